@@ -1,0 +1,27 @@
+"""Compile every Cython kernel in the package; the rest of the build is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# Without contraction a kernel rounds as numpy does, so a check gives one answer everywhere.
+FLAGS = [] if os.name == "nt" else ["-O2", "-ftree-vectorize", "-ffp-contract=off", "-g0"]
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": False,
+    "wraparound": False,
+    "initializedcheck": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+
+kernels = [
+    Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
+    for path in sorted(Path("sparseqp").rglob("*.pyx"))
+]
+setup(
+    ext_modules=cythonize(kernels, compiler_directives=DIRECTIVES, build_dir="build/cython"),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

@@ -1,0 +1,6 @@
+"""Interior-point methods for large sparse convex QPs and LPs."""
+
+from sparseqp.model import InputError, Problem, Result, Settings, Status
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Problem", "Result", "Settings", "Status"]

@@ -1,0 +1,145 @@
+"""Turn whatever a user passes into private float vectors and canonical CSC matrices."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from sparseqp.model.errors import InputError
+
+Vector: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+# A scipy.sparse.csc_array of floats: 32-bit sorted indices, no duplicates, no stored zeros.
+Matrix: TypeAlias = sp.csc_array
+
+INFINITY = 1e20  # a limit of this size or more is no limit
+MAX_INDEX = 2**31 - 1
+
+
+def as_floats(name: str, values: Any) -> Vector:
+    """A float copy of an array of any shape."""
+    try:
+        if np.ma.is_masked(values):
+            raise ValueError("it has masked entries")
+        array = np.asarray(values.toarray() if sp.issparse(values) else values)
+        if array.dtype.kind not in "biufO":
+            raise ValueError(f"its entries are of type {array.dtype}")
+        return np.array(array, dtype=float, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def as_vector(name: str, values: Any, size: int | None = None, sized_by: str = "") -> Vector:
+    """A flat float copy. A row or a column is flattened; a scalar is repeated ``size`` times."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        vector = values.copy()
+    else:
+        vector = as_floats(name, values)
+    if vector.ndim == 0 and size is not None:
+        return np.full(size, vector)
+    if vector.ndim != 1:
+        if sum(length > 1 for length in vector.shape) > 1:
+            raise InputError(f"{name} must be a vector, but has shape {vector.shape}")
+        vector = vector.ravel()
+    if size is not None and len(vector) != size:
+        raise InputError(f"{name} has {len(vector)} entries, but needs {size}{sized_by}")
+    return vector
+
+
+def as_finite_vector(name: str, values: Any, size: int | None = None, sized_by: str = "") -> Vector:
+    vector = as_vector(name, values, size, sized_by)
+    finite = np.isfinite(vector)
+    if not finite.all():
+        index = int(finite.argmin())
+        raise InputError(f"{name}[{index}] is {vector[index]}; every entry must be a finite number")
+    return vector
+
+
+def as_limits(name: str, values: Any, size: int, sized_by: str, absent: float) -> Vector:
+    """One side of the limits on rows or variables, where ``absent`` is that side's infinity."""
+    if values is None:
+        return np.full(size, absent)
+    if isinstance(values, list | tuple):
+        values = [absent if value is None else value for value in values]
+    limits = as_vector(name, values, size, sized_by)
+    inward = limits if absent < 0 else -limits
+    usable = inward < INFINITY
+    if not usable.all():
+        index = int(usable.argmin())
+        raise InputError(
+            f"{name}[{index}] is {limits[index]}, which no number can satisfy; "
+            f"write {absent} for no limit"
+        )
+    # Files often hold 1e20 less a rounding error, where a right-hand side was moved across.
+    limits[inward <= -INFINITY * (1 - 1e-9)] = absent
+    return limits
+
+
+def csc(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Matrix:
+    """Wrap CSC arrays that are canonical already, without copying them."""
+    indices, indptr = indices.astype(np.int32, copy=False), indptr.astype(np.int32, copy=False)
+    return sp.csc_array((data, indices, indptr), shape=shape)
+
+
+def zeros(rows: int, columns: int) -> Matrix:
+    return csc(np.empty(0), np.empty(0, np.int32), np.zeros(columns + 1, np.int32), (rows, columns))
+
+
+def canonical(matrix: Any) -> Matrix:
+    """A private canonical copy of a sparse matrix in any format."""
+    if max(*matrix.shape, matrix.nnz) > MAX_INDEX:
+        raise InputError(f"a matrix may have at most {MAX_INDEX:,} rows, columns and nonzeros")
+    if matrix.format != "csc":
+        matrix = matrix.astype(float).tocsc()
+    indices, indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    result = csc(matrix.data.astype(float), indices, indptr, matrix.shape)
+    result.sum_duplicates()
+    if not result.data.all():
+        result.eliminate_zeros()
+    return result
+
+
+def as_matrix(name: str, values: Any, columns: int | None = None) -> Matrix:
+    """A canonical copy of a sparse or dense matrix with finite entries. A vector is one row."""
+    if not sp.issparse(values):
+        dense = as_floats(name, values)
+        if dense.ndim > 2:
+            raise InputError(f"{name} must be a matrix, but has shape {dense.shape}")
+        if dense.size == 0 and (dense.ndim == 1 or len(dense) == 0):
+            return zeros(0, columns or 0)
+        values = sp.csc_array(np.atleast_2d(dense))
+    elif values.dtype.kind == "c":
+        raise InputError(f"{name} must be real, but its entries are of type {values.dtype}")
+    elif values.ndim == 1:
+        values = values.reshape(1, -1)
+    matrix = canonical(values)
+    if columns is not None and matrix.shape[1] != columns:
+        raise InputError(
+            f"{name} has shape {matrix.shape}, but needs {columns} columns, one for each variable"
+        )
+    finite = np.isfinite(matrix.data)
+    if not finite.all():
+        entry = int(finite.argmin())
+        row, column = position(matrix, entry)
+        raise InputError(
+            f"{name}[{row}, {column}] is {matrix.data[entry]}; every entry must be a finite number"
+        )
+    return matrix
+
+
+def position(matrix: Matrix, entry: int) -> tuple[int, int]:
+    """The row and column of a stored entry."""
+    return int(matrix.indices[entry]), int(np.searchsorted(matrix.indptr, entry, "right")) - 1
+
+
+def entry_columns(matrix: Matrix) -> Indices:
+    """The column of each stored entry."""
+    counts = matrix.indptr[1:] - matrix.indptr[:-1]
+    return np.arange(len(counts), dtype=np.int32).repeat(counts)
+
+
+def largest(vector: Vector) -> float:
+    """The infinity norm; 0 for an empty vector."""
+    return float(np.abs(vector).max(initial=0.0))

@@ -1,0 +1,172 @@
+"""The convex quadratic program."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sparseqp.model import _kernels
+from sparseqp.model.arrays import (
+    Matrix,
+    Vector,
+    as_finite_vector,
+    as_limits,
+    as_matrix,
+    canonical,
+    zeros,
+)
+from sparseqp.model.errors import InputError
+
+SYMMETRY_TOLERANCE = 1e-9  # relative; products such as R'R differ from their transpose by less
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem:
+    """Minimise ``1/2 x'Px + q'x + offset`` subject to ``l <= Ax <= u`` and ``lb <= x <= ub``.
+
+    The data are checked and copied. Matrices may be sparse in any format, dense or lists.
+
+    Parameters
+    ----------
+    P : (n, n) matrix, optional
+        Symmetric positive semidefinite, with both triangles. Leave it out for an LP.
+    q : (n,) vector
+    A : (m, n) matrix, optional
+    l, u : (m,) vectors or scalars, optional
+        Limits on the rows. A missing limit is infinite, as is any of size 1e20 or more.
+    lb, ub : (n,) vectors or scalars, optional
+        Bounds on the variables, which are free by default.
+    offset : float
+    name, row_names, column_names : optional
+        Used in files and reports.
+    objective_sign : {1, -1}
+        Results report the minimised value times this. To maximise ``f``, pass the data of ``-f``
+        and -1, as `sparseqp.read` does for a file that says ``OBJSENSE MAX``.
+
+    Examples
+    --------
+    >>> Problem(P=[[2, 0], [0, 2]], q=[-2, -5], A=[[1, 1]], u=[2], lb=0)
+    <Problem: QP with 2 variables, 1 rows, 2 nonzeros in A and 2 in P>
+    """
+
+    P: Matrix
+    q: Vector
+    A: Matrix
+    l: Vector
+    u: Vector
+    lb: Vector
+    ub: Vector
+    offset: float
+    name: str
+    row_names: tuple[str, ...] | None
+    column_names: tuple[str, ...] | None
+    objective_sign: int
+
+    def __init__(
+        self,
+        P: Any = None,
+        q: Any = None,
+        A: Any = None,
+        l: Any = None,
+        u: Any = None,
+        lb: Any = None,
+        ub: Any = None,
+        offset: float = 0.0,
+        *,
+        name: str = "",
+        row_names: Sequence[str] | None = None,
+        column_names: Sequence[str] | None = None,
+        objective_sign: int = 1,
+    ) -> None:
+        if q is None:
+            raise InputError("q, the linear cost, is required; pass zeros if there is none")
+        if objective_sign not in (1, -1):
+            raise InputError(f"objective_sign must be 1 or -1, not {objective_sign!r}")
+        q = as_finite_vector("q", q)
+        n = len(q)
+        A = zeros(0, n) if A is None else as_matrix("A", A, n)
+        m = A.shape[0]
+        per_row, per_variable = ", one for each row of A", ", one for each entry of q"
+        self.__dict__.update(
+            P=zeros(n, n) if P is None else _hessian(P, n),
+            q=q,
+            A=A,
+            l=as_limits("l", l, m, per_row, -np.inf),
+            u=as_limits("u", u, m, per_row, np.inf),
+            lb=as_limits("lb", lb, n, per_variable, -np.inf),
+            ub=as_limits("ub", ub, n, per_variable, np.inf),
+            offset=float(as_finite_vector("offset", offset, 1)[0]),
+            name=str(name),
+            row_names=_names("row_names", row_names, m),
+            column_names=_names("column_names", column_names, n),
+            objective_sign=int(objective_sign),
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return len(self.q)
+
+    @property
+    def m(self) -> int:
+        """The number of rows."""
+        return len(self.l)
+
+    def __repr__(self) -> str:
+        kind, hessian = ("QP", f" and {self.P.nnz:,} in P") if self.P.nnz else ("LP", "")
+        return (
+            f"<Problem{' ' * bool(self.name)}{self.name}: {kind} with {self.n:,} variables, "
+            f"{self.m:,} rows, {self.A.nnz:,} nonzeros in A{hessian}>"
+        )
+
+
+def derived(problem: Problem, **changes: Any) -> Problem:
+    """A nameless variant of a problem, from canonical data that are neither checked nor copied."""
+    variant = object.__new__(Problem)
+    variant.__dict__.update(problem.__dict__, row_names=None, column_names=None)
+    variant.__dict__.update(changes)
+    return variant
+
+
+def row_name(problem: Problem, index: int) -> str:
+    return problem.row_names[index] if problem.row_names else f"r{index}"
+
+
+def column_name(problem: Problem, index: int) -> str:
+    return problem.column_names[index] if problem.column_names else f"x{index}"
+
+
+def _hessian(values: Any, n: int) -> Matrix:
+    P = as_matrix("P", values, n)
+    if P.shape[0] != n:
+        raise InputError(f"P has shape {P.shape}, but needs ({n}, {n}) to match q")
+    if _kernels.is_symmetric(P):
+        return P
+    difference = (P - P.T).tocoo()
+    root = np.sqrt(np.abs(P.diagonal()))
+    rounding = SYMMETRY_TOLERANCE * root[difference.row] * root[difference.col]
+    excess = np.abs(difference.data) - rounding - 1e-15 * np.abs(P.data).max()
+    if excess.max() <= 0:
+        return canonical((P + P.T) / 2)
+    i, j = int(difference.row[excess.argmax()]), int(difference.col[excess.argmax()])
+    entries = P.tocoo()
+    one_triangle = (entries.row >= entries.col).all() or (entries.row <= entries.col).all()
+    cure = (
+        "it holds one triangle; pass the full matrix, P + P.T - diag(P)"
+        if one_triangle
+        else "pass (P + P.T) / 2 if that is what you mean"
+    )
+    raise InputError(
+        f"P is not symmetric: P[{i}, {j}] is {P[i, j]:g} but P[{j}, {i}] is {P[j, i]:g}; {cure}"
+    )
+
+
+def _names(argument: str, names: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if len(names) != size:
+        raise InputError(f"{argument} has {len(names)} entries, but needs {size}")
+    return tuple(map(str, names))

@@ -1,0 +1,113 @@
+"""The options of a solve."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, fields
+from math import inf
+from numbers import Integral, Real
+from typing import Any
+
+from sparseqp.model.errors import InputError
+
+METHODS = (
+    "auto",
+    "predictor-corrector",
+    "monteiro-adler",
+    "achache",
+    "zhang-tapia",
+    "kapoor-vaidya",
+)
+LINEAR_SOLVERS = ("auto", "cholmod", "embedded", "iterative")
+STEP_RULES = ("adaptive", "paper")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of `sparseqp.solve`, which also takes each as a keyword.
+
+    Attributes
+    ----------
+    method : str
+        ``auto`` runs ``predictor-corrector``. The others are ``monteiro-adler``, ``achache``,
+        ``zhang-tapia`` and ``kapoor-vaidya``.
+    linear_solver : {"auto", "cholmod", "embedded", "iterative"}
+    eps_abs, eps_rel : float
+        Optimal means that the primal residual, the dual residual and the gap are each at most
+        ``eps_abs + eps_rel * scale``, where the scale is the size of that measure's terms.
+    time_limit : float, optional
+        Seconds, checked once an iteration.
+    max_iter : int, optional
+    memory_limit : float, optional
+        Bytes that a factor may take before ``auto`` turns to the iterative solver. The default is
+        half of the machine's memory.
+    verbose : bool
+        Print a line for each iteration.
+    callback : callable, optional
+        Called with each new record of ``result.history``. A true return value stops the solve.
+    presolve, polish : bool
+        Whether to simplify the problem first, and to solve for the active set last.
+    exact : bool
+        Also find the solution in fractions, and verify it in exact arithmetic.
+    start : Result or (x, y, z), optional
+        A point to start from.
+    steps : {"adaptive", "paper"}
+        The step rule of the papers' methods.
+    weights : vector, optional
+        For ``achache``: the target products of the weighted path.
+    updates : bool
+        For ``monteiro-adler`` and ``kapoor-vaidya``: whether to modify a factor in place of
+        computing a new one.
+    """
+
+    method: str = "auto"
+    linear_solver: str = "auto"
+    eps_abs: float = 1e-8
+    eps_rel: float = 1e-8
+    time_limit: float | None = None
+    max_iter: int | None = None
+    memory_limit: float | None = None
+    verbose: bool = False
+    callback: Callable[[dict[str, float]], object] | None = None
+    presolve: bool = True
+    polish: bool = True
+    exact: bool = False
+    start: Any = None
+    steps: str = "adaptive"
+    weights: Any = None
+    updates: bool = True
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, METHODS)
+        check_choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
+        check_choice("steps", self.steps, STEP_RULES)
+        for name in ("eps_abs", "eps_rel"):
+            check_amount(name, getattr(self, name))
+        if not 0 < self.eps_abs + self.eps_rel < inf:
+            raise InputError("eps_abs and eps_rel must be finite, and one of them positive")
+        for name in ("time_limit", "max_iter", "memory_limit"):
+            if getattr(self, name) is not None:
+                check_amount(name, getattr(self, name), whole=name == "max_iter")
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be a function, not {self.callback!r}")
+
+
+def with_options(settings: Settings | None, options: dict[str, Any]) -> Settings:
+    """Settings with some options changed, and a clear error for an option that does not exist."""
+    if settings is not None and not isinstance(settings, Settings):
+        raise InputError(f"settings must be a sparseqp.Settings, not {type(settings).__name__}")
+    for name in options:
+        check_choice("an option", name, OPTIONS)
+    return Settings(**(vars(settings) | options if settings else options))
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}")
+
+
+def check_amount(name: str, value: Any, whole: bool = False) -> None:
+    """Refuse anything but a number that is 0 or more."""
+    if not isinstance(value, Integral if whole else Real) or not float(value) >= 0:
+        raise InputError(f"{name} must be a {'whole ' * whole}number, 0 or more; got {value!r}")
+
+
+OPTIONS = tuple(field.name for field in fields(Settings))
