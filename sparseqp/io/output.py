@@ -1,0 +1,90 @@
+"""Write files without ever losing what was there."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from sparseqp.io.text import COMPRESSED_SUFFIXES, FilePath, as_path
+from sparseqp.model.errors import InputError
+
+
+def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    """Refuse a path that cannot be written or is one of the inputs. Call it before long work."""
+    target = as_path(path)
+    folder = Path(os.path.realpath(target)).parent
+    if target.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder; give the name of a file")
+    if target.exists():
+        if any(as_path(source).exists() and target.samefile(as_path(source)) for source in inputs):
+            raise InputError(f"{path} is also an input; choose another name for the output")
+    elif not folder.is_dir():
+        raise InputError(f"cannot write {path}: the folder {folder} does not exist")
+    if not os.access(target if target.exists() else folder, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied")
+
+
+@contextmanager
+def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
+    """Open a file that replaces ``path`` only once the block has ended without an error.
+
+    Text is UTF-8, and its line endings are written as they are given.
+    """
+    check_output(path)
+    mode, options = ("wb", {}) if binary else ("w", _TEXT)
+    target = as_path(path)
+    if target.exists() and not target.is_file():  # a pipe or a terminal cannot be replaced
+        with target.open(mode, **options) as file:
+            yield file
+        return
+    target = target.resolve()  # keep a symbolic link, and replace what it points to
+    partial = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
+    try:
+        with partial.open(mode, **options) as file:
+            if target.exists():
+                partial.chmod(target.stat().st_mode)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+_TEXT: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
+
+
+def write_bytes(path: FilePath, data: bytes) -> None:
+    """Write a file atomically, compressed if its name ends in .gz, .bz2 or .xz."""
+    if module := COMPRESSED_SUFFIXES.get(as_path(path).suffix.lower()):
+        data = import_module(module).compress(data)
+    with atomic_write(path, binary=True) as file:
+        file.write(data)
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """`write_bytes` for text, as UTF-8."""
+    write_bytes(path, text.encode(errors="backslashreplace"))
+
+
+def csv_text(text: str) -> str:
+    """A name as a CSV cell that a spreadsheet shows, and does not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def jsonable(value: Any) -> Any:
+    """Nested data as strict JSON holds it: arrays become lists, and NaN and infinities None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    return value if value is None or isinstance(value, int) else str(value)

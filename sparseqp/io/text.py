@@ -1,0 +1,147 @@
+"""Read a file as people save it: compressed or not, in any common encoding, within limits."""
+
+import codecs
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
+from io import BufferedReader
+from pathlib import Path
+from typing import TypeAlias
+
+from sparseqp.model.errors import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+MAX_BYTES = 4 * 2**30  # of a file's contents, after decompression
+MAX_LINE = 16 * 2**20
+MAX_EXPANSION = 500  # text of real models shrinks at most a hundredfold
+ALWAYS_EXPANDED = 128 * 2**20  # up to this size, any expansion is allowed
+CHUNK = 2**20
+
+COMPRESSED_SUFFIXES = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+_MAGIC = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\x00": "lzma"}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What word processors and web pages put in place of plain characters.
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.I | re.ASCII)
+
+
+def read_text(path: FilePath) -> str:
+    """The text of a file, with every line ending turned into a line feed.
+
+    Compression (gzip, bzip2, xz) and the encoding (UTF-8, UTF-16, UTF-32, else Windows-1252) are
+    told from the contents. A file that is missing, damaged, binary or too large is an InputError.
+    """
+    return as_utf8(read_bytes(path), path).decode()
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The contents of a file, decompressed if they are compressed."""
+    try:
+        with as_path(path).open("rb") as file, _decompressing(file) as stream:
+            return b"".join(_limited_chunks(stream, os.fstat(file.fileno()).st_size, path))
+    except (OSError, EOFError, zlib.error, import_module("lzma").LZMAError) as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"cannot read {path}: {error.strerror.lower()}") from None
+        raise InputError(
+            f"{path} is cut off or damaged ({error}); copy or download it again"
+        ) from None
+
+
+def as_path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise InputError(f"expected the name of a file, not {path!r:.80}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown ~user)
+
+
+def as_utf8(data: bytes, path: FilePath) -> bytes:
+    """Text in any encoding as UTF-8 with line feeds. ``path`` is for messages."""
+    encoding = _wide_encoding(data)
+    if encoding or not data.isascii():
+        text = _decode(data, encoding, path)
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+        data = text.encode()
+    data = data.rstrip(b"\x1a\0")  # the end mark of DOS, and the padding of tapes
+    if b"\0" in data:
+        raise InputError(f"{path} is not a text file; if it is an archive, unpack it first")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    _check_lines(data, path)
+    return data
+
+
+def parse_number(word: str) -> float:
+    """Like ``float``, but takes Fortran's ``1D3`` and raises ValueError on NaN and ``1_000``."""
+    if not _NUMBER.fullmatch(word):
+        raise ValueError(f"{word!r:.40} is not a number")
+    return float(word.lower().replace("d", "e"))
+
+
+def plain_name(path: FilePath) -> Path:
+    """A path less its compression suffix, if it has one."""
+    path = as_path(path)
+    return path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
+
+
+def _decompressing(file: BufferedReader) -> AbstractContextManager[BufferedReader]:
+    start = file.peek(10)
+    for magic, module in _MAGIC.items():
+        if re.match(magic, start):
+            return import_module(module).open(file)
+    return nullcontext(file)
+
+
+def _limited_chunks(stream: BufferedReader, stored: int, path: FilePath) -> Iterator[bytes]:
+    if stored > MAX_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**30} GiB")
+    # A pipe has no size, so only the absolute limit applies to it.
+    limit = min(MAX_BYTES, max(ALWAYS_EXPANDED, MAX_EXPANSION * stored) if stored else MAX_BYTES)
+    size = 0
+    while chunk := stream.read(CHUNK):
+        size += len(chunk)
+        if size > limit:
+            raise InputError(
+                f"{path} unpacks to more than {limit // 2**20:,} MiB; the limits are "
+                f"{MAX_BYTES // 2**30} GiB and {MAX_EXPANSION} times the compressed size"
+            )
+        yield chunk
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, the zero halves of mostly Latin text give UTF-16 away.
+    even, odd = data[0:256:2], data[1:256:2]
+    for low, high, encoding in ((even, odd, "utf-16-le"), (odd, even, "utf-16-be")):
+        if 0 not in low and 2 * high.count(0) > len(high):
+            return encoding
+    return None
+
+
+def _decode(data: bytes, encoding: str | None, path: FilePath) -> str:
+    for candidate in [encoding] if encoding else ["utf-8", "cp1252", "latin-1"]:
+        try:
+            return data.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path} is cut off or damaged: it starts as {encoding} text, but is not")
+
+
+def _check_lines(data: bytes, path: FilePath) -> None:
+    start = 0
+    while len(data) - start > MAX_LINE:
+        last = data.rfind(b"\n", start, start + MAX_LINE + 1)
+        if last < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise InputError(f"{path}, line {line}: longer than the limit of {MAX_LINE >> 20} MiB")
+        start = last + 1
