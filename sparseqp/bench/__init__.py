@@ -1,0 +1,1 @@
+"""The regression suite behind ``sparseqp bench``, and generators of test problems."""
