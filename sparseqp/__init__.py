@@ -1,6 +1,7 @@
 """Interior-point methods for large sparse convex QPs and LPs."""
 
+from sparseqp.io.formats import read
 from sparseqp.model import InputError, Problem, Result, Settings, Status
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "Result", "Settings", "Status"]
+__all__ = ["InputError", "Problem", "Result", "Settings", "Status", "read"]

@@ -1,0 +1,1 @@
+"""The MPS format, with its quadratic (QPS) and SIF dialects."""

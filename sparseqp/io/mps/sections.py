@@ -1,0 +1,138 @@
+"""Cut an MPS file into its sections."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseqp.io.mps.words import Lines
+from sparseqp.model.errors import InputError
+
+# Each heading, and the section that it opens.
+HEADINGS = {
+    heading: headings[0]
+    for headings in map(
+        str.split,
+        [
+            "NAME",
+            "OBJSENSE OBJSENS",
+            "OBJNAME",
+            "ROWS GROUPS CONSTRAINTS",
+            "COLUMNS VARIABLES",
+            "RHS RHS' CONSTANTS",
+            "RANGES",
+            "BOUNDS",
+            "QUADOBJ QUADS QUADRATIC HESSIAN",
+            "QSECTION",
+            "QMATRIX",
+            "START OBJECT",  # SIF's START POINT and OBJECT BOUND, which are only hints
+            "ENDATA",
+        ],
+    )
+    for heading in headings
+}
+UNSUPPORTED = {
+    "QCMATRIX": "quadratic constraints",
+    "CSECTION": "cones",
+    "SOS": "special ordered sets",
+    "SETS": "special ordered sets",
+    "INDICATORS": "indicator constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "a piecewise linear objective",
+} | dict.fromkeys(["ELEMENT", "ELEMENTS", "GROUP"], "nonlinear SIF functions")
+QUADRATIC = ("QUADOBJ", "QSECTION", "QMATRIX")
+ONLY_LINEAR = (
+    "sparseqp solves problems with linear constraints and a quadratic objective, "
+    "so remove the section or use a solver for that kind of problem"
+)
+_KEYWORDS = [*HEADINGS, *UNSUPPORTED]
+
+
+class Section(NamedTuple):
+    kind: str
+    heading: Lines
+    body: Lines
+
+    @property
+    def argument(self) -> list[str]:
+        """The words after the heading, on its line or else on the next."""
+        return self.heading.strings(0)[1:] or (self.body.strings(0) if len(self.body) else [])
+
+
+class Sections:
+    """The sections of a file that is complete and holds nothing unsupported."""
+
+    def __init__(self, lines: Lines) -> None:
+        self._nothing = lines[:0]
+        found = _headings(lines)
+        ends = [line for line, _ in found[1:]] + [len(lines)]
+        self._sections = [
+            Section(kind, lines[line : line + 1], lines[line + 1 : end])
+            for (line, kind), end in zip(found, ends, strict=False)
+        ]
+        self._check_complete(lines)
+        self._check_supported()
+        lines[: found[0][0]].word(0).refuse(
+            True, "{} comes before the first section; start a comment with * in the first column"
+        )
+
+    def all(self, *kinds: str) -> list[Section]:
+        return [section for section in self._sections if section.kind in kinds]
+
+    def lines(self, kind: str) -> Lines:
+        """The lines of every section of one kind."""
+        return sum((section.body for section in self.all(kind)), self._nothing)
+
+    def _check_complete(self, lines: Lines) -> None:
+        path = lines.words.source.path
+        if not self.all("NAME", "ROWS", "COLUMNS"):
+            what = "has no ROWS or COLUMNS section" if len(lines) else "is empty"
+            raise InputError(f"{path} {what}; give a problem in MPS, QPS or .mat format")
+        if self._sections[-1].kind != "ENDATA":
+            lines[-1:].word(0).refuse(
+                True, "the file ends without ENDATA, so it may be cut off; copy or save it again"
+            )
+        for kind in ("ROWS", "COLUMNS"):
+            if not self.all(kind):
+                self._sections[-1].heading.word(0).refuse(True, f"add the missing {kind} section")
+
+    def _check_supported(self) -> None:
+        ended = False
+        for kind, heading, body in self._sections:
+            keyword = heading.word(0)
+            if kind in UNSUPPORTED and len(body):
+                keyword.refuse(True, f"section {{}} holds {UNSUPPORTED[kind]}; {ONLY_LINEAR}")
+            # Some files add their quadratic part as a second document.
+            keyword.refuse(
+                ended and kind not in ("NAME", "ENDATA", *QUADRATIC),
+                "section {} comes after ENDATA; keep one problem in a file, with ENDATA last",
+            )
+            ended |= kind == "ENDATA"
+            if kind not in ("OBJSENSE", "OBJNAME", "NAME", "ENDATA"):
+                lone = body[body.count == 1].word(0)
+                lone.refuse(lone.start_line(), "{} is not a known section; correct or remove it")
+            elif kind != "ENDATA":
+                extra = body[int(heading.count[0] == 1) :].word(0)
+                extra.refuse(
+                    True, f"{{}} is unexpected in {kind}; remove it (SIF parameters are not read)"
+                )
+
+
+def _headings(lines: Lines) -> list[tuple[int, str]]:
+    """The line and kind of each heading. Data need no indent, and names may spell a heading."""
+    starts = lines.word(0)
+    margin = starts.start_line()
+    candidates = np.flatnonzero(margin | (lines.count <= 2) | (np.arange(len(lines)) == 0))
+    keywords = starts[candidates].keywords(_KEYWORDS)
+    found: list[tuple[int, str]] = []
+    for line, keyword in zip(candidates[keywords >= 0], keywords[keywords >= 0], strict=True):
+        kind = HEADINGS.get(_KEYWORDS[keyword], _KEYWORDS[keyword])
+        rest = lines.strings(line)[1:]
+        if kind == "NAME":
+            is_heading = not found or found[-1][1] in ("ENDATA", "OBJSENSE", "OBJNAME")
+        elif len(rest) == 1:
+            is_heading = not rest[0].lstrip("+-.")[:1].isdigit() or kind in QUADRATIC
+        else:
+            is_heading = not rest or rest[0] in ("$", "*") or kind == "CSECTION"
+        if is_heading:
+            found.append((int(line), kind))
+    return found
