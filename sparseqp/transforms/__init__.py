@@ -1,0 +1,1 @@
+"""Changes to a problem that make it easier to solve, each with its own undo."""

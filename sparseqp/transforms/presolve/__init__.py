@@ -1,0 +1,77 @@
+"""Remove the rows and variables that a method need not see, and put them back in its answer."""
+
+import numpy as np
+
+from sparseqp.model.arrays import Vector, csc
+from sparseqp.model.problem import Problem, derived
+from sparseqp.model.residuals import Point
+from sparseqp.transforms.presolve._core import Reduction
+
+__all__ = ["Presolved", "presolve"]
+
+
+class Presolved:
+    """A reduced problem, and the maps between its solutions and those of the original.
+
+    Attributes
+    ----------
+    problem : Problem
+        It has the original's optimal value, and may have no rows or no variables.
+    """
+
+    def __init__(self, original: Problem, reduction: Reduction) -> None:
+        self._reduction = reduction
+        n, m = reduction.n, reduction.m
+        costs, lower, upper = reduction.vectors()
+        self.problem = derived(
+            original,
+            P=csc(*reduction.hessian(), (n, n)),
+            q=costs[:n],
+            A=csc(*reduction.constraints(), (m, n)),
+            l=lower[n:],
+            u=upper[n:],
+            lb=lower[:n],
+            ub=upper[:n],
+            offset=reduction.offset,
+        )
+
+    def undo(self, point: Point) -> Point:
+        """The original's point for a nearly optimal one of the reduced problem."""
+        return Point(*self._reduction.undo(*point, has_costs=True, has_limits=True))
+
+    def undo_farkas(self, y: Vector, z: Vector) -> tuple[Vector, Vector]:
+        """The original's proof of infeasibility: ``A'y + z = 0`` with negative support."""
+        return self._reduction.undo(np.zeros_like(z), y, z, has_costs=False, has_limits=False)[1:]
+
+    def undo_ray(self, d: Vector) -> Vector:
+        """The original's direction of unbounded descent."""
+        y, z = np.zeros(self.problem.m), np.zeros_like(d)
+        return self._reduction.undo(d, y, z, has_costs=False, has_limits=False)[0]
+
+    def reduce(self, point: Point) -> Point:
+        """A warm start for the reduced problem, from one for the original."""
+        problem = self.problem
+        x, y = self._reduction.redo(point.x, point.y)
+        z = -(problem.P @ x + problem.q + problem.A.T @ y)
+        z[np.isinf(np.where(z > 0, problem.ub, problem.lb))] = 0
+        return Point(x, y, z)
+
+
+def presolve(problem: Problem) -> Presolved | None:
+    """Reduce a problem, or return None if there is nothing worth removing.
+
+    Presolve gives no verdict: rows that conflict and columns that are unbounded stay in the reduced
+    problem, for a method to prove.
+
+    Examples
+    --------
+    >>> presolved = presolve(Problem(q=[1, 2], A=[[1, 1]], l=3, u=3, lb=0))
+    >>> presolved.problem.n, presolved.problem.offset
+    (0, 3.0)
+    >>> presolved.undo(Point(*np.empty((3, 0)))).x
+    array([3., 0.])
+    """
+    reduction = Reduction(problem)
+    if reduction.n + reduction.m == problem.n + problem.m:
+        return None
+    return Presolved(problem, reduction)
