@@ -1,7 +1,7 @@
 """Interior-point methods for large sparse convex QPs and LPs."""
 
-from sparseqp.io.formats import read
+from sparseqp.io.formats import read, write
 from sparseqp.model import InputError, Problem, Result, Settings, Status
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "Result", "Settings", "Status", "read"]
+__all__ = ["InputError", "Problem", "Result", "Settings", "Status", "read", "write"]

@@ -8,6 +8,7 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -66,7 +67,13 @@ def _run(argv: list[str]) -> int:
         args = parser.parse_args(argv or ["--help"])
     except SystemExit as stop:
         return int(stop.code or 0)
-    return command.run(args)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        return command.run(args)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"sparseqp: warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str, code: int) -> int:

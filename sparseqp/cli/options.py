@@ -53,3 +53,7 @@ def given_settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object and no more")
+
+
+def add_relax(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--relax", action="store_true", help="read integer variables as continuous")

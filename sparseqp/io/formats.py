@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sparseqp.io.text import FilePath, as_utf8, read_bytes
+from sparseqp.io.output import check_output, write_bytes, write_text
+from sparseqp.io.text import FilePath, as_utf8, plain_name, read_bytes
+from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
 
 if TYPE_CHECKING:
@@ -47,6 +50,47 @@ def read_model(path: FilePath, relax: bool = False, allow_binary: bool = True) -
 
         return Model(read_mat(data, str(path)), np.empty(0, int))
     return read_mps(as_utf8(data, path), str(path), relax, allow_binary)
+
+
+def write(problem: Problem, path: FilePath) -> None:
+    """Write a problem so that `read` gives back the same numbers, bit for bit.
+
+    Parameters
+    ----------
+    problem : Problem
+    path : str or path
+        Ends in .mps, .qps or .mat, and then optionally in .gz, .bz2 or .xz. A file that is there
+        already is replaced only once the new one is complete.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write(Problem(q=[0.1, 2], lb=0), f"{folder}/tiny.mps.gz")
+    ...     read(f"{folder}/tiny.mps.gz").q.tolist()
+    [0.1, 2.0]
+    """
+    write_model(problem, path)
+
+
+def write_model(problem: Problem, path: FilePath, binary: Collection[int] = ()) -> None:
+    """`write`, with some variables marked as 0-1."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"write takes a Problem and then a path, not a {type(problem).__name__}")
+    check_output(path)
+    suffix = plain_name(path).suffix.lower()
+    if suffix == ".mat":
+        from sparseqp.io.mat import mat_bytes
+
+        if len(binary):
+            raise InputError(f"{path} cannot mark 0-1 variables; write .qps, or use --relax")
+        write_bytes(path, mat_bytes(problem))
+    elif suffix in (".mps", ".qps", ".sif", ".txt", ""):
+        from sparseqp.io.mps.writer import mps_text
+
+        write_text(path, mps_text(problem, binary))
+    else:
+        raise InputError(f"cannot tell the format of {path}; end its name in .mps, .qps or .mat")
 
 
 def _is_mat(data: bytes) -> bool:

@@ -38,8 +38,9 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     check_output(path)
     mode, options = ("wb", {}) if binary else ("w", _TEXT)
     target = as_path(path)
-    if target.exists() and not target.is_file():  # a pipe or a terminal cannot be replaced
-        with target.open(mode, **options) as file:
+    # A pipe or a terminal cannot be replaced, nor may a file that the shell has opened for us.
+    if str(target).startswith(_OPEN_FILES) or (target.exists() and not target.is_file()):
+        with target.open(mode.replace("w", "a"), **options) as file:
             yield file
         return
     target = target.resolve()  # keep a symbolic link, and replace what it points to
@@ -56,6 +57,7 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
         partial.unlink(missing_ok=True)
 
 
+_OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 _TEXT: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
 
 

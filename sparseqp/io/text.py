@@ -92,6 +92,11 @@ def plain_name(path: FilePath) -> Path:
     return path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
 
 
+def size_limit(stored: int) -> int:
+    """The most that a file of this size may unpack to. A pipe has the size 0."""
+    return min(MAX_BYTES, max(ALWAYS_EXPANDED, MAX_EXPANSION * stored) if stored else MAX_BYTES)
+
+
 def _decompressing(file: BufferedReader) -> AbstractContextManager[BufferedReader]:
     start = file.peek(10)
     for magic, module in _MAGIC.items():
@@ -103,9 +108,7 @@ def _decompressing(file: BufferedReader) -> AbstractContextManager[BufferedReade
 def _limited_chunks(stream: BufferedReader, stored: int, path: FilePath) -> Iterator[bytes]:
     if stored > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**30} GiB")
-    # A pipe has no size, so only the absolute limit applies to it.
-    limit = min(MAX_BYTES, max(ALWAYS_EXPANDED, MAX_EXPANSION * stored) if stored else MAX_BYTES)
-    size = 0
+    size, limit = 0, size_limit(stored)
     while chunk := stream.read(CHUNK):
         size += len(chunk)
         if size > limit:

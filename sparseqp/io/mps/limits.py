@@ -81,6 +81,9 @@ def row_limits(
 def column_bounds(lines: Lines, columns: Words, marked: Words) -> Bounds:
     """The bounds of every column, given those that markers have declared integer."""
     types, names, values = _bound_entries(lines, columns)
+    # SIF's 'DEFAULT' is read as one more column, whose bounds the others then inherit.
+    unknown = names[names.find(columns) < 0]
+    n, columns = len(columns), columns + unknown[unknown.keywords(["'DEFAULT'"]) == 0][:1]
     positions = column_positions(names, columns)
     _refuse_conflicts(names, positions * len(_TYPES) + types, values, "BOUNDS")
     lower, upper = np.full((2, len(columns)), np.nan)
@@ -90,6 +93,8 @@ def column_bounds(lines: Lines, columns: Words, marked: Words) -> Bounds:
         new = np.where(np.array([rule == VALUE for rule in rules])[types], values, constants[types])
         names.refuse(sign * new >= INFINITY, "no number meets this bound on {}; give a finite one")
         bound[positions[~np.isnan(new)]] = new[~np.isnan(new)]  # the last line wins
+        if len(columns) > n:
+            bound[np.isnan(bound)] = bound[n]
 
     integer = marked.find(columns)
     upper[integer[np.isnan(lower[integer]) & np.isnan(upper[integer])]] = 1
@@ -105,7 +110,9 @@ def column_bounds(lines: Lines, columns: Words, marked: Words) -> Bounds:
     semi = _among(types, "SC", "SI")
     either = positions[semi]
     lower[either], upper[either] = np.minimum(lower[either], 0), np.maximum(upper[either], 0)
-    return Bounds(lower, upper, marked + names[_among(types, "BV", "LI", "UI")], names[semi])
+    discrete = _among(types, "BV", "LI", "UI")
+    names.refuse((discrete | semi) & (positions == n), "{} takes only continuous types of bound")
+    return Bounds(lower[:n], upper[:n], marked + names[discrete], names[semi])
 
 
 def _row_values(lines: Lines, rows: Words, section: str) -> tuple[Indices, Vector, Words]:

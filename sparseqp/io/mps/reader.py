@@ -18,6 +18,8 @@ from sparseqp.model.problem import Problem
 SENSES = dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE"], 1)
 SENSES |= dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE"], -1)
 RELAX = "use --relax (relax=True in Python) to solve the continuous relaxation"
+# A line with a character between the fields of fixed format.
+_OUT_OF_FIELD = re.compile(r"^ (?! *(MAX|MIN)\w* *$)(.{2}|.{11,12}|.{21,22})\S", re.MULTILINE)
 
 
 class Model(NamedTuple):
@@ -36,7 +38,7 @@ def read_mps(text: bytes, path: str, relax: bool, allow_binary: bool) -> Model:
             model = _read(Sections(Lines.split(source, fixed)), source, relax, allow_binary)
         except InputError as error:
             failures.append((source.failed_at, error))
-            if source.understood:
+            if source.understood or _OUT_OF_FIELD.search(text.decode()):
                 raise
         else:
             for note in source.notes:

@@ -71,8 +71,9 @@ class Sections:
         ]
         self._check_complete(lines)
         self._check_supported()
-        lines[: found[0][0]].word(0).refuse(
-            True, "{} comes before the first section; start a comment with * in the first column"
+        preamble = lines[: found[0][0]].word(0)
+        preamble.refuse(
+            ~preamble.start_with(b"*#"), "{} comes before the first section; start a comment with *"
         )
 
     def all(self, *kinds: str) -> list[Section]:
