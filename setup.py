@@ -8,6 +8,7 @@ from setuptools import Extension, setup
 
 # Without contraction a kernel rounds as numpy does, so a check gives one answer everywhere.
 FLAGS = [] if os.name == "nt" else ["-O2", "-ftree-vectorize", "-ffp-contract=off", "-g0"]
+SHARED = "sparseqp._cython_support"
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": False,
@@ -21,7 +22,14 @@ kernels = [
     Extension(".".join(path.with_suffix("").parts), [str(path)], extra_compile_args=FLAGS)
     for path in sorted(Path("sparseqp").rglob("*.pyx"))
 ]
+# Cython's array support is compiled once for all kernels, which halves the time of a build.
+shared = Extension(SHARED, ["build/cython/_cython_support.c"], extra_compile_args=FLAGS)
 setup(
-    ext_modules=cythonize(kernels, compiler_directives=DIRECTIVES, build_dir="build/cython"),
+    ext_modules=cythonize(
+        [shared, *kernels],
+        compiler_directives=DIRECTIVES,
+        build_dir="build/cython",
+        shared_utility_qualified_name=SHARED,
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

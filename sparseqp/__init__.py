@@ -2,6 +2,19 @@
 
 from sparseqp.io.formats import read, write
 from sparseqp.model import InputError, Problem, Result, Settings, Status
+from sparseqp.model.verification import verify
+from sparseqp.solver import Solver, solve
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Problem", "Result", "Settings", "Status", "read", "write"]
+__all__ = [
+    "InputError",
+    "Problem",
+    "Result",
+    "Settings",
+    "Solver",
+    "Status",
+    "read",
+    "solve",
+    "verify",
+    "write",
+]

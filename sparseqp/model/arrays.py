@@ -143,3 +143,11 @@ def entry_columns(matrix: Matrix) -> Indices:
 def largest(vector: Vector) -> float:
     """The infinity norm; 0 for an empty vector."""
     return float(np.abs(vector).max(initial=0.0))
+
+
+def same_pattern(left: Matrix, right: Matrix) -> bool:
+    return left.indices is right.indices or (
+        left.shape == right.shape
+        and np.array_equal(left.indptr, right.indptr)
+        and np.array_equal(left.indices, right.indices)
+    )

@@ -20,6 +20,8 @@ from sparseqp.model.arrays import (
 )
 from sparseqp.model.errors import InputError
 
+DATA = ("P", "q", "A", "l", "u", "lb", "ub", "offset")
+PER_ROW, PER_VARIABLE = ", one for each row of A", ", one for each variable"
 SYMMETRY_TOLERANCE = 1e-9  # relative; products such as R'R differ from their transpose by less
 
 
@@ -89,16 +91,11 @@ class Problem:
         n = len(q)
         A = zeros(0, n) if A is None else as_matrix("A", A, n)
         m = A.shape[0]
-        per_row, per_variable = ", one for each row of A", ", one for each entry of q"
         self.__dict__.update(
             P=zeros(n, n) if P is None else _hessian(P, n),
             q=q,
             A=A,
-            l=as_limits("l", l, m, per_row, -np.inf),
-            u=as_limits("u", u, m, per_row, np.inf),
-            lb=as_limits("lb", lb, n, per_variable, -np.inf),
-            ub=as_limits("ub", ub, n, per_variable, np.inf),
-            offset=float(as_finite_vector("offset", offset, 1)[0]),
+            **_limits_and_offset({"l": l, "u": u, "lb": lb, "ub": ub, "offset": offset}, n, m),
             name=str(name),
             row_names=_names("row_names", row_names, m),
             column_names=_names("column_names", column_names, n),
@@ -129,6 +126,38 @@ def derived(problem: Problem, **changes: Any) -> Problem:
     variant.__dict__.update(problem.__dict__, row_names=None, column_names=None)
     variant.__dict__.update(changes)
     return variant
+
+
+def updated(problem: Problem, changes: dict[str, Any]) -> Problem:
+    """A problem with some of its data replaced. Matrices that stay are shared, not checked again."""
+    data = {name: getattr(problem, name) for name in DATA} | changes
+    if "P" in changes or "A" in changes:
+        new = Problem(**data)
+    else:
+        n, m = problem.n, problem.m
+        new = derived(
+            problem,
+            q=as_finite_vector("q", data["q"], n, PER_VARIABLE),
+            **_limits_and_offset(data, n, m),
+        )
+    new.__dict__.update(
+        {name: getattr(problem, name) for name in ("P", "A") if name not in changes},
+        name=problem.name,
+        objective_sign=problem.objective_sign,
+        row_names=problem.row_names if new.m == problem.m else None,
+        column_names=problem.column_names if new.n == problem.n else None,
+    )
+    return new
+
+
+def _limits_and_offset(data: dict[str, Any], n: int, m: int) -> dict[str, Any]:
+    return {
+        "l": as_limits("l", data["l"], m, PER_ROW, -np.inf),
+        "u": as_limits("u", data["u"], m, PER_ROW, np.inf),
+        "lb": as_limits("lb", data["lb"], n, PER_VARIABLE, -np.inf),
+        "ub": as_limits("ub", data["ub"], n, PER_VARIABLE, np.inf),
+        "offset": float(as_finite_vector("offset", data["offset"], 1)[0]),
+    }
 
 
 def row_name(problem: Problem, index: int) -> str:

@@ -1,0 +1,181 @@
+"""The matrices of the Newton system: assembly of each form, and products with the whole.
+
+A triangle is ``(start, index, values)`` by columns, and holds its diagonal first in each column.
+"""
+
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+from sparseqp.linalg._symbolic import transpose
+
+cdef double ROUNDING = 2e-15
+
+
+def augmented_triangle(P, A):
+    """The lower triangle of [P, A'; A, 0]."""
+    cdef const int[::1] p_start = P.indptr, p_row = P.indices, a_start = A.indptr, a_row = A.indices
+    cdef const double[::1] p = P.data, a = A.data
+    cdef int j, k, place = 0, n = A.shape[1], size = n + A.shape[0]
+    cdef Py_ssize_t room = size + p.shape[0] // 2 + a.shape[0]
+    result = np.empty(size + 1, np.int32), np.empty(room, np.int32), np.zeros(room)
+    cdef int[::1] start = result[0], row = result[1]
+    cdef double[::1] value = result[2]
+    for j in range(size):
+        start[j], row[place] = place, j
+        place += 1
+        if j >= n:
+            continue
+        for k in range(p_start[j], p_start[j + 1]):
+            if p_row[k] == j:
+                value[start[j]] = p[k]
+            elif p_row[k] > j:
+                row[place], value[place] = p_row[k], p[k]
+                place += 1
+        for k in range(a_start[j], a_start[j + 1]):
+            row[place], value[place] = n + a_row[k], a[k]
+            place += 1
+    start[size] = place
+    return result[0], result[1][:place], result[2][:place]
+
+
+def diagonal_and_sums(P, const double[::1] weights):
+    """The diagonal of a symmetric P, and |P| @ weights."""
+    cdef const int[::1] start = P.indptr, row = P.indices
+    cdef const double[::1] p = P.data
+    result = np.zeros(weights.shape[0]), np.zeros(weights.shape[0])
+    cdef double[::1] diagonal = result[0], sums = result[1]
+    cdef int j, k
+    for j in range(weights.shape[0]):
+        for k in range(start[j], start[j + 1]):
+            sums[j] += fabs(p[k]) * weights[row[k]]
+            if row[k] == j:
+                diagonal[j] = p[k]
+    return result
+
+
+cdef class Product:
+    """The lower triangle of C + diag(d) + B diag(weights) B', for a symmetric C."""
+
+    cdef const int[::1] b_start, b_row, c_start, c_row, row_start, row_column, row_source
+    cdef const int[::1] own_start, own_row
+    cdef double[::1] work
+    cdef readonly object start, index
+
+    def __init__(self, B, C):
+        self.b_start, self.b_row, self.c_start, self.c_row = B.indptr, B.indices, C.indptr, C.indices
+        self.row_start, self.row_column, self.row_source = transpose(B.indptr, B.indices, B.shape[0])
+        self.work = np.zeros(B.shape[0])
+        self.find_pattern(B.shape[0])
+        self.own_start, self.own_row = self.start, self.index
+
+    cdef int find_pattern(self, int size) except -1:
+        """Rows within a column are left unsorted, the diagonal first."""
+        self.start, self.index = np.zeros(size + 1, np.int32), np.empty(4 * size, np.int32)
+        cdef int[::1] start = self.start, row = self.index, seen = np.full(size, -1, np.int32)
+        cdef int i, j, k, entry
+        cdef Py_ssize_t place = 0
+        for j in range(size):
+            if place + size > row.shape[0]:
+                if place + size >= 2**31:
+                    raise MemoryError
+                row = self.index = np.concatenate([self.index, self.index])
+            row[place], seen[j] = j, j
+            place += 1
+            for k in range(self.c_start[j], self.c_start[j + 1]):
+                i = self.c_row[k]
+                if i > j:
+                    row[place], seen[i] = i, j
+                    place += 1
+            for entry in range(self.row_start[j], self.row_start[j + 1]):
+                for k in range(self.row_source[entry], self.b_start[self.row_column[entry] + 1]):
+                    i = self.b_row[k]
+                    if seen[i] != j:
+                        row[place], seen[i] = i, j
+                        place += 1
+            start[j + 1] = place
+        self.index = self.index[:place].copy()
+        return 0
+
+    def fill(
+        self, const double[::1] b, const double[::1] c, const double[::1] d,
+        const double[::1] weights, double[::1] values,
+    ):
+        """Write the triangle's values, given those of B and C."""
+        cdef double[::1] work = self.work
+        cdef const int[::1] b_row = self.b_row
+        cdef int j, k, entry, column
+        cdef double weight
+        with nogil:
+            for j in range(d.shape[0]):
+                work[j] = d[j]
+                for k in range(self.c_start[j], self.c_start[j + 1]):
+                    if self.c_row[k] >= j:
+                        work[self.c_row[k]] += c[k]
+                for entry in range(self.row_start[j], self.row_start[j + 1]):
+                    column = self.row_column[entry]
+                    weight = weights[column] * b[self.row_source[entry]]
+                    for k in range(self.row_source[entry], self.b_start[column + 1]):
+                        work[b_row[k]] += weight * b[k]
+                for k in range(self.own_start[j], self.own_start[j + 1]):
+                    values[k] = work[self.own_row[k]]
+                    work[self.own_row[k]] = 0
+
+
+cdef class Operator:
+    """Products with K = [P + diag(h), A'; A, -diag(w)], where ``diagonal`` stacks h and w."""
+
+    cdef const int[::1] p_start, p_row, a_start, a_row
+    cdef const double[::1] p, a
+    cdef int n
+
+    def __init__(self, P, A):
+        self.p_start, self.p_row, self.p = P.indptr, P.indices, P.data
+        self.a_start, self.a_row, self.a = A.indptr, A.indices, A.data
+        self.n = A.shape[1]
+
+    def times(self, const double[::1] diagonal, const double[::1] vector):
+        result = np.empty(vector.shape[0])
+        cdef double[::1] product = result
+        cdef int i, j, k, n = self.n
+        cdef double total, x
+        cdef const int* row = &self.a_row[0]
+        cdef const double* a = &self.a[0]
+        with nogil:
+            for i in range(n, vector.shape[0]):
+                product[i] = -diagonal[i] * vector[i]
+            for j in range(n):
+                x = vector[j]
+                total = diagonal[j] * x
+                for k in range(self.p_start[j], self.p_start[j + 1]):
+                    total += self.p[k] * vector[self.p_row[k]]
+                for k in range(self.a_start[j], self.a_start[j + 1]):
+                    i = n + row[k]
+                    total += a[k] * vector[i]
+                    product[i] += a[k] * x
+                product[j] = total
+        return result
+
+    def residual(self, const double[::1] diagonal, const double[::1] rhs, const double[::1] vector):
+        """rhs - K vector, with zero where that is only the rounding of one large term."""
+        result = self.times(diagonal, vector)
+        cdef double[::1] residual = result
+        cdef int i
+        cdef double miss
+        for i in range(rhs.shape[0]):
+            miss = rhs[i] - residual[i]
+            residual[i] = 0 if fabs(miss) < ROUNDING * fabs(rhs[i]) else miss
+        return result
+
+    def block_norms(self, const double[::1] vector):
+        """The infinity norms of the first n entries and of the rest; infinite if any is NaN."""
+        return largest(vector, 0, self.n), largest(vector, self.n, vector.shape[0])
+
+
+cdef double largest(const double[::1] vector, int begin, int end) noexcept nogil:
+    cdef double size = 0, total = 0
+    cdef int i
+    for i in range(begin, end):
+        size = max(size, fabs(vector[i]))
+        total += vector[i]
+    return size if total == total else INFINITY

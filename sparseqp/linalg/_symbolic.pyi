@@ -1,0 +1,9 @@
+from sparseqp.model.arrays import Indices
+
+def transpose(start: Indices, index: Indices, size: int) -> tuple[Indices, Indices, Indices]: ...
+def permuted_rows(
+    start: Indices, index: Indices, order: Indices
+) -> tuple[Indices, Indices, Indices]: ...
+def eliminate(
+    start: Indices, index: Indices, order: Indices
+) -> tuple[Indices, Indices, Indices]: ...

@@ -1,0 +1,141 @@
+"""Choose the form and the ordering from symbolic estimates of their cost.
+
+Costs are nanoseconds on an ordinary core; only their ratios matter.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from sparseqp.linalg import _assembly, cholmod
+from sparseqp.linalg.augmented import Augmented
+from sparseqp.linalg.border import Bordered, Split
+from sparseqp.linalg.form import Form
+from sparseqp.linalg.ordering import Analysis, analyse
+from sparseqp.linalg.reduced import Condensed, Normal, Reduced
+from sparseqp.model.arrays import Mask, Matrix, entry_columns
+
+FLOP = 0.04  # in dense kernels
+FACTOR_ENTRY = 10.0  # scattering updates, for each nonzero of the factor
+SOLVE_ENTRY = 1.5
+PIVOT = 15.0  # for each row of the factor, in a factorization or a solve
+PRODUCT_TERM = 1.2
+MATRIX_ENTRY = 3.0  # products with A and A' around a reduced solve
+SOLVES = 4  # in an iteration
+ITERATIONS = 15  # over which a better plan has to repay its analysis
+AMD_ENTRY, METIS_ENTRY, ANALYSIS = 150.0, 1200.0, 3e5
+WIDEST_BORDER = 40
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A form that could be built, and what it would cost beyond its sparse factor."""
+
+    build: Callable[[Analysis, str], Form]
+    analysis: Analysis
+    assembly: float = 0.0
+    products: float = 0.0
+    border: int = 0
+
+    @property
+    def solve_cost(self) -> float:
+        analysis = self.analysis
+        return SOLVE_ENTRY * analysis.nonzeros + PIVOT * len(analysis.order) + self.products + 1
+
+    @property
+    def factor_cost(self) -> float:
+        analysis = self.analysis
+        sparse = FLOP * analysis.flops + FACTOR_ENTRY * analysis.nonzeros
+        return sparse + PIVOT * len(analysis.order) + self.assembly + self.border * self.solve_cost
+
+    @property
+    def cost(self) -> float:
+        return self.factor_cost + SOLVES * self.solve_cost
+
+    def form(self, linear_solver: str) -> Form:
+        form = self.build(self.analysis, linear_solver)
+        form.effort, form.flops = self.factor_cost / self.solve_cost, self.analysis.flops
+        return form
+
+
+def ranked_plans(P: Matrix, A: Matrix) -> Iterator[Plan]:
+    """Plans for a system, the cheapest first. Later ones are only analysed when asked for."""
+    plans = [augmented_plan(P, A)]
+    unexplored = [normal_plan, condensed_plan]
+    if _repays(plans[0], AMD_ENTRY):
+        while unexplored:
+            if plan := unexplored.pop(0)(P, A, min(plan.cost for plan in plans)):
+                plans.append(plan)
+    plans.sort(key=lambda plan: plan.cost)
+    for plan in plans:
+        yield _best_ordered(plan)
+    for planner in unexplored:
+        if plan := planner(P, A, 10 * plans[0].cost + ANALYSIS):
+            yield plan
+
+
+def _repays(plan: Plan, entry_cost: float) -> bool:
+    """Whether saving a third of a plan's dense work would pay for another analysis."""
+    saving = ITERATIONS * (FLOP * plan.analysis.flops + FACTOR_ENTRY * plan.analysis.nonzeros) / 3
+    return saving > ANALYSIS + entry_cost * 2 * len(plan.analysis.index)
+
+
+def _best_ordered(plan: Plan) -> Plan:
+    if not cholmod.available() or not _repays(plan, METIS_ENTRY):
+        return plan
+    dissected = replace(plan, analysis=analyse(plan.analysis.start, plan.analysis.index, "METIS"))
+    return min(plan, dissected, key=lambda plan: plan.cost)
+
+
+def augmented_plan(P: Matrix, A: Matrix) -> Plan:
+    start, index, _ = _assembly.augmented_triangle(P, A)
+    return Plan(partial(Augmented, P, A), analyse(start, index))
+
+
+def normal_plan(P: Matrix, A: Matrix, budget: float) -> Plan | None:
+    """Dense columns, and those that P couples, go to the border."""
+    lengths = np.diff(A.indptr)
+    coupled = np.zeros(A.shape[1], bool)
+    coupled[P.indices[P.indices != entry_columns(P)]] = True
+    inside = ~coupled & ~_dense(lengths)
+    split = Split(inside, np.ones(A.shape[0], bool))
+    return _reduced_plan(Normal, P, A, split, lengths[inside], budget)
+
+
+def condensed_plan(P: Matrix, A: Matrix, budget: float) -> Plan | None:
+    """Dense rows go to the border."""
+    lengths = np.bincount(A.indices, minlength=A.shape[0])
+    inside = ~_dense(lengths)
+    split = Split(np.ones(A.shape[1], bool), inside)
+    return _reduced_plan(Condensed, P, A, split, lengths[inside], budget)
+
+
+def _dense(lengths: np.ndarray) -> Mask:
+    """The few lines whose outer product alone would outweigh the whole matrix many times."""
+    dense = lengths > max(5 * np.sqrt(lengths.sum()), 40)
+    return dense if dense.sum() <= WIDEST_BORDER else np.zeros_like(dense)
+
+
+def _reduced_plan(
+    kind: type[Reduced], P: Matrix, A: Matrix, split: Split, lengths: np.ndarray, budget: float
+) -> Plan | None:
+    """A plan for a reduced form, unless it is plain without ordering that it exceeds the budget."""
+    border = int((~split.columns).sum() + (~split.rows).sum())
+    sizes = lengths.astype(float)
+    assembly = PRODUCT_TERM * float((sizes * (sizes + 1)).sum()) / 2
+    clique = FLOP * float(sizes.max(initial=0)) ** 3 / 3
+    if border > WIDEST_BORDER or assembly + clique > budget or not A.nnz:
+        return None
+    inner_P, inner_A = split.inside(P, A) if border else (P, A)
+    product = kind.product(inner_P, inner_A)
+    if (FACTOR_ENTRY + SOLVES * SOLVE_ENTRY) * len(product.index) > budget:
+        return None
+
+    def build(analysis: Analysis, linear_solver: str) -> Form:
+        form = kind(inner_P, inner_A, product, analysis, linear_solver)
+        return Bordered(P, A, split, form) if border else form
+
+    products = MATRIX_ENTRY * A.nnz + (2 + border) * sum(A.shape) + 2e4
+    return Plan(build, analyse(product.start, product.index), assembly, products, border)

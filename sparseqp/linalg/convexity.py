@@ -1,0 +1,51 @@
+"""Whether P is positive semidefinite, up to the rounding of its entries."""
+
+import numpy as np
+
+from sparseqp.linalg import _assembly
+from sparseqp.linalg.backends import make_factor
+from sparseqp.linalg.form import FactorizationError
+from sparseqp.linalg.ordering import analyse
+from sparseqp.model.arrays import Matrix, Vector, largest, zeros
+from sparseqp.model.errors import InputError
+from sparseqp.model.problem import Problem, column_name
+
+# Each diagonal entry may be too small by this share of its row's absolute sum. That is what
+# printing a semidefinite matrix to five or six digits can do to it.
+FORGIVEN = 1e-5
+NOISE = 1e-14  # of the largest entry: all that cancellation leaves of a row that should be zero
+CURE = "sparseqp solves convex problems only"
+
+
+def check_convex(problem: Problem) -> None:
+    """Raise `InputError` unless P is positive semidefinite but for rounding."""
+    P = problem.P
+    if not P.nnz:
+        return
+    diagonal, row_sums = _assembly.diagonal_and_sums(P, np.ones(problem.n))
+    if (2 * diagonal >= row_sums * (1 - FORGIVEN)).all():
+        return  # Gershgorin
+    floor = NOISE * largest(P.data)
+    what = "P is not positive semidefinite"
+    if problem.objective_sign < 0:
+        what = "the objective to maximise is not concave"
+    j = int(diagonal.argmin())
+    if diagonal[j] < -floor:
+        raise InputError(
+            f"{what}: P[{j}, {j}], for {column_name(problem, j)}, is {diagonal[j]:g}; {CURE}"
+        )
+    # Sums are taken at unit diagonal, so that the verdict does not depend on the variables' units.
+    root = np.sqrt(np.maximum(diagonal, floor))
+    _, unit_sums = _assembly.diagonal_and_sums(P, 1 / root)
+    if not _is_definite(P, FORGIVEN * unit_sums * root + 2 * floor):
+        raise InputError(f"{what}: it has a negative eigenvalue beyond rounding; {CURE}")
+
+
+def _is_definite(P: Matrix, shift: Vector) -> bool:
+    start, index, values = _assembly.augmented_triangle(P, zeros(0, len(shift)))
+    values[start[:-1]] += shift
+    try:
+        make_factor(analyse(start, index), len(shift)).factor(values)
+    except FactorizationError:
+        return False
+    return True

@@ -1,0 +1,27 @@
+"""The factorization that needs no library."""
+
+from sparseqp.linalg._ldl import SupernodalLDL
+from sparseqp.linalg.form import FactorizationError
+from sparseqp.linalg.ordering import Analysis
+from sparseqp.model.arrays import Vector
+
+# A pivot of the wrong sign is repaired while it is this small beside its terms.
+REPAIRABLE = 1e-6
+
+
+class EmbeddedFactor:
+    """Supernodal LDL' that repairs the pivots which rounding has wiped out."""
+
+    name = "embedded LDL'"
+
+    def __init__(self, analysis: Analysis, positive: int) -> None:
+        start, index, _, order, parent, counts, *_ = analysis
+        self._ldl = SupernodalLDL(start, index, order, parent, counts, positive)
+
+    def factor(self, values: Vector) -> None:
+        self._ldl.factor(values)
+        if not self._ldl.deficit <= REPAIRABLE:
+            raise FactorizationError("the inertia is wrong")
+
+    def solve(self, rhs: Vector) -> Vector:
+        return self._ldl.solve(rhs)

@@ -1,0 +1,46 @@
+"""The Newton systems of a solver, kept so that a later solve can reuse their analysis."""
+
+from collections.abc import Callable, Iterator
+
+from sparseqp.linalg.form import Form
+from sparseqp.linalg.selection import forms_for
+from sparseqp.linalg.system import NewtonSystem
+from sparseqp.model.arrays import Matrix, same_pattern
+from sparseqp.model.settings import Settings
+
+Forms = Callable[[Matrix, Matrix, Settings], Iterator[Form]]
+
+
+class SystemPool:
+    """Hands out Newton systems, and remembers which ones a solve used."""
+
+    def __init__(self, forms: Forms = forms_for) -> None:
+        self._forms = forms
+        self._made: list[tuple[Forms, NewtonSystem]] = []
+        self.used: list[NewtonSystem] = []
+
+    def system(
+        self, P: Matrix, A: Matrix, settings: Settings, forms: Forms | None = None
+    ) -> NewtonSystem:
+        """A system for these matrices. One that was made for the same patterns is taken over.
+
+        ``forms`` is a function to use in place of the usual choice of forms.
+        """
+        forms = forms or self._forms
+        for maker, system in self._made:
+            if maker is forms and same_pattern(system.P, P) and same_pattern(system.A, A):
+                system.load(P, A)
+                break
+        else:
+            system = NewtonSystem(P, A, forms(P, A, settings))
+            self._made.append((forms, system))
+        if system not in self.used:
+            system.factorizations = system.updates = system.downdates = 0
+            self.used.append(system)
+        return system
+
+    def begin_solve(self) -> None:
+        """Start the counts again, and let go of whatever the last solve did not use."""
+        if self.used:
+            self._made = [made for made in self._made if made[1] in self.used]
+        self.used = []

@@ -1,0 +1,95 @@
+"""K with one diagonal block eliminated, which leaves a positive definite matrix."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from sparseqp.linalg._assembly import Product
+from sparseqp.linalg.backends import make_factor
+from sparseqp.linalg.form import FactorizationError, Form
+from sparseqp.linalg.ordering import Analysis
+from sparseqp.model.arrays import Matrix, Vector, zeros
+
+# The diagonal is raised by these fractions of itself, in turn, until a factor exists.
+BOOSTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8)
+
+
+class Reduced(Form):
+    """The common part: factor ``C + diag(d) + B diag(weights) B'``."""
+
+    title: str
+
+    def __init__(
+        self, P: Matrix, A: Matrix, product: Product, analysis: Analysis, linear_solver: str
+    ) -> None:
+        self._n = A.shape[1]
+        self._product = product
+        self._values = np.empty(len(product.index))
+        self._factor = make_factor(analysis, len(analysis.order), linear_solver)
+        self._boosts = list(BOOSTS)
+        self.name = f"{self.title}, {self._factor.name}, {analysis.ordering} order"
+        self.load(P, A)
+
+    @staticmethod
+    @abstractmethod
+    def product(P: Matrix, A: Matrix) -> Product:
+        """The pattern of the reduced matrix."""
+
+    def _factor_product(self, b: Vector, c: Vector, d: Vector, weights: Vector) -> None:
+        self._product.fill(b, c, d, weights, self._values)
+        on_diagonal = self._product.start[:-1]
+        diagonal = self._values[on_diagonal]
+        while True:
+            if self._boosts[0]:
+                self._values[on_diagonal] = diagonal * (1 + self._boosts[0])
+            try:
+                return self._factor.factor(self._values)
+            except FactorizationError:
+                if len(self._boosts) == 1:
+                    self._boosts = list(BOOSTS)
+                    raise
+                del self._boosts[0]
+
+
+class Normal(Reduced):
+    """The normal equations ``A inverse(H) A' + W`` in dy, for a diagonal ``H = P + diag(h)``."""
+
+    title = "normal equations"
+
+    @staticmethod
+    def product(P: Matrix, A: Matrix) -> Product:
+        return Product(A, zeros(A.shape[0], A.shape[0]))
+
+    def load(self, P: Matrix, A: Matrix) -> None:
+        self._A, self._At, self._hessian = A, A.T, P.diagonal()
+
+    def factor(self, diagonal: Vector) -> None:
+        self._weights = 1 / (self._hessian + diagonal[: self._n])
+        self._factor_product(self._A.data, np.empty(0), diagonal[self._n :], self._weights)
+
+    def solve(self, rhs: Vector) -> Vector:
+        top, bottom = rhs[: self._n], rhs[self._n :]
+        dy = self._factor.solve(self._A @ (self._weights * top) - bottom)
+        return np.concatenate([self._weights * (top - self._At @ dy), dy])
+
+
+class Condensed(Reduced):
+    """The condensed system ``P + diag(h) + A' inverse(W) A`` in dx."""
+
+    title = "condensed system"
+
+    @staticmethod
+    def product(P: Matrix, A: Matrix) -> Product:
+        return Product(A.T.tocsc(), P)
+
+    def load(self, P: Matrix, A: Matrix) -> None:
+        self._P, self._A, self._At = P, A, A.T.tocsc()
+
+    def factor(self, diagonal: Vector) -> None:
+        self._weights = 1 / diagonal[self._n :]
+        self._factor_product(self._At.data, self._P.data, diagonal[: self._n], self._weights)
+
+    def solve(self, rhs: Vector) -> Vector:
+        top, bottom = rhs[: self._n], rhs[self._n :]
+        dx = self._factor.solve(top + self._At @ (self._weights * bottom))
+        return np.concatenate([dx, self._weights * (self._A @ dx - bottom)])

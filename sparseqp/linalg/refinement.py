@@ -1,0 +1,48 @@
+"""Iterative refinement, accelerated by the generalised conjugate residual method."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparseqp.model.arrays import Vector, largest
+
+Map = Callable[[Vector], Vector]
+STALLED = 0.7  # a step that leaves more than this share of the error has stalled
+
+
+def refine(
+    times: Map, precondition: Map, solution: Vector, residual: Vector, weights: Vector, steps: int
+) -> tuple[Vector, float]:
+    """Improve a solution until its weighted residual is at most 1 everywhere, or progress stalls.
+
+    Each step minimises the weighted residual over all the corrections so far. So it cannot diverge
+    as plain refinement does, and a few badly factored directions cost one step each.
+    """
+    residual = residual * weights
+    error = largest(residual)
+    basis: list[tuple[Vector, Vector]] = []
+    stalls = 0
+    while error > 1 and len(basis) < steps and stalls < 2:
+        correction = precondition(residual / weights)
+        image = times(correction) * weights
+        for earlier_correction, earlier_image in basis:
+            overlap = _dot(image, earlier_image)
+            correction -= overlap * earlier_correction
+            image -= overlap * earlier_image
+        norm = np.sqrt(_dot(image, image))
+        if not 0 < norm < np.inf:
+            break
+        correction /= norm
+        image /= norm
+        basis.append((correction, image))
+        step = _dot(residual, image)
+        solution = solution + step * correction
+        residual -= step * image
+        error, before = largest(residual), error
+        stalls = stalls + 1 if error > STALLED * before else 0
+    return solution, error
+
+
+def _dot(left: Vector, right: Vector) -> float:
+    """An inner product that does not wake the BLAS threads."""
+    return float(np.einsum("i,i", left, right))

@@ -1,0 +1,258 @@
+"""The vector work of the predictor-corrector, fused so that each pass reads its data once.
+
+Variables and rows are treated alike, as n + m *activities* v = (x, Ax) with *multipliers* (z, y).
+Each finite limit of an activity that is not fixed is a *side*, with ``sign`` 1 for a lower limit
+and -1 for an upper one. A side has a slack, which tends to ``sign * (v - limit)``, and a price;
+both stay positive, and the activity's multiplier is the sum of ``-sign * price``.
+"""
+
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+cdef double PINNED = 1e40  # the diagonal of a fixed variable or a row without limits
+cdef double ROUNDING = 2.3e-16
+
+
+cdef class Direction:
+    """A Newton direction, the products that it aims to change, and how far it may be followed."""
+
+    cdef double[::1] stacked  # (dx, dy)
+    cdef double[::1] slack, price, change
+    cdef int primal_blocker, dual_blocker
+    cdef readonly double primal_step, dual_step
+
+    def __init__(self, int sides):
+        self.slack, self.price, self.change = np.empty(sides), np.empty(sides), np.empty(sides)
+
+
+cdef class Iterate:
+    cdef const int[::1] p_start, p_row, a_start, a_row
+    cdef const double[::1] p, a, q, lower, upper
+    cdef int[::1] _owner
+    cdef double[::1] _sign, _limit, _slack, _price, _activity, _multiplier
+    cdef double[::1] residual, side_residual, inverse_slack, pull, shift, _diagonal
+    cdef int n, size
+    cdef readonly int sides
+    cdef readonly object owner, sign, limit, slack, price, activity, multiplier, diagonal
+    cdef readonly double mu, primal_residual, dual_residual, primal_size, dual_size
+
+    def __init__(self, problem):
+        P, A = problem.P, problem.A
+        self.p_start, self.p_row, self.p = P.indptr, P.indices, P.data
+        self.a_start, self.a_row, self.a = A.indptr, A.indices, A.data
+        self.q = problem.q
+        self.lower = np.concatenate([problem.lb, problem.l])
+        self.upper = np.concatenate([problem.ub, problem.u])
+        self.n, self.size = self.q.shape[0], self.lower.shape[0]
+        self.find_sides()
+        self._slack = self.slack = np.ones(self.sides)
+        self._price = self.price = np.ones(self.sides)
+        self._activity = self.activity = np.zeros(self.size)
+        self._multiplier = self.multiplier = np.zeros(self.size)
+        self._diagonal = self.diagonal = np.empty(self.size)
+        self.residual, self.pull = np.empty(self.size), np.empty(self.size)
+        self.shift = np.empty(self.size)
+        self.side_residual, self.inverse_slack = np.empty(self.sides), np.empty(self.sides)
+
+    cdef int find_sides(self) except -1:
+        owner = np.empty(2 * self.size, np.int32)
+        sign, limit = np.empty(2 * self.size), np.empty(2 * self.size)
+        self._owner, self._sign, self._limit = owner, sign, limit
+        cdef int e, k = 0
+        for e in range(self.size):
+            if -INFINITY < self.lower[e] < self.upper[e]:
+                self._owner[k], self._sign[k], self._limit[k] = e, 1, self.lower[e]
+                k += 1
+            if self.lower[e] < self.upper[e] < INFINITY:
+                self._owner[k], self._sign[k], self._limit[k] = e, -1, self.upper[e]
+                k += 1
+        self.sides, self.owner, self.sign, self.limit = k, owner[:k], sign[:k], limit[:k]
+        return 0
+
+    cdef inline bint is_fixed(self, int e) noexcept nogil:
+        return self.lower[e] == self.upper[e]
+
+    def evaluate(self):
+        """Bring Ax, the multipliers, the residuals and the Newton diagonal up to date."""
+        with nogil:
+            self.gather_sides()
+            self.multiply()
+            self.measure_rows_and_sides()
+
+    cdef void gather_sides(self) noexcept nogil:
+        cdef int e, k
+        cdef double total = 0
+        for e in range(self.size):
+            self._diagonal[e] = 0
+            if e < self.n or not self.is_fixed(e):
+                self._multiplier[e] = 0
+        for k in range(self.sides):
+            e = self._owner[k]
+            self.inverse_slack[k] = 1 / self._slack[k]
+            self._multiplier[e] -= self._sign[k] * self._price[k]
+            self._diagonal[e] += self._price[k] * self.inverse_slack[k]
+            total += self._slack[k] * self._price[k]
+        self.mu = total / max(self.sides, 1)
+
+    cdef void multiply(self) noexcept nogil:
+        """Ax and the dual residual. A fixed variable's multiplier takes up its whole residual."""
+        cdef int j, k, n = self.n
+        cdef double* x = &self._activity[0]
+        cdef double* Ax = x + n
+        cdef double* y = &self._multiplier[0] + n
+        cdef double gradient, value, worst = 0
+        for j in range(self.size - n):
+            Ax[j] = 0
+        for j in range(n):
+            gradient, value = self.q[j], x[j]
+            for k in range(self.p_start[j], self.p_start[j + 1]):
+                gradient += self.p[k] * x[self.p_row[k]]
+            for k in range(self.a_start[j], self.a_start[j + 1]):
+                gradient += self.a[k] * y[self.a_row[k]]
+                Ax[self.a_row[k]] += self.a[k] * value
+            if self.is_fixed(j):
+                self._multiplier[j], self._diagonal[j] = -gradient, PINNED
+            self.residual[j] = -gradient - self._multiplier[j]
+            worst = max(worst, fabs(self.residual[j]))
+        self.dual_residual = worst
+
+    cdef void measure_rows_and_sides(self) noexcept nogil:
+        cdef int e, k
+        cdef double value, miss, worst = 0, primal_size = 0, dual_size = 0
+        for e in range(self.n, self.size):
+            if self.is_fixed(e):
+                self.residual[e] = self.lower[e] - self._activity[e]
+                worst = max(worst, fabs(self.residual[e]))
+            else:
+                self.residual[e] = 0
+                self._diagonal[e] = 1 / max(self._diagonal[e], 1 / PINNED)
+        for k in range(self.sides):
+            value = self._activity[self._owner[k]]
+            miss = self._sign[k] * (value - self._limit[k]) - self._slack[k]
+            # Chasing the rounding error of v - limit would upset a slack that is smaller still.
+            if fabs(miss) <= ROUNDING * (fabs(value) + fabs(self._limit[k])):
+                miss = 0
+            self.side_residual[k] = miss
+            worst = max(worst, fabs(miss))
+        for e in range(self.size):
+            primal_size += fabs(self._activity[e])
+            dual_size += fabs(self._multiplier[e])
+        self.primal_residual, self.primal_size, self.dual_size = worst, primal_size, dual_size
+
+    def aim_at_zero(self, Direction new):
+        """The predictor: remove every product of slack and price."""
+        cdef int k
+        for k in range(self.sides):
+            new.change[k] = -self._slack[k] * self._price[k]
+
+    def aim_at_centre(self, Direction new, Direction predictor, double target, double weight):
+        """Mehrotra's corrector: aim at ``target``, less the predictor's second-order term."""
+        cdef int k
+        for k in range(self.sides):
+            new.change[k] = (
+                target - self._slack[k] * self._price[k]
+                - weight * predictor.slack[k] * predictor.price[k]
+            )
+
+    def aim_at_outliers(
+        self, Direction new, Direction old, double primal_step, double dual_step,
+        double low, double high,
+    ):
+        """Gondzio's corrector: draw the products at a trial step into ``[low, high]``."""
+        cdef int k
+        cdef double product
+        for k in range(self.sides):
+            product = (
+                (self._slack[k] + primal_step * old.slack[k])
+                * (self._price[k] + dual_step * old.price[k])
+            )
+            new.change[k] = old.change[k] + max(min(max(product, low), high) - product, -high)
+
+    def right_side(self, Direction new):
+        """The Newton equations with slacks and prices eliminated."""
+        result = np.empty(self.size)
+        cdef double[::1] rhs = result, pull = self.pull
+        cdef int e, k
+        for e in range(self.size):
+            pull[e] = 0
+        for k in range(self.sides):
+            pull[self._owner[k]] += self._sign[k] * self.inverse_slack[k] * (
+                new.change[k] - self._price[k] * self.side_residual[k]
+            )
+        for e in range(self.n):
+            rhs[e] = self.residual[e] + pull[e]
+        for e in range(self.n, self.size):
+            rhs[e] = self.residual[e] + pull[e] * self._diagonal[e]
+        return result
+
+    def complete(self, Direction new, double[::1] stacked):
+        """Recover slacks and prices from (dx, dy), and find the steps to the boundary."""
+        cdef int e, k, primal_blocker = -1, dual_blocker = -1
+        cdef double slack, price, primal = 1e-3, dual = 1e-3
+        cdef double[::1] shift = self.shift
+        for e in range(self.n):
+            shift[e] = stacked[e]
+        # A row's move is taken from dy, not from A dx, whose error a large weight would magnify.
+        for e in range(self.n, self.size):
+            shift[e] = (stacked[e] + self.pull[e]) * self._diagonal[e]
+        for k in range(self.sides):
+            slack = self._sign[k] * shift[self._owner[k]] + self.side_residual[k]
+            price = (new.change[k] - self._price[k] * slack) * self.inverse_slack[k]
+            new.slack[k], new.price[k] = slack, price
+            if -slack > primal * self._slack[k]:
+                primal, primal_blocker = -slack / self._slack[k], k
+            if -price > dual * self._price[k]:
+                dual, dual_blocker = -price / self._price[k], k
+        new.stacked, new.primal_blocker, new.dual_blocker = stacked, primal_blocker, dual_blocker
+        new.primal_step, new.dual_step = min(1 / primal, 1), min(1 / dual, 1)
+
+    cpdef double mu_after(self, Direction direction, double primal_step, double dual_step):
+        cdef int k
+        cdef double total = 0
+        for k in range(self.sides):
+            total += (
+                (self._slack[k] + primal_step * direction.slack[k])
+                * (self._price[k] + dual_step * direction.price[k])
+            )
+        return total / max(self.sides, 1)
+
+    def damped_steps(self, Direction d, double share, double least, double most):
+        """Mehrotra's rule: stop where the blocking product is ``share`` of the mean to come.
+
+        Each step stays between the fractions ``least`` and ``most`` of the way to the boundary.
+        """
+        cdef double product = share * self.mu_after(d, d.primal_step, d.dual_step)
+        cdef double primal = 1, dual = 1, kept
+        cdef int k = d.primal_blocker
+        if k >= 0:
+            kept = product / max(self._slack[k] * (self._price[k] + d.dual_step * d.price[k]), 1e-300)
+            primal = min(max(1 - kept, least), most) * self._slack[k] / -d.slack[k]
+        k = d.dual_blocker
+        if k >= 0:
+            kept = product / max(self._price[k] * (self._slack[k] + d.primal_step * d.slack[k]), 1e-300)
+            dual = min(max(1 - kept, least), most) * self._price[k] / -d.price[k]
+        return min(primal, 1), min(dual, 1)
+
+    def curvature(self, Direction direction):
+        """The infinity norm of P dx: unequal steps add their difference of it to the residual."""
+        cdef int j, k
+        cdef double total, worst = 0
+        for j in range(self.n if self.p.shape[0] else 0):
+            total = 0
+            for k in range(self.p_start[j], self.p_start[j + 1]):
+                total += self.p[k] * direction.stacked[self.p_row[k]]
+            worst = max(worst, fabs(total))
+        return worst
+
+    def move(self, Direction direction, double primal_step, double dual_step):
+        cdef int e, k
+        for e in range(self.n):
+            if not self.is_fixed(e):
+                self._activity[e] += primal_step * direction.stacked[e]
+        for e in range(self.n, self.size):
+            self._multiplier[e] += dual_step * direction.stacked[e]
+        for k in range(self.sides):
+            self._slack[k] += primal_step * direction.slack[k]
+            self._price[k] += dual_step * direction.price[k]
+        self.evaluate()

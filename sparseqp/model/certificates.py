@@ -1,0 +1,143 @@
+"""Proofs of infeasibility and unboundedness: how to check one, and how to clean up a rough one.
+
+Every test is componentwise, a sum against the size of its own terms. So no rescaling of rows or
+variables changes a verdict, and a certificate that passes is exact for a problem whose matrix
+entries differ from the given ones by at most the fraction `CANCELLATION`.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sparseqp.model.arrays import Vector, largest
+from sparseqp.model.problem import Problem, column_name, row_name
+from sparseqp.model.result import Conflict
+
+CANCELLATION = 1e-10  # how nearly a sum that should vanish must do so
+LEAST_MARGIN = 1e-12  # how clearly a sum that should be negative must be so
+SAFETY = 1e3  # and how much more clearly than the others vanish
+NOISE_LEVELS = (1e-6, 1e-9, 1e-12, 1e-15, 1e-3, 0.0)
+
+
+def farkas_flaw(problem: Problem, y: Vector, z: Vector) -> str | None:
+    """Why (y, z) does not prove infeasibility, or None if it does.
+
+    If ``A'y + z = 0``, then ``y'Ax + z'x`` is 0 for every x, while the limits hold it below the sum
+    of each multiplier times its limit. So that sum must not be negative.
+    """
+    if crossed_limits(problem):
+        return None
+    terms = _support_terms(problem, y, z)
+    if not np.isfinite(terms).all():
+        return "a multiplier is on an infinite limit"
+    leftover = _worst_share(np.abs(problem.A.T @ y + z), abs(problem.A).T @ np.abs(y))
+    if not leftover <= CANCELLATION:
+        return f"A'y + z is not zero: {leftover:.1e} of its terms is left"
+    if not _clearly_negative(terms, leftover):
+        return "the limits, weighted by their multipliers, do not contradict each other"
+    return None
+
+
+def ray_flaw(problem: Problem, ray: Vector) -> str | None:
+    """Why the objective need not fall for ever along a ray, or None if it does."""
+    if _outward(ray, problem.lb, problem.ub).any():
+        return "the ray leaves the bounds"
+    size = np.abs(ray)
+    rows = _worst_share(_outward(problem.A @ ray, problem.l, problem.u), abs(problem.A) @ size)
+    if not rows <= CANCELLATION:
+        return f"the ray leaves a row's limits, by {rows:.1e} of its terms"
+    curvature = _worst_share(np.abs(problem.P @ ray), abs(problem.P) @ size)
+    # A positive definite P may be conditioned as badly as 1e10; its minimum is still a minimum.
+    if not curvature <= CANCELLATION / SAFETY:
+        return f"P times the ray is not zero: {curvature:.1e} of its terms is left"
+    if not _clearly_negative(problem.q * ray, max(rows, curvature)):
+        return "the objective does not fall along the ray"
+    return None
+
+
+def farkas_near(problem: Problem, rough: Vector, weights: Vector) -> tuple[Vector, Vector] | None:
+    """A verified Farkas vector near rough row multipliers. ``weights`` make them comparable."""
+    rough = np.where(np.isfinite(np.where(rough > 0, problem.u, problem.l)), rough, 0.0)
+    for y in _denoised(rough, weights):
+        z = -(problem.A.T @ y)
+        z[~np.isfinite(np.where(z > 0, problem.ub, problem.lb))] = 0.0
+        if farkas_flaw(problem, y, z) is None:
+            return y, z
+    return None
+
+
+def ray_near(problem: Problem, rough: Vector, weights: Vector) -> Vector | None:
+    """A verified ray near a rough direction. ``weights`` make its entries comparable."""
+    rough = np.where(_outward(rough, problem.lb, problem.ub) > 0, 0.0, rough)
+    return next((ray for ray in _denoised(rough, weights) if ray_flaw(problem, ray) is None), None)
+
+
+def crossed_limits(problem: Problem) -> list[Conflict]:
+    """The two sides of the first row or variable whose lower limit is above its upper one."""
+    for kind, lower, upper, name in (
+        ("row", problem.l, problem.u, row_name),
+        ("bound", problem.lb, problem.ub, column_name),
+    ):
+        crossed = lower > upper
+        if crossed.any():
+            at = int(crossed.argmax())
+            sides = ("lower", float(lower[at])), ("upper", float(upper[at]))
+            return [Conflict(kind, at, name(problem, at), *side, 0.5) for side in sides]
+    return []
+
+
+def conflicts(problem: Problem, y: Vector, z: Vector) -> list[Conflict]:
+    """The limits in a Farkas vector, by their share of the coefficients that cancel in it."""
+    weights = np.concatenate([np.abs(y) * (abs(problem.A) @ np.ones(problem.n)), np.abs(z)])
+    multipliers = np.concatenate([y, z])
+    weights = np.where(weights > 0, weights, np.abs(multipliers))  # an empty row counts as 1
+    weights[problem.m :][np.abs(z) <= CANCELLATION * (abs(problem.A).T @ np.abs(y))] = 0.0
+    limits, total = _limits(problem, y, z), weights.sum()
+    found = []
+    for at in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist():
+        position = at if at < problem.m else at - problem.m
+        kind, name = ("row", row_name) if at < problem.m else ("bound", column_name)
+        side = "upper" if multipliers[at] > 0 else "lower"
+        share = float(weights[at] / total)
+        found.append(
+            Conflict(kind, position, name(problem, position), side, float(limits[at]), share)
+        )
+    return found
+
+
+def _limits(problem: Problem, y: Vector, z: Vector) -> Vector:
+    return np.concatenate(
+        [np.where(y > 0, problem.u, problem.l), np.where(z > 0, problem.ub, problem.lb)]
+    )
+
+
+def _support_terms(problem: Problem, y: Vector, z: Vector) -> Vector:
+    multipliers = np.concatenate([y, z])
+    used = multipliers != 0
+    return multipliers[used] * _limits(problem, y, z)[used]
+
+
+def _outward(move: Vector, lower: Vector, upper: Vector) -> Vector:
+    """How fast each entry of a direction heads for a finite limit."""
+    return np.abs(move) * np.isfinite(np.where(move > 0, upper, lower))
+
+
+def _worst_share(leftover: Vector, terms: Vector) -> float:
+    return largest(leftover / np.maximum(terms, 1e-290))
+
+
+def _clearly_negative(terms: Vector, leftover: float) -> bool:
+    return bool(-terms.sum() > max(LEAST_MARGIN, SAFETY * leftover) * np.abs(terms).sum())
+
+
+def _denoised(rough: Vector, weights: Vector) -> Iterator[Vector]:
+    """The vector at unit size, with the entries below each noise level set to zero."""
+    sizes = np.abs(rough * weights)
+    peak = largest(sizes)
+    tried = {0}
+    for level in NOISE_LEVELS if peak < np.inf else ():
+        kept = sizes > level * peak
+        if (count := int(kept.sum())) not in tried:
+            tried.add(count)
+            cleaned = rough * kept
+            yield cleaned / largest(cleaned)

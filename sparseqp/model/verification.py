@@ -1,0 +1,82 @@
+"""Check an answer against a problem, trusting nothing about where it came from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sparseqp.model.arrays import Vector, as_vector
+from sparseqp.model.certificates import farkas_flaw, ray_flaw
+from sparseqp.model.problem import Problem
+from sparseqp.model.residuals import Point, Residuals, measure
+from sparseqp.model.result import Status
+from sparseqp.model.settings import Settings
+
+OBJECTIVE_AGREEMENT = 1e-9  # relative, between a stated objective and the one recomputed
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What `verify` found. It is true when the answer holds."""
+
+    ok: bool
+    message: str
+    residuals: Residuals | None = None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return f"{'verified' if self.ok else 'not verified'}: {self.message}"
+
+
+def verify(
+    problem: Problem, result: Any, *, eps_abs: float = 1e-8, eps_rel: float = 1e-8
+) -> Verification:
+    """Check the claim of a result on the problem's own data.
+
+    A claim of ``infeasible`` needs a Farkas vector, and one of ``unbounded`` a feasible point and a
+    ray. For any other status the question is whether the point is optimal.
+
+    Parameters
+    ----------
+    problem : Problem
+        It is taken to be convex.
+    result : Result, or any object with ``status``, ``x``, ``y``, ``z`` and, if unbounded, ``ray``
+    eps_abs, eps_rel : float
+        As in `sparseqp.solve`.
+
+    Examples
+    --------
+    >>> import sparseqp
+    >>> problem = sparseqp.Problem(P=[[2]], q=[-4], ub=[1])
+    >>> sparseqp.verify(problem, sparseqp.solve(problem)).ok
+    True
+    """
+    Settings(eps_abs=eps_abs, eps_rel=eps_rel)
+
+    def vector(name: str, size: int) -> Vector:
+        return as_vector(f"the result's {name}", getattr(result, name), size, " for this problem")
+
+    point = Point(vector("x", problem.n), vector("y", problem.m), vector("z", problem.n))
+    if result.status == Status.INFEASIBLE:
+        flaw = farkas_flaw(problem, point.y, point.z)
+        return Verification(flaw is None, flaw or "the limits contradict each other")
+    residuals = measure(problem, point)
+    if result.status == Status.UNBOUNDED:
+        if getattr(result, "ray", None) is None:
+            flaw = "there is no ray"
+        elif not residuals.is_feasible(eps_abs, eps_rel):
+            flaw = f"x is outside the limits by {residuals.primal:.1e}"
+        else:
+            flaw = ray_flaw(problem, vector("ray", problem.n))
+        return Verification(flaw is None, flaw or "x is feasible and the ray has no end")
+    error = residuals.error(eps_abs, eps_rel)
+    if error > 1:
+        return Verification(False, f"{residuals}: {error:.3g} times the tolerance", residuals)
+    actual, stated = (
+        problem.objective_sign * residuals.objective,
+        getattr(result, "objective", None),
+    )
+    allowed = eps_abs + max(eps_rel, OBJECTIVE_AGREEMENT) * max(abs(actual), residuals.gap_scale)
+    if stated is not None and not abs(stated - actual) <= allowed:
+        return Verification(False, f"the objective at x is {actual!r}, not {stated!r}", residuals)
+    return Verification(True, f"optimal, with {residuals}", residuals)

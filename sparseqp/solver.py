@@ -1,0 +1,142 @@
+"""Solve a problem once, or again and again as its data change."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from sparseqp.linalg import Form, SystemPool
+from sparseqp.linalg.convexity import check_convex
+from sparseqp.linalg.selection import forms_for
+from sparseqp.model.arrays import Matrix, as_finite_vector, same_pattern
+from sparseqp.model.errors import InputError
+from sparseqp.model.problem import DATA, Problem, updated
+from sparseqp.model.residuals import Point
+from sparseqp.model.result import Result, Status
+from sparseqp.model.settings import Settings, check_choice, with_options
+from sparseqp.pipeline import Pipeline
+
+
+def solve(problem: Problem, settings: Settings | None = None, **options: Any) -> Result:
+    """Solve a convex QP or an LP.
+
+    Parameters
+    ----------
+    problem : Problem
+    settings : Settings, optional
+    **options
+        Any field of `Settings`: ``method``, ``linear_solver``, ``eps_abs``, ``eps_rel``,
+        ``time_limit``, ``max_iter``, ``verbose``, ``callback`` and the rest.
+
+    Returns
+    -------
+    Result
+        Its status is ``optimal``, ``infeasible`` or ``unbounded`` only with a proof that was
+        checked on the data as given.
+
+    Raises
+    ------
+    InputError
+        If P is not positive semidefinite, or an option is wrong.
+
+    Examples
+    --------
+    >>> result = solve(Problem(P=[[2, 0], [0, 2]], q=[-2, -5], A=[[1, 1]], u=[2], lb=0))
+    >>> print(result.status, result.x.round(8))
+    optimal [0.25 1.75]
+    """
+    return Solver(problem, settings, **options).solve()
+
+
+class Solver:
+    """A problem to be solved several times, with changes in between.
+
+    Each solve starts from the last solution, and keeps the symbolic analysis for as long as the
+    sparsity patterns hold. The arguments are those of `solve`. Use one solver in each thread.
+
+    Examples
+    --------
+    >>> solver = Solver(Problem(P=[[2]], q=[-2], ub=[3]))
+    >>> solver.solve().x.round(8)
+    array([1.])
+    >>> solver.update(q=[-10])
+    >>> solver.solve().x.round(8)
+    array([3.])
+    """
+
+    def __init__(self, problem: Problem, settings: Settings | None = None, **options: Any) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"problem must be a sparseqp.Problem, not {type(problem).__name__}; "
+                "sparseqp.read makes one from a file"
+            )
+        self._settings = with_options(settings, options)
+        check_convex(problem)
+        self._problem = problem
+        self._start = _as_point(self._settings.start, problem)
+        self._systems = SystemPool()
+
+    @property
+    def problem(self) -> Problem:
+        """The problem as it stands after the updates."""
+        return self._problem
+
+    def update(self, **data: Any) -> None:
+        """Replace any of ``P``, ``q``, ``A``, ``l``, ``u``, ``lb``, ``ub`` and ``offset``.
+
+        An argument that is None is left as it was. If one is refused, nothing changes.
+        """
+        for name in data:
+            check_choice("what is updated", name, DATA)
+        old = self._problem
+        new = updated(old, {name: value for name, value in data.items() if value is not None})
+        if new.P is not old.P:
+            check_convex(new)
+        if (new.n, new.m) != (old.n, old.m):
+            self._start = None
+        self._problem = new
+
+    def solve(self, **options: Any) -> Result:
+        """Solve the problem as it stands. Options hold for this solve; ``start=None`` is cold."""
+        settings = with_options(self._settings, options) if options else self._settings
+        start = _as_point(options["start"], self._problem) if "start" in options else self._start
+        if start is not settings.start:
+            settings = replace(settings, start=start)
+        if settings.linear_solver != self._settings.linear_solver or "memory_limit" in options:
+            return Pipeline(self._problem, settings, SystemPool()).solve()
+        result = Pipeline(self._problem, settings, self._systems).solve()
+        if result.status == Status.OPTIMAL:
+            self._start = Point(result.x.copy(), result.y.copy(), result.z.copy())
+        return result
+
+
+def solve_structured(
+    problem: Problem, settings: Settings, form_factory: Callable[[Matrix, Matrix], Form]
+) -> Result:
+    """Solve a convex problem with a `Form` that knows its structure.
+
+    The factory gets P and A scaled, with the rows and columns that the problem has, in order.
+    """
+    settings = replace(settings, presolve=False, start=_as_point(settings.start, problem))
+
+    def forms(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
+        if same_pattern(A, problem.A):
+            yield form_factory(P, A)
+        else:
+            yield from forms_for(P, A, settings)
+
+    return Pipeline(problem, settings, SystemPool(forms)).solve()
+
+
+def _as_point(start: Any, problem: Problem) -> Point | None:
+    if start is None:
+        return None
+    parts = (start.x, start.y, start.z) if isinstance(start, Result) else start
+    if not isinstance(parts, tuple | list) or len(parts) != 3:
+        raise InputError("start must be a Result or a tuple (x, y, z), where y and z may be None")
+    sizes = problem.n, problem.m, problem.n
+    return Point(
+        *(
+            as_finite_vector(f"the start's {name}", 0.0 if part is None else part, size)
+            for name, part, size in zip("xyz", parts, sizes, strict=True)
+        )
+    )
