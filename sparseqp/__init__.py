@@ -1,5 +1,7 @@
 """Interior-point methods for large sparse convex QPs and LPs."""
 
+from sparseqp import interfaces
+from sparseqp.interfaces import linprog, solve_ls, solve_many, solve_qp
 from sparseqp.io.formats import read, write
 from sparseqp.model import InputError, Problem, Result, Settings, Status
 from sparseqp.model.verification import verify
@@ -13,8 +15,13 @@ __all__ = [
     "Settings",
     "Solver",
     "Status",
+    "interfaces",
+    "linprog",
     "read",
     "solve",
+    "solve_ls",
+    "solve_many",
+    "solve_qp",
     "verify",
     "write",
 ]

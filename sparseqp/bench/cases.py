@@ -1,0 +1,81 @@
+"""What a set of problems is."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from sparseqp.model import InputError, Problem, Status
+
+VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+TOLERANCE = 1e-6
+TIME_LIMIT = 100.0
+
+
+@dataclass(frozen=True)
+class File:
+    """A file of a set. ``source`` is its address, relative to the set's."""
+
+    name: str
+    source: str = ""
+    size: int | None = None
+    sha256: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """A problem, read from the first of ``files`` or generated, and what is known of its answer.
+
+    With no ``status``, any proved verdict is right. ``flow`` is None for a QP; for a network it
+    holds the keywords of `sparseqp.flow.solve`.
+    """
+
+    name: str
+    files: tuple[File, ...] = ()
+    generate: Callable[[], Problem] | None = None
+    flow: dict[str, Any] | None = None
+    status: str | None = None
+    objective: float | None = None
+    tolerance: float = TOLERANCE
+    quick: bool = False
+
+    def is_optimum(self, value: float, tolerance: float = 0.0) -> bool:
+        """Whether a value is the known optimum, if any, to the looser of the two tolerances."""
+        if self.objective is None:
+            return True
+        allowed = max(self.tolerance, tolerance) * max(1, abs(self.objective))
+        return abs(value - self.objective) <= allowed
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemSet:
+    """``folder`` is where the files are, for a set that does not live in the data folder."""
+
+    name: str
+    title: str = ""
+    credit: str = ""
+    address: str = ""
+    folder: Path | None = None
+    time_limit: float = TIME_LIMIT
+    cases: list[Case] = field(default_factory=list)
+
+    @property
+    def files(self) -> list[File]:
+        return list({file.name: file for case in self.cases for file in case.files}.values())
+
+    def select(self, patterns: Sequence[str], quick: bool = False) -> "ProblemSet":
+        """The problems that match any of the patterns, or all if there are none."""
+
+        def matches(case: Case, pattern: str) -> bool:
+            return case.name == pattern or fnmatchcase(case.name.lower(), pattern.lower())
+
+        for pattern in patterns:
+            if not any(matches(case, pattern) for case in self.cases):
+                names = ", ".join(case.name for case in self.cases[:5])
+                raise InputError(f"{self.name} has no problem {pattern!r}; it starts with {names}")
+        named = [c for c in self.cases if any(matches(c, p) for p in patterns or ["*"])]
+        chosen = [case for case in named if case.quick or not quick]
+        if not chosen:
+            raise InputError(f"none of these problems of {self.name} is quick; leave out --quick")
+        return replace(self, cases=chosen)

@@ -1,0 +1,126 @@
+"""The sets that ``sparseqp bench`` knows, and where their files are."""
+
+import os
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sparseqp.bench import generators, planted
+from sparseqp.bench.cases import Case, File, ProblemSet
+from sparseqp.bench.manifest import read_manifest
+from sparseqp.io.text import as_path, plain_name
+from sparseqp.model import InputError, Problem, Status
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel has the folder inside the package; a checkout has it beside.
+DATASETS = (
+    _PACKAGE / "datasets" if (_PACKAGE / "datasets").is_dir() else _PACKAGE.parent / "datasets"
+)
+PROBLEM_SUFFIXES = (".mps", ".qps", ".sif", ".mat")
+
+PLANTED: dict[str, dict[str, Any]] = {
+    "qp-small": {"n": 20, "m": 10},
+    "qp": {"n": 600, "m": 400},
+    "qp-bounds-only": {"n": 500, "m": 0},
+    "qp-many-rows": {"n": 100, "m": 400},
+    "qp-singular": {"n": 400, "m": 250, "rank": 80},
+    "qp-degenerate": {"n": 400, "m": 250, "rank": 200, "degenerate": 0.4},
+    "qp-dependent-rows": {"n": 400, "m": 300, "dependent": 60},
+    "qp-badly-scaled": {"n": 300, "m": 200, "decades": 2},
+    "lp-small": {"n": 20, "m": 10, "rank": 0},
+    "lp": {"n": 600, "m": 400, "rank": 0},
+    "lp-degenerate": {"n": 400, "m": 400, "rank": 0, "degenerate": 0.4},
+    "lp-dependent-rows": {"n": 400, "m": 300, "rank": 0, "dependent": 60},
+    "lp-badly-scaled": {"n": 300, "m": 200, "rank": 0, "decades": 2},
+}
+
+
+def builtin() -> ProblemSet:
+    cases = [
+        Case(
+            name=name,
+            generate=partial(_planted_problem, seed=seed, **shape),
+            status=Status.OPTIMAL,
+            objective=planted.optimal(seed=seed, **shape).objective,
+            quick=True,
+        )
+        for seed, (name, shape) in enumerate(PLANTED.items())
+    ]
+    cases += [
+        Case(
+            name=f"{kind}-{make.__name__}",
+            generate=partial(make, 150, 100, rank=rank),
+            status=make.__name__,
+            quick=True,
+        )
+        for make in (planted.infeasible, planted.unbounded)
+        for kind, rank in (("qp", 50), ("lp", 0))
+    ]
+    title = "Generated QPs and LPs whose answers are known by construction"
+    return ProblemSet(name="builtin", title=title, cases=cases)
+
+
+def generated() -> ProblemSet:
+    families = generators.control, generators.portfolio, generators.lasso, generators.svm
+    recipes = [
+        (f"{make.__name__}-1e{power}", partial(make, 10**power), power <= 5)
+        for make in families
+        for power in (4, 5, 6)
+    ]
+    recipes += [
+        (f"obstacle-{k}", partial(generators.obstacle, k), k <= 16) for k in (16, 32, 64, 100)
+    ]
+    cases = [
+        Case(name=name, generate=make, status=Status.OPTIMAL, quick=quick)
+        for name, make, quick in recipes
+    ]
+    title = "Control, portfolio, lasso, SVM and obstacle problems, up to a million variables"
+    return ProblemSet(name="generated", title=title, time_limit=600, cases=cases)
+
+
+GENERATED = {"builtin": builtin, "generated": generated}
+
+
+def public_names() -> list[str]:
+    """The sets that have a manifest, and files to download."""
+    return sorted(path.stem for path in DATASETS.glob("*.json"))
+
+
+def load(name: str) -> ProblemSet:
+    """A set by its name, the path of its manifest, or a folder of problem files."""
+    if name in GENERATED:
+        return GENERATED[name]()
+    if name in public_names():
+        return read_manifest(DATASETS / f"{name}.json")
+    path = as_path(name)
+    if path.is_dir():
+        return _from_folder(path)
+    if path.exists() and plain_name(path).suffix.lower() not in PROBLEM_SUFFIXES:
+        return read_manifest(path)
+    names = ", ".join([*GENERATED, *public_names()])
+    raise InputError(f"{name!r} is not a set; give one of {names}, a manifest or a folder")
+
+
+def folder_of(problems: ProblemSet, data: str | None = None) -> Path:
+    """Where a set's files belong: under ``data``, else SPARSEQP_DATA, else the user's cache."""
+    if problems.folder is not None:
+        return problems.folder
+    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    return as_path(data or os.environ.get("SPARSEQP_DATA") or f"{cache}/sparseqp") / problems.name
+
+
+def _from_folder(folder: Path) -> ProblemSet:
+    cases = [
+        Case(name=path.name, files=(File(path.name),))
+        for path in sorted(folder.iterdir())
+        if plain_name(path).suffix.lower() in PROBLEM_SUFFIXES
+        and path.is_file()
+        and not path.name.startswith(".")
+    ]
+    if not cases:
+        raise InputError(f"{folder} has no problem files ({', '.join(PROBLEM_SUFFIXES)})")
+    return ProblemSet(name=folder.resolve().name, folder=folder, cases=cases)
+
+
+def _planted_problem(**shape: Any) -> Problem:
+    return planted.optimal(**shape).problem

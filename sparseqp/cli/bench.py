@@ -1,0 +1,214 @@
+"""``sparseqp bench``: run a set of problems and check every answer."""
+
+import argparse
+import os
+import shlex
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from sparseqp.bench import compare, profiles, report, runner, sets, tables
+from sparseqp.bench.cases import ProblemSet
+from sparseqp.bench.download import survey
+from sparseqp.bench.peers import PEERS
+from sparseqp.bench.results import (
+    OURS,
+    Record,
+    Run,
+    describe_machine,
+    read_run,
+    write_csv,
+    write_run,
+)
+from sparseqp.bench.trial import FLOW_OPTIONS, Trial
+from sparseqp.cli.fetch import add_selection
+from sparseqp.cli.options import FLAGS, add_json, add_settings, given_settings
+from sparseqp.cli.printing import print_json, printable, table
+from sparseqp.io.output import check_output, jsonable, write_bytes, write_text
+from sparseqp.io.text import as_path
+from sparseqp.model.errors import InputError, require
+from sparseqp.model.settings import Settings, check_choice
+
+IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    names = ", ".join([*sets.GENERATED, *sets.public_names()])
+    add_selection(parser, f"{names}, a manifest, or a folder of problem files")
+    add = parser.add_argument
+    add("--against", metavar="SOLVERS", help=f"compare with some of {','.join(PEERS)}")
+    add("--baseline", metavar="FILE", help="fail only on what is worse than in these results")
+    add(
+        "--slowdown",
+        type=float,
+        default=compare.SLOWDOWN,
+        metavar="FACTOR",
+        help="how many times slower than the baseline is a regression (default: %(default)g)",
+    )
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("-j", "--jobs", type=int, default=1, metavar="N", help="solve N problems at a time")
+    where("--scheduler", metavar="ADDRESS", help="solve on the workers of this Dask scheduler")
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help="save the results as JSON, after each problem")
+    add("--resume", action="store_true", help="skip what the file of -o already holds")
+    add("--csv", metavar="FILE", help="write the results as CSV")
+    add("--plot", metavar="FILE", help="draw the profiles, as .png, .svg or .pdf")
+    add("--report", metavar="FILE", help="write tables and profiles as one HTML page")
+    add_json(parser)
+    add_settings(parser, [name for name in FLAGS if name != "verbose"])
+    parser.add_argument(
+        "--flow-method", choices=("auto", "block", "paths", "lp"), help="the method for networks"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    problems = sets.load(args.set).select(args.names, args.quick)
+    folder = sets.folder_of(problems, args.data)
+    options, peers = _options(args, problems), _peers(args.against)
+    _check_outputs(args, [args.set, *(folder / file.name for file in problems.files)])
+    _check_data(args, problems, folder)
+    baseline = args.baseline and _read_results(args.baseline, problems)
+    trials = [
+        Trial(case, solver, folder.resolve(), options, args.flow_method or "auto")
+        for case in problems.cases
+        for solver in (OURS, *peers)
+    ]
+    conditions = options | ({"flow_method": args.flow_method} if args.flow_method else {})
+    machine = describe_machine(PEERS[peer].package for peer in peers)
+    machine["run on"] = (
+        "a Dask cluster" if args.scheduler else f"this machine, {args.jobs} at a time"
+    )
+    results = _run_trials(args, problems, trials, Run(problems.name, jsonable(conditions), machine))
+
+    changes = compare.against_baseline(results, baseline, args.slowdown) if baseline else None
+    failed = bool(changes.regressions if changes else tables.failures(results))
+    if args.json:
+        _print_json(results, changes, failed)
+    else:
+        _print_tables(results, changes)
+    if args.csv:
+        write_csv(results, args.csv)
+    if args.plot:
+        write_bytes(args.plot, profiles.render(results, Path(args.plot).suffix.lower()[1:]))
+    if args.report:
+        write_text(args.report, report.page(problems, results, changes))
+    return int(failed)
+
+
+def _run_trials(args: Any, problems: ProblemSet, trials: list[Trial], journal: Run) -> Run:
+    """The results in the set's order. The journal on disk may hold others too, from before."""
+    if args.resume and as_path(args.output).exists():
+        earlier = _read_results(args.output, problems)
+        if earlier.options != journal.options:
+            raise InputError(
+                f"{args.output} was run with {earlier.options}, not {journal.options}; "
+                "give the same options, or leave out --resume to start again"
+            )
+        journal.records = earlier.records
+    keys = [(trial.case.name, trial.solver) for trial in trials]
+    left = [trial for trial, key in zip(trials, keys, strict=True) if key not in journal.records]
+    bar = tqdm(total=len(keys), initial=len(keys) - len(left), leave=False, disable=None)
+
+    def keep(record: Record) -> None:
+        journal.add(record)
+        if args.output:
+            write_run(journal, args.output)
+        line = printable(f"{record.name} {record.solver} {record.outcome} {record.seconds:.3g} s")
+        if bar.disable:  # not a terminal: a log gets a line for each
+            print(
+                f"[{sum(k in journal.records for k in keys)}/{len(keys)}] {line}", file=sys.stderr
+            )
+        bar.set_postfix_str(line, refresh=False)
+        bar.update()
+
+    try:
+        with bar:
+            if args.scheduler:
+                runner.run_on_cluster(left, args.scheduler, keep)
+            else:
+                runner.run_here(left, args.jobs, keep)
+    except KeyboardInterrupt:
+        hint = "add --resume to go on" if args.output else "with -o FILE, a run can be resumed"
+        print(f"{len(journal.records)} results so far; {hint}", file=sys.stderr)
+        raise
+    return replace(journal, records={key: journal.records[key] for key in keys})
+
+
+def _options(args: argparse.Namespace, problems: ProblemSet) -> dict[str, Any]:
+    options: dict[str, Any] = {"time_limit": problems.time_limit} | given_settings(args)
+    Settings(**options)
+    if args.jobs < 1 or not args.slowdown >= 1:
+        raise InputError("--jobs and --slowdown must be 1 or more")
+    networks = [case.flow is not None for case in problems.cases]
+    if args.flow_method and not any(networks):
+        raise InputError(f"--flow-method is for networks, and {problems.name} has none")
+    for name in options:
+        if all(networks) and name not in FLOW_OPTIONS:
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} is not for networks; their method is --flow-method")
+    return options
+
+
+def _peers(against: str | None) -> list[str]:
+    peers = list(dict.fromkeys((against or "").lower().replace(",", " ").split()))
+    for peer in peers:
+        check_choice("each solver of --against", peer, PEERS)
+        require(PEERS[peer].package, "peers", f"--against {peer}")
+    return peers
+
+
+def _check_outputs(args: argparse.Namespace, inputs: list[Any]) -> None:
+    outputs = [path for path in (args.output, args.csv, args.plot, args.report) if path]
+    for path in outputs:
+        check_output(path, filter(None, [args.baseline, *inputs]))
+    if len({os.path.realpath(as_path(path)) for path in outputs}) < len(outputs):
+        raise InputError("two outputs have the same name; give each its own")
+    if args.resume and not args.output:
+        raise InputError("--resume needs -o FILE, the results of the run to go on with")
+    if args.output and args.output.lower().endswith(".csv"):
+        raise InputError(f"-o writes JSON; for a table, use --csv {args.output}")
+    if args.plot:
+        check_choice("the suffix of --plot", Path(args.plot).suffix.lower(), IMAGE_SUFFIXES)
+    if args.plot or args.report:
+        profiles.figure_class()
+
+
+def _check_data(args: argparse.Namespace, problems: ProblemSet, folder: Path) -> None:
+    missing, altered = survey(problems.files, folder)
+    if not missing and not altered:
+        return
+    fault = "is missing" if missing else "does not match the manifest's checksum"
+    others = len(missing or altered) - 1
+    message = f"{folder / (missing or altered)[0].name} {fault}"
+    message += f", like {others} more" * bool(others)
+    if problems.address:
+        words = ["sparseqp", "fetch", args.set, *args.names, *["--quick"] * args.quick]
+        words += ["--data", args.data] * bool(args.data) + ["--force"] * bool(altered)
+        message += f"; run {shlex.join(words)}"
+    raise InputError(message)
+
+
+def _read_results(path: str, problems: ProblemSet) -> Run:
+    results = read_run(path)
+    if results.set != problems.name:
+        raise InputError(f"{path} holds results for {results.set!r}, not for {problems.name!r}")
+    return results
+
+
+def _print_json(results: Run, changes: compare.Changes | None, failed: bool) -> None:
+    standings = [compare.standing(results, solver)._asdict() for solver in results.solvers]
+    verdict = {"status": "failed" if failed else "passed", "solvers": standings}
+    print_json(verdict | (changes._asdict() if changes else {}) | results.document())
+
+
+def _print_tables(results: Run, changes: compare.Changes | None) -> None:
+    print(table(*tables.by_problem(results)), table(*tables.by_solver(results)), sep="\n\n")
+    notes = {"not passed": tables.failures(results)} | (changes._asdict() if changes else {})
+    for heading, items in notes.items():
+        if items:
+            print(f"\n{heading}:", *map(printable, items), sep="\n  ")
+    if changes and not changes.regressions:
+        print("\nno regression from the baseline")

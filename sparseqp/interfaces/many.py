@@ -1,0 +1,106 @@
+"""Many problems at once, on threads, processes or a Dask cluster."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, as_completed
+from contextlib import contextmanager
+from functools import partial
+from os import PathLike
+from typing import Any, TypeVar
+
+from sparseqp.io.formats import read
+from sparseqp.io.text import FilePath
+from sparseqp.model import InputError, Problem, Result, Status
+from sparseqp.model.settings import with_options
+from sparseqp.solver import solve
+
+T = TypeVar("T")
+
+
+def solve_many(
+    problems: Iterable[Problem | FilePath],
+    executor: Any = None,
+    *,
+    return_exceptions: bool = False,
+    **options: Any,
+) -> list[Any]:
+    """Solve independent problems, and return their results in the same order.
+
+    Parameters
+    ----------
+    problems : iterable of Problem or paths
+        A file is read by the worker that solves it.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the solves run; it is left open. By default they run here, one after another.
+    return_exceptions : bool
+        Put the error of a problem that raises one in its place in the list, and go on. By default
+        the first error is raised and the problems not yet started are cancelled.
+    **options
+        As in `sparseqp.Settings`; they apply to each problem.
+
+    Returns
+    -------
+    list of Result
+
+    Examples
+    --------
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> problems = [Problem(P=[[2]], q=[-2 * k]) for k in (1, 2, 3)]
+    >>> with ThreadPoolExecutor(2) as pool:
+    ...     [round(result.objective, 6) for result in solve_many(problems, pool)]
+    [-1.0, -4.0, -9.0]
+    """
+    with_options(None, options)  # a bad option fails here, not once on every worker
+    if isinstance(problems, Problem | str | PathLike):
+        raise InputError("solve_many takes a list of problems; for one, call sparseqp.solve")
+    calls = [partial(_solve, problem, options) for problem in problems]
+    results: list[Any] = [None] * len(calls)
+    with running(calls, executor) as finished:
+        for index, outcome in finished:
+            try:
+                results[index] = outcome()
+            except Exception as error:
+                error.add_note(f"in problem {index} of solve_many")
+                if not return_exceptions:
+                    raise
+                results[index] = error
+    return results
+
+
+@contextmanager
+def running(
+    calls: list[partial[T]], executor: Any
+) -> Iterator[Iterable[tuple[int, Callable[[], T]]]]:
+    """Start the calls. Gives, as each ends, its index and a function that returns or raises.
+
+    Leaving the block cancels the calls that have not started.
+    """
+    if executor is None:
+        yield enumerate(calls)
+        return
+    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise InputError(
+            "executor must be a concurrent.futures executor or a Dask client, "
+            f"not {type(executor).__name__}"
+        )
+    futures: dict[Future[T], int] = {}
+    try:
+        for index, call in enumerate(calls):
+            futures[executor.submit(call)] = index
+        yield ((futures[future], future.result) for future in as_completed(futures))
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _solve(problem: Problem | FilePath, options: dict[str, Any]) -> Result:
+    if isinstance(problem, str | PathLike):
+        problem = read(problem)
+    result = solve(problem, **options)
+    # A solve answers Ctrl-C with its best point, but the user means to stop the whole batch.
+    if result.status == Status.INTERRUPTED and options.get("callback") is None:
+        raise KeyboardInterrupt
+    return result

@@ -1,0 +1,63 @@
+"""A real Dask cluster: a scheduler and two worker processes, on loopback."""
+
+import json
+import os
+import signal
+import socket
+
+import pytest
+
+from sparseqp import solve_many
+from sparseqp.bench import planted, runner, sets
+from sparseqp.cli import main
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        local_directory=tmp_path_factory.mktemp("dask"),
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def test_bench_on_the_cluster(client, capsys, monkeypatch):
+    monkeypatch.setattr(runner, "run_here", None)
+    folder = sets.DATASETS / "examples"
+    arguments = folder, "workshop.mps", "shortage.mps", "--scheduler", client.scheduler.address
+    assert main(["bench", *arguments, "--json"]) == 0
+    results = json.loads(capsys.readouterr().out)["results"]
+    assert [record["status"] for record in results] == ["infeasible", "optimal"]
+
+
+def test_no_result_is_lost_when_a_worker_is_killed(client, tmp_path):
+    victim, solves = min(client.run(os.getpid).values()), tmp_path / "solves"
+
+    def die_in_the_third_solve(record):
+        if os.getpid() == victim and record["iteration"] == 2:
+            with solves.open("a") as tally:
+                tally.write("x")
+            if solves.read_text() == "xxx":
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    known = [planted.optimal(40, 25, seed) for seed in range(24)]
+    results = solve_many([k.problem for k in known], client, callback=die_in_the_third_solve)
+    assert solves.read_text() == "xxx"
+    assert victim not in client.run(os.getpid).values()
+    assert [r.objective for r in results] == pytest.approx([k.objective for k in known])
+
+
+def test_no_scheduler_at_the_address(monkeypatch, capsys):
+    monkeypatch.setattr(runner, "CONNECT_TIMEOUT", 0.2)
+    with socket.socket() as deaf:  # ours, and not listening
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert main(["bench", "builtin", "--scheduler", address]) == 2
+    assert f"no Dask scheduler answers at {address}" in capsys.readouterr().err

@@ -1,0 +1,73 @@
+import multiprocessing
+import pickle
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+
+import sparseqp
+from sparseqp import InputError, Problem, solve_many
+from sparseqp.bench import planted, sets
+
+PLANTED = [planted.optimal(40, 25, seed, rank=seed % 2 * 40) for seed in range(12)]
+PROBLEMS = [known.problem for known in PLANTED]
+
+
+def processes():
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+
+@pytest.mark.parametrize("make", [nullcontext, lambda: ThreadPoolExecutor(4), processes])
+def test_results_come_in_order(make):
+    with make() as executor:
+        results = solve_many(iter(PROBLEMS), executor)
+    assert [r.objective for r in results] == pytest.approx([p.objective for p in PLANTED])
+
+
+@pytest.mark.parametrize("linear_solver", ["auto", "embedded"])
+def test_threads_that_share_problems_give_the_serial_answers(linear_solver):
+    problems = PROBLEMS[:4] * 4
+    with ThreadPoolExecutor(8) as pool:
+        together = solve_many(problems, pool, linear_solver=linear_solver)
+    alone = solve_many(PROBLEMS[:4], linear_solver=linear_solver) * 4
+    assert all(np.array_equal(a.x, b.x) for a, b in zip(together, alone, strict=True))
+
+
+@pytest.mark.parametrize("problem", [PROBLEMS[1], planted.infeasible(9, 6), Problem(q=[-1], lb=0)])
+def test_problems_and_results_pickle(problem):
+    result = sparseqp.solve(problem)
+    problem_copy, result_copy = pickle.loads(pickle.dumps((problem, result)))
+    assert repr(result_copy) == repr(result)
+    assert sparseqp.verify(problem_copy, result_copy)
+
+
+def test_one_bad_problem_need_not_lose_the_rest(tmp_path):
+    batch = [sets.DATASETS / "examples" / "workshop.mps", tmp_path / "absent.mps", PROBLEMS[0]]
+    with ThreadPoolExecutor(2) as pool:
+        first, error, last = solve_many(batch, pool, return_exceptions=True)
+        with pytest.raises(InputError, match="in problem 1 of solve_many"):
+            solve_many(batch, pool)
+    assert first.status == last.status == "optimal"
+    assert isinstance(error, InputError)
+
+
+def test_ctrl_c_stops_the_batch_but_a_callback_only_its_solve(monkeypatch):
+    stopped = solve_many(PROBLEMS[:2], callback=lambda record: True)
+    assert [result.status for result in stopped] == ["interrupted"] * 2
+    monkeypatch.setattr(sparseqp.interfaces.many, "solve", lambda problem: stopped[0])
+    with pytest.raises(KeyboardInterrupt):
+        solve_many(PROBLEMS)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        ([PROBLEMS[0]], {}, "a list of problems"),
+        ([PROBLEMS, 4], {}, "executor must be"),
+        ([[]], {"tolerance": 1}, "an option must be"),
+    ],
+)
+def test_bad_input(arguments, options, message):
+    with pytest.raises(InputError, match=message):
+        solve_many(*arguments, **options)
