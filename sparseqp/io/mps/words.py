@@ -135,7 +135,11 @@ class Lines:
             if len(marked):
                 count[marked[self[marked].word(position).find(names) < 0]] = position
         wrong = ~np.isin(count, list(counts))
-        self.word(0).refuse(wrong, f"the line that starts with {{}} should read: {form}")
+        self.word(0).refuse(
+            wrong,
+            f"the line that starts with {{}} should read {form}; "
+            "a name may hold blanks only if every line keeps to the fixed columns",
+        )
         return Lines(self.words, self.first, count)
 
     def pairs(self, start: int | Indices) -> tuple[Indices, Words, Words]:
