@@ -6,7 +6,7 @@ from sparseqp.model.residuals import Residuals
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings
 
-COLUMNS = f"{'iter':>5} {'objective':>17} {'primal':>9} {'dual':>9} {'gap':>9} {'seconds':>8}"
+FORMATS = {"objective": (17, 9)}  # a column's width and decimals, where they are not 9 and 2
 
 
 class Progress:
@@ -29,19 +29,21 @@ class Progress:
 
     def record(self, residuals: Residuals, quantities: dict[str, float], first: bool) -> None:
         """Note an iterate, which is a run's starting point if ``first``."""
-        settings, seconds = self._settings, self.seconds
-        self.iterations += not first
-        record = {
-            "iteration": self.iterations,
-            "seconds": seconds,
+        measures = {
             "objective": self._sign * residuals.objective,
             "primal": residuals.primal,
             "dual": residuals.dual,
             "gap": residuals.gap,
-            **quantities,
         }
+        self.note(measures, quantities, first)
+
+    def note(self, measures: dict[str, float], quantities: dict[str, float], first: bool) -> None:
+        """As `record`, for a problem that has other measures of an iterate than a QP has."""
+        settings, seconds = self._settings, self.seconds
+        self.iterations += not first
+        record = {"iteration": self.iterations, "seconds": seconds, **measures, **quantities}
         if settings.verbose:
-            self._print(record, quantities, first)
+            self._print(measures, quantities, first)
         if not first:
             self.history.append(record)
             if settings.callback is not None and settings.callback(record):
@@ -51,8 +53,12 @@ class Progress:
         if settings.time_limit is not None and seconds >= settings.time_limit:
             self.stopped = self.stopped or Status.TIME_LIMIT
 
-    def _print(self, record: dict[str, float], quantities: dict[str, float], first: bool) -> None:
+    def _print(self, measures: dict[str, float], quantities: dict[str, float], first: bool) -> None:
+        cells = {"iter": f"{self.iterations:5}"}
+        for name, value in measures.items():
+            cells[name] = "{:{}.{}e}".format(value, *FORMATS.get(name, (9, 2)))
+        cells["seconds"] = f"{self.seconds:8.2f}"
+        cells |= {name: f"{value:11.3g}" for name, value in quantities.items()}
         if first:
-            self.say(COLUMNS + "".join(f" {name:>11}" for name in quantities))
-        line = "{iteration:5} {objective:17.9e} {primal:9.2e} {dual:9.2e} {gap:9.2e} {seconds:8.2f}"
-        self.say(line.format(**record) + "".join(f" {v:11.3g}" for v in quantities.values()))
+            self.say(" ".join(name.rjust(len(cell)) for name, cell in cells.items()))
+        self.say(" ".join(cells.values()))
