@@ -22,6 +22,7 @@ from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
 from sparseqp.transforms.scaling import Scaling
 
+VERDICT = 1
 NEARLY = 1e4  # a stalled run that is within this multiple of the tolerance is "inaccurate"
 AUXILIARY_ACCURACY = 1e-12
 
@@ -55,7 +56,7 @@ class Pipeline:
         result = self._best_result()
         if result.status == Status.OPTIMAL or self._progress.stopped:
             return result
-        return self._verdict() or self._best_result()
+        return VERDICT and self._verdict() or self._best_result()
 
     def _run(self, problem: Problem, settings: Settings, runs: list[Monitor]) -> Monitor:
         chain = Chain(problem, settings.presolve)

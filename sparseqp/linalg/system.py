@@ -11,7 +11,7 @@ from sparseqp.linalg.form import FactorizationError, Form, Tolerance
 from sparseqp.linalg.refinement import refine
 from sparseqp.model.arrays import Indices, Matrix, Vector
 
-FIRST, LEAST, MOST = 1e-9, 1e-20, 1e-7
+FIRST, LEAST, MOST = 1e-9, 1e-20, 1e-6
 SHARE = 0.1
 REFINEMENT_STEPS = 8
 HOPELESS = 100.0

@@ -25,14 +25,18 @@ cdef class Direction:
     def __init__(self, int sides):
         self.slack, self.price, self.change = np.empty(sides), np.empty(sides), np.empty(sides)
 
+    def moves(self):
+        """The changes of the slacks and of the prices in a full step."""
+        return np.array(self.slack), np.array(self.price)
+
 
 cdef class Iterate:
     cdef const int[::1] p_start, p_row, a_start, a_row
     cdef const double[::1] p, a, q, lower, upper
     cdef int[::1] _owner
     cdef double[::1] _sign, _limit, _slack, _price, _activity, _multiplier
-    cdef double[::1] residual, side_residual, inverse_slack, pull, shift, _diagonal
-    cdef int n, size
+    cdef double[::1] residual, side_residual, inverse_slack, pull, _diagonal
+    cdef int n, size, bound_sides
     cdef readonly int sides
     cdef readonly object owner, sign, limit, slack, price, activity, multiplier, diagonal
     cdef readonly double mu, primal_residual, dual_residual, primal_size, dual_size
@@ -52,7 +56,6 @@ cdef class Iterate:
         self._multiplier = self.multiplier = np.zeros(self.size)
         self._diagonal = self.diagonal = np.empty(self.size)
         self.residual, self.pull = np.empty(self.size), np.empty(self.size)
-        self.shift = np.empty(self.size)
         self.side_residual, self.inverse_slack = np.empty(self.sides), np.empty(self.sides)
 
     cdef int find_sides(self) except -1:
@@ -67,6 +70,8 @@ cdef class Iterate:
             if self.lower[e] < self.upper[e] < INFINITY:
                 self._owner[k], self._sign[k], self._limit[k] = e, -1, self.upper[e]
                 k += 1
+            if e < self.n:
+                self.bound_sides = k
         self.sides, self.owner, self.sign, self.limit = k, owner[:k], sign[:k], limit[:k]
         return 0
 
@@ -188,24 +193,43 @@ cdef class Iterate:
 
     def complete(self, Direction new, double[::1] stacked):
         """Recover slacks and prices from (dx, dy), and find the steps to the boundary."""
-        cdef int e, k, primal_blocker = -1, dual_blocker = -1
+        cdef int k, primal_blocker = -1, dual_blocker = -1
         cdef double slack, price, primal = 1e-3, dual = 1e-3
-        cdef double[::1] shift = self.shift
-        for e in range(self.n):
-            shift[e] = stacked[e]
-        # A row's move is taken from dy, not from A dx, whose error a large weight would magnify.
-        for e in range(self.n, self.size):
-            shift[e] = (stacked[e] + self.pull[e]) * self._diagonal[e]
+        for k in range(self.bound_sides):
+            self.follow(new, k, stacked[self._owner[k]])
+        k = self.bound_sides
+        while k < self.sides:
+            k += self.complete_row(new, k, stacked[self._owner[k]])
         for k in range(self.sides):
-            slack = self._sign[k] * shift[self._owner[k]] + self.side_residual[k]
-            price = (new.change[k] - self._price[k] * slack) * self.inverse_slack[k]
-            new.slack[k], new.price[k] = slack, price
+            slack, price = new.slack[k], new.price[k]
             if -slack > primal * self._slack[k]:
                 primal, primal_blocker = -slack / self._slack[k], k
             if -price > dual * self._price[k]:
                 dual, dual_blocker = -price / self._price[k], k
         new.stacked, new.primal_blocker, new.dual_blocker = stacked, primal_blocker, dual_blocker
         new.primal_step, new.dual_step = min(1 / primal, 1), min(1 / dual, 1)
+
+    cdef inline void follow(self, Direction new, int k, double move) noexcept:
+        """A side's changes, given that of its activity."""
+        new.slack[k] = self._sign[k] * move + self.side_residual[k]
+        new.price[k] = (new.change[k] - self._price[k] * new.slack[k]) * self.inverse_slack[k]
+
+    cdef inline int complete_row(self, Direction new, int k, double dy) noexcept:
+        """The changes of the row whose first side is k; returns how many sides it has.
+
+        The nearer side's price comes straight from dy. Through A dx, rounding would be divided
+        by a vanishing slack.
+        """
+        cdef int e = self._owner[k], other, sides = 1
+        if k + 1 < self.sides and self._owner[k + 1] == e:
+            sides, other = 2, k + 1
+            if self._price[k] * self._slack[other] < self._price[other] * self._slack[k]:
+                k, other = other, k
+            self.follow(new, other, (dy + self.pull[e]) * self._diagonal[e])
+            dy += self._sign[other] * new.price[other]
+        new.price[k] = -self._sign[k] * dy
+        new.slack[k] = (new.change[k] - self._slack[k] * new.price[k]) / self._price[k]
+        return sides
 
     cpdef double mu_after(self, Direction direction, double primal_step, double dual_step):
         cdef int k

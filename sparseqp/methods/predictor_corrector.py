@@ -3,7 +3,7 @@
 from sparseqp.linalg import NewtonSystem, SystemPool, Tolerance
 from sparseqp.methods._iterate import Direction, Iterate
 from sparseqp.methods.monitor import Monitor
-from sparseqp.methods.starts import cold_start, warm_start
+from sparseqp.methods.starts import cold_start, inflate, warm_start
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point
 from sparseqp.model.settings import Settings
@@ -16,6 +16,7 @@ POWER = 3
 REACH = 0.2
 LOW, HIGH = 0.1, 10.0
 SHORT = 0.1
+CRAWL, NCRAWL, NINF = 0.2, 3, 3
 
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
@@ -27,12 +28,21 @@ def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemP
         warm_start(iterate, problem, settings.start)
     stepper = Stepper(iterate, system)
     primal_step = dual_step = 0.0
+    crawl = inflations = 0
     while not monitor.finished(
         _point(iterate, problem.n), mu=iterate.mu, primal_step=primal_step, dual_step=dual_step
     ):
         system.factor(iterate.diagonal)
         direction = stepper.direction()
         primal_step, dual_step = stepper.step_lengths(direction)
+        crawl = crawl + 1 if min(primal_step, dual_step) < CRAWL else 0
+        if crawl >= NCRAWL and inflations < NINF:
+            crawl, inflations = 0, inflations + 1
+            iterate.aim_at_zero(direction)
+            stepper._solve(direction)
+            inflate(iterate, direction)
+            monitor._records = [1e300] * 3
+            continue
         iterate.move(direction, primal_step, dual_step)
 
 

@@ -13,6 +13,8 @@ FAR = 1e4
 FREE = 1.0
 MODE = 0
 MINP = 1e-2
+REL = 0.1
+BIG = 1.0
 
 
 def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None:
@@ -42,14 +44,32 @@ def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None
     price = -iterate.sign * solved[iterate.owner]
     boxed = np.isfinite(upper - lower)[iterate.owner]
     price[boxed] /= 2
-    far = slack > FAR * max(largest(activity), 1.0)
+    limits = np.sort(np.abs(iterate.limit[(iterate.limit != 0) & (np.abs(iterate.limit) < 1e9)]))
+    far = slack > FAR * max(largest(activity), 1.0, limits[len(limits) // 2] if len(limits) else 0)
     price[far] = 0.0
-    slack += max(-1.5 * slack.min(), MINP)
-    price += max(-1.5 * price.min(), MINP)
+    slack += max(-1.5 * slack.min(), MINP, REL * np.abs(activity).mean())
+    price += max(-1.5 * price.min(), MINP, REL * np.abs(rhs[:n]).mean())
     near = ~far if not far.all() else far
     gap = float((slack * price)[near].sum())
     slack, price = slack + gap / price[near].sum() / 2, price + gap / slack[near].sum() / 2
     price[far] = (slack * price)[near].mean() / slack[far]
+    iterate.slack[:], iterate.price[:] = slack * BIG, price * BIG
+    iterate.evaluate()
+
+
+INF = 1.0
+def inflate(iterate, direction):
+    ds, dp = direction.moves()
+    slack, price = iterate.slack + INF * ds, iterate.price + INF * dp
+    mu = iterate.mu
+    far = iterate.slack > FAR * (iterate.primal_size / len(iterate.activity) + 1)
+    near = ~far if not far.all() else far
+    slack += max(-1.5 * slack.min(), 0)
+    price += max(-1.5 * price.min(), 0)
+    gap = float((slack * price)[near].sum())
+    slack, price = slack + gap / price[near].sum() / 2, price + gap / slack[near].sum() / 2
+    price[far] = (slack * price)[near].mean() / slack[far]
+    iterate.move(direction, INF, INF)
     iterate.slack[:], iterate.price[:] = slack, price
     iterate.evaluate()
 
