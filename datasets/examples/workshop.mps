@@ -18,7 +18,7 @@ COLUMNS
     CHAIRS    PROFIT              45   SAWING               1
     CHAIRS    ASSEMBLY           1.5   FINISH             0.5
     CHAIRS    OAK                0.5   SETS                 1
-    DESKS     PROFIT             190   SAWING               2
+    DESKS     PROFIT             200   SAWING               2
     DESKS     ASSEMBLY             5   FINISH               2
     DESKS     OAK                  2
     SHELVES   PROFIT              70   SAWING               1

@@ -4,11 +4,12 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from math import nan
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -112,26 +113,12 @@ def _from_json(text: str) -> dict[str, Any]:
 
 
 def _from_csv(text: str) -> dict[str, Any]:
-    """The record that the JSON form would hold. Spreadsheets may have changed the separator."""
-    header = re.search(r'^[ "]*kind[ "]*([,;\t|])', text, re.MULTILINE | re.IGNORECASE)
-    if not header:
-        raise InputError(f"it is not a solution file; {_WRITE_ONE}")
-    lines = csv.reader(io.StringIO(text), delimiter=header[1], skipinitialspace=True)
+    """The record that the JSON form would hold."""
     entries: dict[str, list[list[Any]]] = {
         kind: [] for kind in ("format", "status", "objective", "variable", "row")
     }
-    skipped = text.count("\n", 0, header.start()) + 1
-    try:
-        for cells in lines:
-            kind, name, *words = (cell.strip() for cell in [*cells, *[""] * 5][:5])
-            if lines.line_num > skipped and (kind or name):
-                check_choice("the kind", kind.lower(), entries)
-                values = [parse_number(word.replace(",", ".")) if word else nan for word in words]
-                if kind.lower() == "format":
-                    _check_format(name, values[0])
-                entries[kind.lower()].append([name, *values])
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"line {lines.line_num}: {error}") from None
+    for kind, name, values in _csv_entries(text, entries):
+        entries[kind].append([name, *values])
     for kind in ("format", "status", "objective"):
         if len(entries[kind]) != 1:
             raise InputError(f"it needs exactly one line of the kind {kind}; {_WRITE_ONE}")
@@ -140,6 +127,28 @@ def _from_csv(text: str) -> dict[str, Any]:
     for kind, keys in fields.items():
         record |= {key: [entry[k] for entry in entries[kind]] for k, key in enumerate(keys)}
     return record
+
+
+def _csv_entries(text: str, kinds: Collection[str]) -> Iterator[tuple[str, str, list[float]]]:
+    """The kind, name and numbers of each line. A spreadsheet may have changed the layout."""
+    header = re.search(r"^.*\bmultiplier\b.*", text, re.MULTILINE | re.IGNORECASE)
+    labels = re.split(r"[,;\t|]", re.sub('[ "]', "", header[0].lower())) if header else []
+    if not header or not set(CSV_HEADER) <= set(labels):
+        raise InputError(f"it is not a solution file; {_WRITE_ONE}")
+    body, separator = io.StringIO(text[header.end() :]), max(",;\t|", key=header[0].count)
+    lines = csv.DictReader(body, labels, restval="", delimiter=separator, skipinitialspace=True)
+    try:
+        for line in lines:
+            kind, name, *words = (line[label].strip() for label in CSV_HEADER)
+            if kind := kind.lower():
+                check_choice("the kind", kind, kinds)
+                values = [parse_number(word.replace(",", ".")) if word else nan for word in words]
+                if kind == "format":
+                    _check_format(name, values[0])
+                yield kind, name, values
+    except (ValueError, csv.Error) as error:
+        number = text.count("\n", 0, header.end()) + lines.reader.line_num
+        raise InputError(f"line {number}: {error}") from None
 
 
 def _check_format(name: Any, version: Any) -> None:
@@ -179,7 +188,8 @@ def _order(listed: Any, names: list[str], kind: str) -> Indices:
     cure = "so it is cut off or belongs to another problem"
     if not isinstance(listed, list) or len(listed) != len(names):
         raise InputError(f"it does not list the problem's {len(names):,} {kind}s, {cure}")
-    position = {str(name): k for k, name in enumerate(listed)}
+    names = [normalize("NFC", name) for name in names]
+    position = {normalize("NFC", str(name)): k for k, name in enumerate(listed)}
     for name in names:
         if name not in position:
             raise InputError(f"it has no {kind} {name!r:.60}, {cure}")

@@ -56,9 +56,9 @@ def test_names_in_csv_stay_text(tmp_path):
     assert names[3:] == ["'=tiny", "'=a,b", "é", "'-r"]
 
 
-def test_csv_saved_with_semicolons_and_decimal_commas(tmp_path):
+def test_csv_saved_with_semicolons_decimal_commas_and_moved_columns(tmp_path):
     rows = csv.reader((SAMPLES / "solution_v1.csv").read_text("utf-8-sig").splitlines())
-    text = "\r\n".join(";".join(row).replace(".", ",") for row in rows)
+    text = "\r\n".join(";".join(row[::-1]).replace(".", ",") for row in rows)
     (tmp_path / "s.csv").write_bytes(text.encode("cp1252"))
     assert_same(read_solution(PROBLEM, tmp_path / "s.csv"), RESULT)
 
