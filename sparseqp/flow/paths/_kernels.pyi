@@ -1,0 +1,17 @@
+import scipy.sparse as sp
+
+from sparseqp.model.arrays import Indices, Vector
+
+class Lines:
+    def __init__(self, matrix: sp.csr_array) -> None: ...
+
+def schur_complement(columns: Lines, first: Indices, weight: Vector, out: Vector) -> None: ...
+def equilibrate(
+    columns: Lines,
+    first: Indices,
+    demands: Indices,
+    cost: Vector,
+    stiffness: Vector,
+    flow: Vector,
+    pressure: Vector,
+) -> None: ...

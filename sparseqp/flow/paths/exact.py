@@ -1,0 +1,96 @@
+"""The last rounds: masters solved by the interior-point method, as far as the gap calls for."""
+
+from collections.abc import Iterator
+from math import inf
+
+import numpy as np
+
+from sparseqp.flow.paths.goals import Goal
+from sparseqp.flow.paths.interior import Interior
+from sparseqp.flow.paths.master import Master
+from sparseqp.flow.paths.pool import Pool
+from sparseqp.flow.paths.survey import Survey
+from sparseqp.flow.task import Task
+from sparseqp.model.arrays import Mask, Vector
+
+# A price may grow only so far in a round, which damps it while paths are missing. The flow fits
+# strictly once each price is under half its ceiling, so the factor must be well above 2.
+CEILING_FACTOR, CEILING_LENGTHS = 4.0, 0.1
+START_GAPS = 10.0  # a start any nearer to the boundary than this many gaps jams
+KEPT_EXCESS, TRACE = 3e-3, 1e-4
+WATCHED_USE, WATCHED_PRICE = 0.9, 1e-2
+PATIENCE = 25  # idle rounds, after which the tolerance is taken to be out of reach
+POLISH_STEPS = 6
+
+
+class ExactPhase:
+    """Each round starts a new interior-point solve from the answer of the last.
+
+    A round is idle if it was to be the last, and no missing path or row explains why it was not.
+    """
+
+    interior: Interior | None = None
+
+    def __init__(self, task: Task) -> None:
+        self.eps, self.expired = task.eps_rel, task.progress.expired
+        self.watched: Mask = np.zeros(len(task.network.bundle_capacity), bool)
+        self.tolerance = self.pruned_at = inf
+        self.idle_rounds = 0
+
+    @property
+    def is_final(self) -> bool:
+        return self.tolerance < max(self.eps, 2e-14)
+
+    @property
+    def is_stuck(self) -> bool:
+        return self.idle_rounds > PATIENCE
+
+    def step(self, survey: Survey) -> tuple[Pool, Vector]:
+        self._tighten(survey)
+        goal, master = survey.goal, self._master(survey)
+        ceiling = CEILING_FACTOR * master.price + CEILING_LENGTHS * survey.length
+        if goal.reach < inf:
+            ceiling[:] = CEILING_FACTOR * goal.reach  # to leave demand unmet is always cheaper
+        start = min(max(START_GAPS * survey.gap, self.tolerance), 1) * survey.scale
+        width = goal.widths(master.pool, survey.limit)[master.paths]
+        self.interior = interior = Interior(master, ceiling, width, survey.length, start)
+        overload = goal.rounding / 2 if self.is_final else inf
+        interior.solve(self.tolerance * survey.scale, overload, self.expired)
+        pool, price = master.expand(interior.flow(), interior.price())
+        clean = master.expand(interior.flow(), interior.clean_price())[1]
+        if self.is_final and clean.any():
+            price = max(clean, price, key=lambda price: _bound_in_pool(goal, pool, price))
+        return pool, price
+
+    def polished(self) -> Iterator[Pool]:
+        """Ever better guesses at the last master's flow without the traces of an interior point."""
+        interior = self.interior
+        for _ in range(POLISH_STEPS):
+            if interior is None or self.expired() or not interior.iterate(0):
+                return
+            yield interior.master.expand(interior.clean_flow(), interior.price())[0]
+
+    def _tighten(self, survey: Survey) -> None:
+        """Set the relative gap to which the next master is solved."""
+        unwatched = ~self.watched & (survey.load > survey.limit)
+        idle = self.is_final and survey.missing < max(self.eps / 10, 1e-14) and not unwatched.any()
+        self.idle_rounds = self.idle_rounds + 1 if idle else 0
+        self.tolerance = min(self.tolerance, max(survey.missing / 10, survey.unsettled / 100))
+        if self.tolerance < 3 * self.eps or self.is_final:
+            self.tolerance = max(self.eps * 0.3 ** (1 + self.idle_rounds), 1e-14)
+
+    def _master(self, survey: Survey) -> Master:
+        """Paths and rows are dropped only after real progress, so that the rounds cannot cycle."""
+        keep = survey.paths_in_play(KEPT_EXCESS, TRACE)
+        rows = survey.rows_in_play(WATCHED_USE, WATCHED_PRICE)
+        if survey.gap < self.pruned_at / 3:
+            self.pruned_at, self.watched = survey.gap, rows
+        else:
+            keep[:], self.watched = True, rows | self.watched
+        pool = survey.pool.renewed(keep, survey.offer)
+        return Master(survey.goal, pool, survey.price, self.watched)
+
+
+def _bound_in_pool(goal: Goal, pool: Pool, price: Vector) -> float:
+    """The bound that prices would prove if there were no other paths."""
+    return goal.bound(pool.least(pool.lengths(goal.arc_lengths(price), goal.reach)), price)

@@ -1,0 +1,116 @@
+"""The loop of column generation: price the paths, then settle the flow among them."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from math import inf
+
+import numpy as np
+
+from sparseqp.flow.network import arc_prices
+from sparseqp.flow.paths.exact import ExactPhase
+from sparseqp.flow.paths.goals import GOALS, Candidate, Goal
+from sparseqp.flow.paths.pool import Pool
+from sparseqp.flow.paths.pricing import Pricer
+from sparseqp.flow.paths.rough import RoughPhase
+from sparseqp.flow.paths.survey import Survey
+from sparseqp.flow.task import Outcome, Task, relative_gap
+from sparseqp.model.arrays import Vector
+from sparseqp.model.result import Status
+
+ROUNDING = 1e-9  # the share of a limit by which a feasible flow may exceed it
+AIM = 0.9  # the share of the tolerance that the gap may take
+PROOF_MARGIN = 1e-10
+
+
+class Record:
+    """The best flow and the best prices so far."""
+
+    def __init__(self, goal: Goal, eps: float) -> None:
+        self.goal, self.eps = goal, eps
+        self.flow: Candidate | None = None
+        self.price: Vector | None = None
+        self.bound = -inf
+
+    def consider_flow(self, pool: Pool) -> Candidate:
+        """Keep a flow if it is the best. Returns the one that is kept."""
+        flow = self.goal.candidate(pool)
+        if self.flow is None or flow[:2] < self.flow[:2]:
+            self.flow = flow
+        return self.flow
+
+    def consider_polished(self, pools: Iterable[Pool]) -> Candidate | None:
+        """Keep the first of these flows that is optimal, if there is one."""
+        flow = next(filter(self.proves, map(self.goal.candidate, pools)), None)
+        self.flow = flow or self.flow
+        return flow
+
+    def consider_price(self, price: Vector, bound: float) -> None:
+        if bound > self.bound:
+            self.price, self.bound = price, bound
+
+    def proves(self, flow: Candidate) -> bool:
+        """Whether the bound shows a flow to be optimal."""
+        gap = relative_gap(self.goal.objective(flow.value), self.goal.objective(self.bound))
+        return not flow.overload and gap <= AIM * self.eps
+
+    def outcome(self, status: Status) -> Outcome:
+        return Outcome(status, self.flow.pool.commodity_flows() if self.flow else None, self.price)
+
+
+def solve_paths(task: Task, executor: Executor | None = None) -> Outcome:
+    """Solve a flow problem by generating paths; `sparseqp.flow.task` has the contract.
+
+    With an ``executor``, the shortest paths of each round are found on it.
+    """
+    goal = GOALS[task.objective](task.network, min(ROUNDING, task.eps_rel / 2))
+    record = Record(goal, task.eps_rel)
+    try:
+        status = _generate(task, goal, Pricer(task.network, executor), record)
+    except KeyboardInterrupt:
+        status = Status.INTERRUPTED
+    return record.outcome(status)
+
+
+def _generate(task: Task, goal: Goal, pricer: Pricer, record: Record) -> Status:
+    pool, price = _start(goal, pricer, record)
+    rough, exact = RoughPhase(), ExactPhase(task)
+    while True:
+        flow, survey = record.consider_flow(pool), Survey(goal, pool, price)
+        if rough.rounds and not record.proves(flow):
+            record.consider_price(price, survey.search(pricer, task.eps_rel / 100))
+        if record.proves(flow) or exact.idle_rounds > 1:
+            flow = record.consider_polished(exact.polished()) or flow
+        values = goal.objective(flow.value), goal.objective(record.bound)
+        stop = task.progress.report(*values, overload=flow.overload, paths=len(pool.flow))
+        if record.proves(flow):
+            return Status.OPTIMAL
+        if flow.overload and _cannot_fit(survey, pricer):
+            record.price = price
+            return Status.INFEASIBLE
+        if stop or exact.is_stuck:
+            return stop or Status.INACCURATE
+        phase = exact if exact.interior or rough.is_over(survey) else rough
+        pool, price = phase.step(survey)
+
+
+def _start(goal: Goal, pricer: Pricer, record: Record) -> tuple[Pool, Vector]:
+    """Every demand on its shortest path."""
+    price = goal.first_price()
+    length = goal.arc_lengths(price)
+    tolerance = 1e-12 * np.min(length, where=length > 0, initial=1.0)
+    offer = pricer.offer(length, np.full(len(goal.amount), inf), tolerance, goal.reach)
+    record.consider_price(price, goal.bound(offer.distance, price))
+    return Pool.first_of(offer, goal.amount), price
+
+
+def _cannot_fit(survey: Survey, pricer: Pricer) -> bool:
+    """Whether the demand must pay more, at these prices alone, than all capacity is worth."""
+    goal, pool = survey.goal, survey.pool
+    toll = arc_prices(goal.network, survey.price)
+    worth = goal.limit @ survey.price * (1 + PROOF_MARGIN)
+    known = pool.least(pool.arcs @ toll)
+    known[survey.offer.demand] = np.minimum(known[survey.offer.demand], survey.offer.arcs @ toll)
+    # The known paths mostly refute it, which saves a search.
+    if goal.amount @ known <= worth:
+        return False
+    return bool(goal.amount @ pricer.offer(toll, np.zeros(len(known)), 0, inf).distance > worth)

@@ -1,0 +1,97 @@
+"""Pricing: the shortest path of every demand, found here or on an executor."""
+
+from concurrent.futures import Executor
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparseqp.flow.network import Network
+from sparseqp.flow.paths._dijkstra import Search
+from sparseqp.model.arrays import Indices, Mask, Vector
+
+ARCS_PER_JOB = 2e6  # arcs scanned: enough work to be worth sending to another process
+MAX_JOBS = 64
+
+
+class Graph(NamedTuple):
+    """Arcs sorted by tail: node v has those from ``first[v]`` up to ``first[v + 1]``."""
+
+    first: Indices
+    tail: Indices
+    head: Indices
+    is_zone: Mask
+
+
+class Offer(NamedTuple):
+    """What a round of pricing found."""
+
+    distance: Vector  # for each demand; never above its true distance
+    demand: Indices  # those with a new path
+    arcs: sp.csr_array  # new paths x arcs
+
+
+class Pricer:
+    """One search for each origin, or a backward one for each destination if they are fewer."""
+
+    def __init__(self, network: Network, executor: Executor | None = None) -> None:
+        ends = network.tail, network.head, network.origin, network.destination
+        tail, head, origin, destination = (nodes.astype(np.int32) for nodes in ends)
+        if len(np.unique(destination)) < len(np.unique(origin)):
+            tail, head, origin, destination = head, tail, destination, origin
+        self.arcs = np.argsort(tail, kind="stable").astype(np.int32)
+        self.demands = np.argsort(origin, kind="stable")
+        self.origin, self.destination = origin[self.demands], destination[self.demands]
+        tail, head = tail[self.arcs], head[self.arcs]
+        first = np.searchsorted(tail, np.arange(network.n_nodes + 1)).astype(np.int32)
+        self.graph = Graph(first, tail, head, network.is_zone)
+        self.executor = executor
+
+    def offer(self, length: Vector, known: Vector, tolerance: float, reach: float) -> Offer:
+        """Distances to within ``tolerance``, and the paths that beat ``known`` by more than it.
+
+        A demand whose ends are ``reach`` or more apart has that distance, and the empty path.
+        """
+        # Of equally short paths, one with few arcs wastes least capacity: charge a little an arc.
+        toll = tolerance / len(self.graph.is_zone)
+        to_beat = known[self.demands] * (1 - 1e-14) - tolerance
+        found, hops, arcs = self._search(length[self.arcs] + toll, to_beat, reach)
+        better = found < to_beat
+        start = np.append(0, hops[better].cumsum()).astype(np.int32)
+        shape = len(start) - 1, len(length)
+        paths = sp.csr_array((np.ones(len(arcs)), self.arcs[arcs], start), shape)
+        distance = np.empty_like(found)
+        distance[self.demands] = np.maximum(found - tolerance, 0)
+        return Offer(distance, self.demands[better], paths)
+
+    def _search(self, length: Vector, to_beat: Vector, reach: float) -> tuple[np.ndarray, ...]:
+        job = partial(search, self.graph, length, reach)
+        if self.executor is None:
+            return job(self.origin, self.destination, to_beat)
+        futures = [
+            self.executor.submit(job, self.origin[part], self.destination[part], to_beat[part])
+            for part in self._parts()
+        ]
+        try:
+            found = [future.result() for future in futures]
+        except BaseException:
+            for future in futures:
+                future.cancel()
+            raise
+        return tuple(map(np.concatenate, zip(*found, strict=True)))
+
+    def _parts(self) -> list[slice]:
+        """The demands in runs of whole origins."""
+        starts = np.unique(self.origin, return_index=True)[1]
+        jobs = np.clip(len(starts) * len(self.arcs) // ARCS_PER_JOB, 4, MAX_JOBS)
+        cuts = [run[0] for run in np.array_split(starts, int(jobs)) if len(run)]
+        return [slice(*ends) for ends in pairwise([*cuts, len(self.origin)])]
+
+
+def search(
+    graph: Graph, length: Vector, reach: float, origin: Indices, destination: Indices, known: Vector
+) -> tuple[Vector, Indices, Indices]:
+    """One job of a round of pricing. It keeps no state, so any worker can run or repeat it."""
+    return Search(*graph).run(length, origin, destination, known, reach)

@@ -1,0 +1,137 @@
+"""Random networks, and a judge of answers that shares no code with the method."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import linprog
+
+from sparseqp.flow import Network
+from sparseqp.flow.paths import solve_paths
+from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, MIN_COST, Progress, Task
+
+
+def run(network, objective=MIN_COST, eps=1e-6, executor=None, **limits):
+    return solve_paths(Task(network, objective, eps, Progress(**limits)), executor)
+
+
+def random_network(seed, nodes=8, demands=8, decades=0):
+    """Has zones, bundles, loops, and parallel, free and unlimited arcs; every demand has a path.
+
+    Amounts, capacities and costs are small integers, spread over so many decades.
+    """
+    rng = np.random.default_rng(seed)
+
+    def sizes(low, high, count):
+        return rng.integers(low, high, count) * 10 ** (decades * rng.random(count))
+
+    ring, zones = np.arange(nodes), [nodes, nodes + 1]
+    gates, chords = rng.integers(nodes, size=(2, 2)), rng.integers(nodes + 2, size=(2, 3 * nodes))
+    tail = np.concatenate([ring, zones, gates[0], chords[0]])
+    head = np.concatenate([np.roll(ring, 1), gates[1], zones, chords[1]])
+    bundle = rng.integers(2 * len(tail), size=len(tail))
+    capacity = sizes(2, 2 * demands + 4, 2 * len(tail))
+    capacity[rng.random(len(capacity)) < 0.1] = np.inf
+    ends = [rng.choice(nodes + 2, 2, replace=False) for _ in range(demands)]
+    # The first demand must cross an arc with a limit, so that the concurrent share is finite.
+    ends[0] = nodes, 0
+    capacity[bundle[tail == nodes]] = sizes(demands, 3 * demands, 1)
+    return Network(
+        tail,
+        head,
+        sizes(0, 5, len(tail)),
+        capacity[bundle],
+        [(*pair, amount) for pair, amount in zip(ends, sizes(1, 5, demands), strict=True)],
+        bundle=[int(b) if np.isfinite(capacity[b]) else None for b in bundle],
+        zones=zones,
+    )
+
+
+def incidence(network, start, end):
+    nodes = np.arange(network.n_nodes)[:, None]
+    return (nodes == start).astype(float) - (nodes == end)
+
+
+def bundles(network):
+    return (np.arange(len(network.bundle_capacity))[:, None] == network.bundle).astype(float)
+
+
+def forbidden(network):
+    """Commodities x arcs: the arcs that leave a zone other than the commodity's origin."""
+    return network.is_zone[network.tail] & (network.tail != network.origin[:, None])
+
+
+def distances(network, length):
+    """Each demand's shortest distance, by Bellman and Ford."""
+    commodities = np.arange(network.n_commodities)
+    length = np.where(forbidden(network), np.inf, length)
+    label = np.full((network.n_commodities, network.n_nodes), np.inf)
+    label[commodities, network.origin] = 0
+    for _ in network.nodes:
+        np.minimum.at(label, (commodities[:, None], network.head), label[:, network.tail] + length)
+    return label[commodities, network.destination]
+
+
+def arc_price(network, outcome):
+    return outcome.price @ bundles(network)
+
+
+def feasible_value(network, objective, flows):
+    """The objective of flows, which must be feasible to rounding."""
+    flows = flows.toarray()
+    outflow = flows @ incidence(network, network.tail, network.head).T
+    share = outflow[np.arange(len(flows)), network.origin] / network.amount
+    wanted = incidence(network, network.origin, network.destination).T * share[:, None]
+    np.testing.assert_allclose(outflow / network.amount[:, None], wanted, 1e-12, 1e-12)
+    assert flows.min() >= 0
+    assert not flows[forbidden(network)].any()
+    assert np.all(bundles(network) @ flows.sum(axis=0) <= network.bundle_capacity * (1 + 1.1e-9))
+    if objective == MAX_FLOW:
+        assert share.max() <= 1 + 1e-12
+        return share @ network.amount
+    np.testing.assert_allclose(share, 1 if objective == MIN_COST else share[0], rtol=1e-12)
+    return network.cost @ flows.sum(axis=0) if objective == MIN_COST else share[0]
+
+
+def proved_bound(network, objective, outcome):
+    assert np.all(outcome.price >= 0)
+    worth, price = network.bundle_capacity @ outcome.price, arc_price(network, outcome)
+    if objective == MIN_COST:
+        return network.amount @ distances(network, network.cost + price) - worth
+    if objective == MAX_FLOW:
+        return worth + network.amount @ np.maximum(1 - distances(network, price), 0)
+    return worth / (network.amount @ distances(network, price))
+
+
+def proved_value(network, objective, outcome, eps=1e-6):
+    """The optimum that an outcome proves, or None if it proves that the demand does not fit."""
+    if outcome.status == "infeasible":
+        assert objective == MIN_COST
+        assert proved_bound(network, MAX_CONCURRENT, outcome) < 1
+        return None
+    assert outcome.status == "optimal"
+    value = feasible_value(network, objective, outcome.flows)
+    bound = proved_bound(network, objective, outcome)
+    assert abs(value - bound) <= eps * bound
+    return value
+
+
+def oracle(network, objective):
+    """The optimum of the arc-node LP, by HiGHS; None if it is infeasible."""
+    count = network.n_commodities
+    supply = incidence(network, network.origin, network.destination) * network.amount
+    shares = sp.block_diag(list(supply.T[:, :, None]), format="csr")
+    if objective == MAX_CONCURRENT:
+        shares = sp.csr_array(shares.sum(axis=1))
+    extra = shares.shape[1]
+    gain = {MIN_COST: np.zeros(count), MAX_FLOW: network.amount, MAX_CONCURRENT: np.ones(1)}
+    limits = {MIN_COST: (1, 1), MAX_FLOW: (0, 1), MAX_CONCURRENT: (0, None)}
+    balance = sp.kron(sp.eye(count), incidence(network, network.tail, network.head))
+    result = linprog(
+        np.append(np.tile(network.cost * (objective == MIN_COST), count), -gain[objective]),
+        np.pad(np.tile(bundles(network), count), ((0, 0), (0, extra))),
+        network.bundle_capacity,
+        sp.hstack([balance, -shares]),
+        np.zeros(balance.shape[0]),
+        [(0, 0 if shut else None) for shut in forbidden(network).flat]
+        + [limits[objective]] * extra,
+    )
+    return abs(result.fun) if result.status == 0 else None
