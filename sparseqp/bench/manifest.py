@@ -48,6 +48,7 @@ def _case(fields: Fields, tolerance: float) -> Case:
     objective = fields.get("objective", Number, None)
     status = fields.get("status", str, None if objective is None else "optimal")
     if status is not None:
+        status = status.strip().lower()
         check_choice(f'{fields.place}: "status"', status, VERDICTS)
     if objective is not None and not (isfinite(objective) and status == "optimal"):
         raise InputError(f'{fields.place}: "objective" must be finite, and the status optimal')

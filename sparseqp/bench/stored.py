@@ -6,7 +6,7 @@ from types import UnionType
 from typing import Any
 
 from sparseqp.io.output import jsonable
-from sparseqp.io.text import FilePath, read_text
+from sparseqp.io.text import FilePath, read_bytes
 from sparseqp.model import InputError
 
 VERSION = 1
@@ -14,9 +14,11 @@ Number = int | float
 
 
 def read_document(path: FilePath, kind: str) -> dict[str, Any]:
-    text = read_text(path)
     try:
-        document = json.loads(text, parse_int=_whole_number)
+        document = json.loads(read_bytes(path), parse_int=_whole_number)
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not Unicode text; save it as UTF-8") from None
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except RecursionError:
@@ -59,6 +61,8 @@ class Fields:
             if default is ...:
                 raise InputError(f'{self.place}: "{name}" is missing')
             return default
+        if kind is int and isinstance(value, float) and value.is_integer():
+            return int(value)
         if not isinstance(value, kind):
             raise InputError(f'{self.place}: "{name}" must be {_WORDS[kind]}, not {value!r:.40}')
         return value

@@ -78,8 +78,20 @@ def test_a_bad_manifest_is_refused(manifest, problems, header, message):
         sets.load(str(manifest(*problems, **header)))
 
 
-@pytest.mark.parametrize(("text", "message"), [("{\n,", "line 2"), ("[" * 10**5, "too deeply")])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_manifest_as_other_programs_save_it(manifest, encoding):
+    path = manifest({"status": "Infeasible "}, version=1.0, credit="NAME")
+    path.write_text(path.read_text().replace("NAME", "Mészáros"), encoding)
+    problems = sets.load(str(path))
+    assert (problems.credit, problems.cases[0].status) == ("Mészáros", "infeasible")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("{\n,", "line 2"), ("[" * 10**5, "too deeply"), ('\n"é"', "line 2.*save it as UTF-8")],
+    ids=["syntax", "depth", "code page"],
+)
 def test_a_manifest_that_is_not_json(tmp_path, text, message):
-    (tmp_path / "set.json").write_text(text)
+    (tmp_path / "set.json").write_text(text, "cp1252")
     with pytest.raises(InputError, match=message):
         sets.load(str(tmp_path / "set.json"))
