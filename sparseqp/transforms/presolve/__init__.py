@@ -58,7 +58,7 @@ class Presolved:
 
 
 def presolve(problem: Problem) -> Presolved | None:
-    """Reduce a problem, or return None if there is nothing worth removing.
+    """Reduce a problem, or return None if no rule applies.
 
     Presolve gives no verdict: rows that conflict and columns that are unbounded stay in the reduced
     problem, for a method to prove.

@@ -1,6 +1,5 @@
 """The compiled presolve: one extension, put together from a file for each rule."""
 
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport uint32_t, uint64_t
@@ -24,15 +23,15 @@ include "rules/dominated_column.pxi"
 include "rules/parallel_lines.pxi"
 include "schedule.pxi"
 
-cdef int WORK_PER_ENTRY = 100
-cdef int SPARE_PER_ENTRY = 6  # memory that is never written costs nothing
+cdef int WORK_PER_ENTRY = 40  # twice what the Netlib problems need
+cdef int SPARE_PER_ENTRY = 4  # room for lines that grow; most of it is never touched
 
 
 cdef class Reduction:
     """A problem after the rules have run, and the steps that led there."""
 
     cdef Store store
-    cdef void* memory
+    cdef unsigned char[::1] memory
     cdef const int[::1] p_start, p_row
     cdef const double[::1] p_value
     cdef readonly int n, m
@@ -44,7 +43,10 @@ cdef class Reduction:
         cdef Py_ssize_t entries = len(problem.A.data)
         s.work = WORK_PER_ENTRY * (<long long>entries + s.count)
         cdef Slot* table = self.allocate((2 + SPARE_PER_ENTRY) * entries)
-        if self.load_limits(0, problem.lb, problem.ub) & self.load_limits(s.n, problem.l, problem.u):
+        if (
+            self.load_limits(0, problem.lb, problem.ub)
+            and self.load_limits(s.n, problem.l, problem.u)
+        ):
             self.load_objective(problem.P, problem.q)
             self.load_matrix(problem.A)
             apply_rules(s, table)
@@ -52,20 +54,13 @@ cdef class Reduction:
         else:
             self.n, self.m, self.entries = s.n, s.count - s.n, entries
 
-    def __dealloc__(self):
-        PyMem_Free(self.memory)
-
     cdef Slot* allocate(self, size_t entries) except NULL:
         """Lay out all the memory that the rules may need, so that none of them can fail."""
         cdef Store* s = &self.store
         cdef size_t count = <size_t>s.count + 1
-        self.memory = PyMem_Malloc(
-            count * (sizeof(Line) + sizeof(Step) + 2 * sizeof(Slot) + sizeof(int))
-            + entries * sizeof(Entry)
-        )
-        if self.memory == NULL:
-            raise MemoryError("not enough memory for presolve")
-        s.lines = <Line*>memset(self.memory, 0, count * sizeof(Line))
+        cdef size_t per_line = sizeof(Line) + sizeof(Step) + 2 * sizeof(Slot) + sizeof(int)
+        self.memory = np.empty(count * per_line + entries * sizeof(Entry), np.uint8)
+        s.lines = <Line*>memset(&self.memory[0], 0, count * sizeof(Line))
         s.steps = <Step*>(s.lines + count)
         s.spare = <Entry*>(s.steps + count)
         s.spare_end = s.spare + entries
@@ -215,7 +210,7 @@ cdef class Reduction:
                 continue
             value[index] = x[k] if index < s.n else dot(&s.lines[index], p.value)
             given = z[k] if index < s.n else y[k - self.n]
-            multiplier[index] = 0 if is_open(&s.lines[index], given) and given == given else given
+            multiplier[index] = 0 if is_open(&s.lines[index], given) else given
             k += 1
         for k in reversed(range(s.step_count)):
             s.steps[k].undo(&s.steps[k], &p)

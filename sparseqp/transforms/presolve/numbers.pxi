@@ -3,6 +3,7 @@
 cdef double ROUNDING = 2e-14  # relative error that a few operations on decimal data can leave
 cdef double MAX_VIOLATION = 5e-10  # of a limit, however large the terms
 cdef double MAX_GROWTH = 1e3  # of an error, on the way back to the original problem
+cdef double FAR = 1e6  # nothing is sent to a limit beyond this without a gain: it would cost digits
 cdef double NO_LIMIT = 1e20  # a finite limit must stay below this
 
 
@@ -35,7 +36,9 @@ cdef inline double tolerance(double magnitude) noexcept:
 
     It is negative for huge terms, whose sum is too uncertain to decide a close case.
     """
-    return min(ROUNDING * magnitude, MAX_VIOLATION - 0.25 * DBL_EPSILON * magnitude)
+    if DBL_EPSILON * magnitude > 4 * MAX_VIOLATION:
+        return -ROUNDING * magnitude
+    return min(ROUNDING * magnitude, MAX_VIOLATION)
 
 
 cdef inline double clean_sum(double a, double b) noexcept:

@@ -1,7 +1,7 @@
 # Which rule is tried when.
 
 cdef int MAX_ROUNDS = 8
-cdef double MIN_PROGRESS = 0.01  # the share of the lines that a round must remove to earn another
+cdef double MIN_PROGRESS = 0.03  # the share of the lines that a round must remove to earn another
 
 
 cdef void visit_row(Store* s, int i) noexcept:
@@ -40,8 +40,8 @@ cdef void visit_queued_lines(Store* s) noexcept:
             continue
         line.changes = 0
         s.work -= line.size + 1
-        if line.new_limits:
-            line.new_limits = False
+        if line.has_news:
+            line.has_news = False
             for entry in line.entries[:line.size]:
                 touch(s, entry.index)
         if index < s.n:

@@ -20,10 +20,10 @@ cdef struct Line:
     int size, capacity
     double lower, upper
     double magnitude  # of the terms that have cancelled in the limits
-    int witness[2]  # for each side, a line that may make it harmless; checked before use
+    # For each side, a row that implied a column's bound or a column that relieved a row's limit.
+    int witness[2]  # only a hint, checked before use
     int changes  # since the last visit
-    char removed, queued
-    char new_limits  # the crossing lines have not heard of them yet
+    char removed, queued, has_news
     # Columns only:
     int couplings  # live columns that share an entry of P
     double cost, curvature
@@ -74,10 +74,15 @@ cdef inline void touch(Store* s, int index) noexcept:
         enqueue(s, index)
 
 
-cdef inline void set_limits(Store* s, int index, double lower, double upper) noexcept:
-    cdef Line* line = &s.lines[index]
-    line.lower, line.upper, line.new_limits = lower, upper, True
+cdef inline void announce(Store* s, int index) noexcept:
+    """Note a change that concerns the crossing lines too. They hear of it at the line's visit."""
+    s.lines[index].has_news = True
     touch(s, index)
+
+
+cdef inline void set_limits(Store* s, int index, double lower, double upper) noexcept:
+    s.lines[index].lower, s.lines[index].upper = lower, upper
+    announce(s, index)
 
 
 cdef inline void shift_limits(Line* line, double lower_shift, double upper_shift) noexcept:

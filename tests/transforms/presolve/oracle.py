@@ -52,6 +52,14 @@ def changed(problem, **changes):
     return Problem(**data | changes)
 
 
+def with_limits(p, change):
+    return changed(p, l=change(p.l), u=change(p.u), lb=change(p.lb), ub=change(p.ub))
+
+
+def without_huge(limits):
+    return np.where(abs(limits) > 1e9, np.copysign(np.inf, limits), limits)
+
+
 def solution(p, tolerance=1e-10):
     """PIQP's last interior point."""
     piqp = pytest.importorskip("piqp")

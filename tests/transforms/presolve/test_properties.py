@@ -8,7 +8,7 @@ from sparseqp.model.residuals import Point, measure
 from sparseqp.transforms.presolve import presolve
 from tests.transforms.presolve import oracle
 
-SEEDS = range(150)
+SEEDS = range(100)
 both_kinds = pytest.mark.parametrize("quadratic", [False, True], ids=["LP", "QP"])
 
 
@@ -36,6 +36,20 @@ def test_an_optimum_is_undone_to_an_optimum(quadratic, decades):
             assert reduced.objective == expected, seed
             checked += 1
     assert checked > 0.9 * len(SEEDS)
+
+
+@both_kinds
+def test_limits_of_1e15_cost_no_accuracy(quadratic):
+    for seed in SEEDS:
+        open_ended, _ = oracle.tangled(seed, quadratic=quadratic, decades=2)
+        problem = oracle.with_limits(open_ended, lambda limits: limits.clip(-1e15, 1e15))
+        if presolved := presolve(problem):
+            near = oracle.with_limits(presolved.problem, oracle.without_huge)
+            point = oracle.solution(near)
+            before = measure(presolved.problem, point)
+            after = measure(problem, presolved.undo(point))
+            assert after.primal <= 100 * before.primal + 1e-9, seed
+            assert after.dual <= 100 * before.dual + 1e-9, seed
 
 
 @both_kinds

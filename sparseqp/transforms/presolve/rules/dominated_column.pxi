@@ -1,9 +1,6 @@
 # A variable that can always move one way at no loss goes to its bound on that side. Its rows must
 # allow the move, or hold a singleton column that makes up for it at a known price.
 
-cdef double FAR = 1e6  # no variable is sent to a bound beyond this for nothing
-
-
 cdef bint remove_empty_column(Store* s, int j) noexcept:
     cdef Line* column = &s.lines[j]
     cdef double best = 0
@@ -20,6 +17,8 @@ cdef bint remove_empty_column(Store* s, int j) noexcept:
 
 cdef inline double relief_price(Store* s, int j, int i, int side) noexcept:
     """What column j charges to move row i a unit away from one side, if it can without limit."""
+    if j == NONE:
+        return INFINITY
     cdef Line* column = &s.lines[j]
     if column.removed or column.size != 1 or column.entries[0].index != i or not is_linear(column):
         return INFINITY
@@ -31,23 +30,19 @@ cdef void offer_relief(Store* s, int j) noexcept:
     """Make a singleton column the witness of its row on each side where it is the cheapest."""
     cdef int side, i = s.lines[j].entries[0].index
     cdef Line* row = &s.lines[i]
-    cdef double best
     for side in range(2):
-        best = INFINITY if row.witness[side] == NONE else relief_price(s, row.witness[side], i, side)
-        if relief_price(s, j, i, side) < best:
+        if relief_price(s, j, i, side) < relief_price(s, row.witness[side], i, side):
             row.witness[side] = j
-            set_limits(s, i, row.lower, row.upper)
+            announce(s, i)
 
 
 cdef inline double row_charge(Store* s, int j, int i, double change) noexcept:
     """The least cost of keeping row i feasible when column j changes it."""
     cdef Line* row = &s.lines[i]
     cdef int side = side_towards(change), witness = row.witness[side]
-    cdef double price = INFINITY
-    if witness != NONE and witness != j:
-        price = relief_price(s, witness, i, side)
-        if price < INFINITY and fabs(change) > MAX_GROWTH * fabs(s.lines[witness].entries[0].value):
-            price = INFINITY
+    cdef double price = relief_price(s, witness, i, side) if witness != j else INFINITY
+    if price < INFINITY and fabs(change) > MAX_GROWTH * fabs(s.lines[witness].entries[0].value):
+        price = INFINITY  # the witness's dual residual would be magnified in column j
     return fabs(change) * (min(price, 0) if is_open(row, change) else price)
 
 

@@ -1,22 +1,33 @@
 # A linear variable whose bounds are infinite, or implied by its rows, is substituted from a row
 # that is known to be tight, if that adds few entries. A singleton just takes its row with it.
 
-cdef int MAX_FILL = 0  # entries added, less those removed
+cdef int MAX_FILL = 8  # entries added, less those removed
 
 
 cdef void note_implied_bounds(Store* s, int i, Activity* activity) noexcept:
     """Make the row the witness of each bound that it implies."""
     cdef Line* row = &s.lines[i]
+    if row.upper < INFINITY and activity.least.infinite <= 1:
+        note_bounds_implied_by_limit(s, i, activity, 1)
+    if row.lower > -INFINITY and activity.most.infinite <= 1:
+        note_bounds_implied_by_limit(s, i, activity, -1)
+
+
+cdef inline void note_bounds_implied_by_limit(
+    Store* s, int i, Activity* activity, double direction
+) noexcept:
+    cdef Line* row = &s.lines[i]
+    cdef Line* column
     cdef Entry entry
     cdef int side
-    if (activity.least.infinite > 1 or row.upper == INFINITY) and (
-        activity.most.infinite > 1 or row.lower == -INFINITY
-    ):
-        return
     for entry in row.entries[:row.size]:
-        for side in range(2):
-            if implies_bound(s, row, activity, entry, side):
-                s.lines[entry.index].witness[side] = i
+        column, side = &s.lines[entry.index], side_towards(direction * entry.value)
+        if (
+            fabs(limit_on(column, side)) < INFINITY
+            and is_linear(column)
+            and implies_bound(s, row, activity, entry, side)
+        ):
+            column.witness[side] = i
 
 
 cdef inline bint seems_free(Store* s, Line* column, int side) noexcept:
@@ -46,11 +57,13 @@ cdef int only_obstacle(Store* s, Line* column, double direction) noexcept:
     """The row that stops a move that costs nothing, if just one does. It may be taken as tight."""
     cdef int obstacle = NONE
     cdef Entry entry
+    cdef double limit
     if column.cost * direction > 0:
         return NONE
     for entry in column.entries[:column.size]:
-        if not is_open(&s.lines[entry.index], entry.value * direction):
-            if obstacle != NONE:
+        limit = limit_on(&s.lines[entry.index], side_towards(entry.value * direction))
+        if fabs(limit) < INFINITY:
+            if obstacle != NONE or (column.cost == 0 and fabs(limit) > FAR):
                 return NONE
             obstacle = entry.index
     return obstacle

@@ -26,13 +26,14 @@ cdef Step* hand_over_limits(
     if not is_representable(Interval(lower, upper)) or ROUNDING * magnitude > 1e-6 * (1 + size):
         return NULL
     magnitude = max(magnitude, line.magnitude)
-    if fabs(upper - lower) <= tolerance(magnitude + size):
+    cdef bint narrower = lower > line.lower or upper < line.upper
+    if narrower and fabs(upper - lower) <= tolerance(magnitude + size):
         lower = upper = line.lower if lower == line.lower else upper
     if lower > upper:
         return NULL
     cdef Step* step = record(s, undo, giver, taker, factor)
     step.moved[LOWER], step.moved[UPPER] = lower > line.lower, upper < line.upper
-    if step.moved[LOWER] or step.moved[UPPER]:
+    if narrower:
         line.magnitude = magnitude
         set_limits(s, taker, lower, upper)
     return step

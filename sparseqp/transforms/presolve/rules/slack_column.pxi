@@ -20,7 +20,7 @@ cdef Step* absorb(Store* s, Map undo, int j, int taker, double weight) noexcept:
     cdef Step* step = record(s, undo, j, taker, weight)
     shift_limits(line, term.lower, term.upper)
     line.magnitude = max(line.magnitude, fabs(weight) * s.lines[j].magnitude)
-    set_limits(s, taker, line.lower, line.upper)
+    announce(s, taker)
     return step
 
 
