@@ -102,10 +102,15 @@ class Solver:
         if start is not settings.start:
             settings = replace(settings, start=start)
         if settings.linear_solver != self._settings.linear_solver or "memory_limit" in options:
-            return Pipeline(self._problem, settings, SystemPool()).solve()
-        result = Pipeline(self._problem, settings, self._systems).solve()
-        if result.status == Status.OPTIMAL:
-            self._start = Point(result.x.copy(), result.y.copy(), result.z.copy())
+            result = Pipeline(self._problem, settings, SystemPool()).solve()
+        else:
+            result = Pipeline(self._problem, settings, self._systems).solve()
+            if result.status == Status.OPTIMAL:
+                self._start = Point(result.x.copy(), result.y.copy(), result.z.copy())
+        if settings.exact:
+            from sparseqp.exact.solution import with_exact
+
+            return with_exact(self._problem, result, settings.time_limit)
         return result
 
 

@@ -119,7 +119,7 @@ class Result(Summarised):
     def _summary(self) -> list[tuple[str, str]]:
         rows = [("status", str(self.status)), ("objective", f"{self.objective:.10g}")]
         if self.exact is not None:
-            rows.append(("exact", str(self.exact.objective)))
+            rows.append(("exact", str(self.exact)))
         if self.residuals is not None:
             rows.append(("residuals", str(self.residuals)))
         for rank, conflict in enumerate(self.conflicts[:CONFLICTS_SHOWN]):
