@@ -12,19 +12,28 @@ from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
 from sparseqp.methods.auxiliary import least_violation, steepest_ray
 from sparseqp.methods.monitor import Monitor
-from sparseqp.methods.polish import polish
+from sparseqp.methods.polish import active_set_points
 from sparseqp.methods.progress import Progress
-from sparseqp.model import certificates
+from sparseqp.methods.proofs import Prover
+from sparseqp.model.arrays import Vector
+from sparseqp.model.certificates import conflicts, crossed_limits, feasibility_flaw
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point, Residuals, measure
 from sparseqp.model.result import Result, Status
 from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
-from sparseqp.transforms.scaling import Scaling
 
-VERDICT = 1
 NEARLY = 1e4  # a stalled run that is within this multiple of the tolerance is "inaccurate"
-AUXILIARY_ACCURACY = 1e-12
+POLISH_ROUNDS = 3
+AUXILIARY: dict[str, Any] = {
+    "eps_abs": 1e-10,
+    "eps_rel": 1e-10,
+    "start": None,
+    "weights": None,
+    "steps": "adaptive",
+    "polish": True,
+}
+VERDICT = 1
 
 
 class Pipeline:
@@ -37,12 +46,14 @@ class Pipeline:
         self._problem, self._settings, self._systems = problem, settings, systems
         self._method = DEFAULT if settings.method == "auto" else settings.method
         self._progress = Progress(settings, problem.objective_sign)
+        self._prover = Prover(problem, settings)
         self._runs: list[Monitor] = []
         systems.begin_solve()
 
     def solve(self) -> Result:
-        self._progress.say(f"{repr(self._problem).strip('<>')}\nmethod: {self._method}")
-        if crossed := certificates.crossed_limits(self._problem):
+        if self._settings.verbose:
+            self._progress.say(f"{repr(self._problem).strip('<>')}\nmethod: {self._method}")
+        if crossed := crossed_limits(self._problem):
             return self._result(Status.INFEASIBLE, self._origin(), conflicts=crossed)
         try:
             with one_blas_thread, np.errstate(all="ignore"):
@@ -52,51 +63,90 @@ class Pipeline:
             return self._best_result()
 
     def _solve(self) -> Result:
-        self._run(self._problem, self._settings, self._runs)
+        first = self._run(self._problem, self._settings)
         result = self._best_result()
-        if result.status == Status.OPTIMAL or self._progress.stopped:
+        if result.status == Status.OPTIMAL or self._progress.stopped or not VERDICT:
             return result
-        return VERDICT and self._verdict() or self._best_result()
+        if result.status != Status.INACCURATE and (verdict := self._verdict(first)):
+            return verdict
+        for reason, settings, geometric in self._second_attempts(first):
+            if result.status != Status.OPTIMAL and not self._progress.stopped:
+                self._progress.say(f"starting again, {reason}")
+                run = self._run(self._problem, settings, geometric)
+                result = self._best_result()
+                if self._has_proof() and (verdict := self._verdict(run)):
+                    return verdict
+        return self._best_result()
 
-    def _run(self, problem: Problem, settings: Settings, runs: list[Monitor]) -> Monitor:
-        chain = Chain(problem, settings.presolve)
+    def _second_attempts(self, first: Monitor) -> list[tuple[str, Settings, bool]]:
+        """Why to run again, with what settings, and whether with the other scaling."""
+        if self._method != DEFAULT:
+            return []
+        cold = replace(self._settings, start=None)
+        attempts = [("cold", cold, False)] if self._settings.start is not None else []
+        attempts.append(("rescaled", cold, True))
+        if first.chain.presolved:
+            attempts.append(("without presolve", replace(cold, presolve=False), False))
+        return attempts
+
+    def _run(self, problem: Problem, settings: Settings, geometric: bool = False) -> Monitor:
+        chain = Chain(problem, settings.presolve, geometric)
+        own = problem is self._problem
+        monitor = Monitor(chain, settings, self._progress, self._prover if own else None)
+        if own:
+            self._runs.append(monitor)
         working = chain.working
-        monitor = Monitor(chain, settings, self._progress)
-        runs.append(monitor)
-        if settings.start is not None:
-            settings = replace(settings, start=chain.reduce(settings.start))
         if not working.n and not working.m:
             monitor.finished(monitor.best)
             return monitor
+        if settings.start is not None:
+            settings = replace(settings, start=chain.reduce(settings.start))
         with suppress(FactorizationError):
             find_method(self._method)(working, settings, monitor, self._systems)
-        if settings.polish and not self._progress.stopped:
+        if settings.polish and not self._progress.stopped and not (own and self._has_proof()):
             with suppress(FactorizationError):
-                polish(working, monitor, self._systems.system(working.P, working.A, settings))
+                self._polish(monitor, settings)
         return monitor
 
-    def _verdict(self) -> Result | None:
-        """Infeasible or unbounded, if the auxiliary problems prove either."""
-        problem, settings = self._problem, self._settings
-        scaling = Scaling(problem)
-        self._progress.say("looking for a feasible point")
-        found = self._auxiliary(least_violation(scaling.problem))
-        x, y = found.x[: problem.n] * scaling.columns, found.y * scaling.rows
-        if farkas := certificates.farkas_near(problem, y, 1 / scaling.rows):
-            conflicts = certificates.conflicts(problem, *farkas)
-            return self._result(Status.INFEASIBLE, Point(x, *farkas), conflicts=conflicts)
-        point = self._origin()._replace(x=x)
-        if not measure(problem, point).is_feasible(settings.eps_abs, settings.eps_rel):
-            return None
-        self._progress.say("looking for a ray")
-        rough = self._auxiliary(steepest_ray(scaling.problem)).x * scaling.columns
-        ray = certificates.ray_near(problem, rough, 1 / scaling.columns)
-        return None if ray is None else self._result(Status.UNBOUNDED, point, ray=ray)
+    def _polish(self, monitor: Monitor, settings: Settings) -> None:
+        if monitor.error < 1e-4:
+            return
+        working = monitor.chain.working
+        system = self._systems.system(working.P, working.A, settings)
+        for point in active_set_points(working, system, monitor.best, POLISH_ROUNDS):
+            monitor.offer(point)
 
-    def _auxiliary(self, problem: Problem) -> Point:
-        accuracy: dict[str, Any] = dict.fromkeys(("eps_abs", "eps_rel"), AUXILIARY_ACCURACY)
-        settings = replace(self._settings, start=None, weights=None, polish=True, **accuracy)
-        monitor = self._run(problem, settings, [])
+    def _has_proof(self) -> bool:
+        return self._prover.farkas is not None or self._prover.ray is not None
+
+    def _verdict(self, run: Monitor) -> Result | None:
+        """Infeasible or unbounded, if a run's iterates or the auxiliary problems prove either."""
+        prover, scaling, n = self._prover, self._prover.scaling, self._problem.n
+        if not self._has_proof():
+            run.prove(thorough=True)
+        x = run.chain.undo(run.feasible or run.best).x
+        if prover.farkas is None and not self._is_feasible(x):
+            found = self._auxiliary("a feasible point", least_violation(scaling.problem))
+            x = found.x[:n] * scaling.columns
+            prover.try_farkas(found.y * scaling.rows, thorough=True)
+        point = self._origin()._replace(x=x)
+        if prover.farkas is not None:
+            named = conflicts(self._problem, *prover.farkas)
+            return self._result(Status.INFEASIBLE, Point(x, *prover.farkas), conflicts=named)
+        if not self._is_feasible(x):
+            return None
+        if prover.ray is None:
+            found = self._auxiliary("a ray", steepest_ray(scaling.problem))
+            prover.try_ray(found.x * scaling.columns, thorough=True)
+        return None if prover.ray is None else self._result(Status.UNBOUNDED, point, ray=prover.ray)
+
+    def _is_feasible(self, x: Vector) -> bool:
+        settings = self._settings
+        return not feasibility_flaw(self._problem, x, settings.eps_abs, settings.eps_rel)
+
+    def _auxiliary(self, purpose: str, problem: Problem) -> Point:
+        self._progress.say(f"looking for {purpose}")
+        monitor = self._run(problem, replace(self._settings, **AUXILIARY))
         return monitor.chain.undo(monitor.best)
 
     def _origin(self) -> Point:

@@ -1,11 +1,11 @@
 """Factor a Newton system and solve it: methods say which system, this package decides how."""
 
 from sparseqp.linalg.backends import describe_backends
-from sparseqp.linalg.form import FactorizationError, Form, Tolerance
+from sparseqp.linalg.form import PINNED, FactorizationError, Form, Tolerance
 from sparseqp.linalg.pool import SystemPool
 from sparseqp.linalg.system import NewtonSystem
 
-__all__ = [
+__all__ = ["PINNED", 
     "FactorizationError",
     "Form",
     "NewtonSystem",

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from sparseqp.model.arrays import Indices, Matrix, Vector
 
+# The entry of h that holds a variable still, or of w that switches a row off.
+PINNED = 1e40
+
 
 class FactorizationError(ArithmeticError):
     """A factorization met a pivot of the wrong sign, or values that are not finite."""

@@ -35,7 +35,7 @@ class SystemPool:
             system = NewtonSystem(P, A, forms(P, A, settings))
             self._made.append((forms, system))
         if system not in self.used:
-            system.factorizations = system.updates = system.downdates = 0
+            system.reset()
             self.used.append(system)
         return system
 

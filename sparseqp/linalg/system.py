@@ -1,138 +1,173 @@
 """The Newton system as the methods see it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
-from math import inf, sqrt
+from math import inf
 
 import numpy as np
 
 from sparseqp.linalg._assembly import Operator
 from sparseqp.linalg.form import FactorizationError, Form, Tolerance
 from sparseqp.linalg.refinement import refine
+from sparseqp.linalg.regularisation import Regularisation
 from sparseqp.model.arrays import Indices, Matrix, Vector
 
-FIRST, LEAST, MOST = 1e-9, 1e-20, 1e-6
-SHARE = 0.1
+DEFAULT_ACCURACY = 1e-10  # relative to the right-hand side
 REFINEMENT_STEPS = 8
-HOPELESS = 100.0
-DEBUG = False
+FACTOR_ATTEMPTS = 6
+USELESS = 30.0  # a solution that misses its tolerance by this factor calls for a new factor
+PATIENCE = 2  # useless factors in a row, after which another form gets its chance
+DEBUG = 0
 
 
 class NewtonSystem:
-    """Solves with ``K = [P + diag(h), A'; A, -diag(w)]`` for changing h and w."""
+    """Solves with ``K = [P + diag(h), A'; A, -diag(w)]``, for h and w that change and may be 0.
+
+    A regularised K is factored, and solutions are refined against the true one. If that stalls, the
+    regularisation changes, and after that the form.
+
+    Parameters
+    ----------
+    forms : iterator of Form
+        The form to use, then those to fall back on.
+    """
 
     def __init__(self, P: Matrix, A: Matrix, forms: Iterator[Form]) -> None:
-        self._n, self._size = A.shape[1], sum(A.shape)
         self.P, self.A = P, A
+        self._n, self._size = A.shape[1], sum(A.shape)
         self._operator = Operator(P, A)
+        self._zero = np.zeros(self._size)
         self._forms = forms
-        self.form = next(self._forms)
-        self.factorizations = self.updates = self.downdates = self.solves = 0
-        self._wanted = [FIRST, FIRST]
+        self.form = next(forms)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all but the analysis."""
+        self.factorizations = self.solves = self.updates = self.downdates = 0
+        self._wanted = Regularisation()
+        self._useless_factors = 0
 
     def load(self, P: Matrix, A: Matrix) -> None:
         """Take new values on the same patterns."""
-        if P is not self.P or A is not self.A:
+        if not (np.array_equal(P.data, self.P.data) and np.array_equal(A.data, self.A.data)):
             self.P, self.A, self._operator = P, A, Operator(P, A)
             self.form.load(P, A)
-        self._wanted = [FIRST, FIRST]
 
-    def factor(self, diagonal: Vector) -> None:
-        self._diagonal = diagonal
-        self._judged = self._modified = False
-        for _ in range(8):
-            self._regularisation = tuple(self._wanted)
-            self.factorizations += 1
-            try:
-                return self.form.factor(diagonal + self._stack(*self._regularisation))
-            except FactorizationError:
-                if DEBUG:
-                    print("      factor failed", self._regularisation)
-                self._wanted = [max(100 * amount, 1e-12) for amount in self._regularisation]
-        raise FactorizationError("no regularisation gives a factor")
+    def times(self, stacked: Vector) -> Vector:
+        """``(Px + A'y, Ax)`` for ``stacked = (x, y)``."""
+        return self._operator.times(self._zero, stacked)
+
+    def factor(self, diagonal: Vector, regularisation: Regularisation | None = None) -> None:
+        """Prepare to solve for ``diagonal = (h, w)``, which must not change until the next call."""
+        self._diagonal, self._wanted = diagonal, regularisation or self._wanted
+        try:
+            self._factor()
+        except FactorizationError:
+            if not self._next_form():
+                raise
+            self.factor(diagonal)
 
     def update_diagonal(self, changed: Indices, values: Vector) -> None:
         """Change some entries of the diagonal, by modifying the factor where the form can."""
         diagonal = self._diagonal.copy()
         diagonal[changed] = values
-        done = self.form.modify(changed, diagonal + self._stack(*self._regularisation))
+        done = self.form.modify(changed, diagonal + self._stack(*self._applied))
         if done is None:
             return self.factor(diagonal)
         self._diagonal, self._modified = diagonal, True
         self.updates += done[0]
         self.downdates += done[1]
 
+    def solve(self, rhs: Vector, tolerance: Tolerance | None = None, insist: bool = True) -> Vector:
+        """The best ``(dx, dy)`` that can be had for a stacked right-hand side.
+
+        Unless ``insist`` is false, a useless solution leads to a new factorization.
+        """
+        if tolerance is None:
+            allowed = DEFAULT_ACCURACY * max(self._operator.block_norms(rhs)) + 1e-100
+            tolerance = Tolerance(allowed, allowed)
+        solution, error = self._refined(rhs, tolerance)
+        if error <= USELESS:
+            self._useless_factors = 0
+        elif insist and not self._hopeless:
+            solution, error = self._recovered(rhs, tolerance, solution, error)
+        if error == inf:
+            raise FactorizationError("the solution is not finite")
+        return solution
+
+    def _factor(self) -> None:
+        self._adapted = self._modified = self._hopeless = False
+        for _ in range(FACTOR_ATTEMPTS):
+            self._applied = self._wanted
+            self.factorizations += 1
+            with suppress(FactorizationError):
+                return self.form.factor(self._diagonal + self._stack(*self._applied))
+            self._wanted = self._applied.raised()
+        raise FactorizationError("no regularisation gives a factor")
+
+    def _next_form(self) -> bool:
+        form = next(self._forms, None)
+        if form is not None:
+            form.load(self.P, self.A)
+            self.form, self._wanted, self._useless_factors = form, Regularisation(), 0
+        return form is not None
+
+    def _refined(self, rhs: Vector, tolerance: Tolerance) -> tuple[Vector, float]:
+        """A solution, and its residual as a multiple of the tolerance."""
+        solve = partial(self._solve_form, tolerance)
+        solution = solve(rhs)
+        residual = self._operator.residual(self._diagonal, rhs, solution)
+        dual, primal = self._operator.block_norms(residual)
+        if dual + primal == inf:
+            self._wanted = self._applied.raised()
+            return solution, inf
+        error = max(dual / tolerance.dual, primal / tolerance.primal)
+        if error > 1 or not self._adapted:
+            self._adapt(solution, residual if error > 1 else None, tolerance)
+        if error <= 1:
+            return solution, error
+        weights = self._stack(1 / tolerance.dual, 1 / tolerance.primal)
+        times = partial(self._operator.times, self._diagonal)
+        before = self.solves
+        found = refine(times, solve, solution, residual, weights, REFINEMENT_STEPS)
+        if DEBUG: print(f"      d {dual / tolerance.dual:.0e} p {primal / tolerance.primal:.0e} -> {found[1]:.0e} in {self.solves - before}; {self._applied[0]:.0e} {self._applied[1]:.0e} -> {self._wanted[0]:.0e} {self._wanted[1]:.0e} {self.form.name[:4]}")
+        return found
+
+    def _adapt(self, solution: Vector, residual: Vector | None, tolerance: Tolerance) -> None:
+        norms, applied = self._operator.block_norms, self._applied
+        rounding = (0.0, 0.0)
+        if residual is not None:
+            rounding = norms(residual - self._stack(applied.primal, -applied.dual) * solution)
+        self._wanted, self._adapted = applied.adapted(tolerance, norms(solution), rounding), True
+
+    def _recovered(
+        self, rhs: Vector, tolerance: Tolerance, solution: Vector, error: float
+    ) -> tuple[Vector, float]:
+        """Try new factors until one gives a useful solution, and return the best that was seen."""
+        for remedy in (self._can_do_better, self._can_do_better, self._gives_up_form):
+            if remedy():
+                self.factor(self._diagonal)
+                candidate, miss = self._refined(rhs, tolerance)
+                if miss < error:
+                    solution, error = candidate, miss
+                if miss <= USELESS:
+                    return solution, error
+        self._hopeless = True
+        return solution, error
+
+    def _can_do_better(self) -> bool:
+        return self._modified or not self._wanted.is_near(self._applied)
+
+    def _gives_up_form(self) -> bool:
+        self._useless_factors += 1
+        return self._useless_factors >= PATIENCE and self._next_form()
+
+    def _solve_form(self, tolerance: Tolerance, rhs: Vector) -> Vector:
+        self.solves += 1
+        return self.form.solve_within(rhs, tolerance)
+
     def _stack(self, top: float, bottom: float) -> Vector:
         stacked = np.empty(self._size)
         stacked[: self._n], stacked[self._n :] = top, bottom
         return stacked
-
-    def _solve(self, rhs: Vector) -> Vector:
-        self.solves += 1
-        return self.form.solve_within(rhs, self._tolerance)
-
-    def solve(self, rhs: Vector, tolerance: Tolerance | None = None) -> Vector:
-        operator = self._operator
-        if tolerance is None:
-            tolerance = Tolerance(*[1e-10 * max(operator.block_norms(rhs)) + 1e-100] * 2)
-        self._tolerance = tolerance
-        best, least = None, inf
-        for attempt in range(3):
-            solution = self._solve(rhs)
-            residual = operator.residual(self._diagonal, rhs, solution)
-            dual, primal = operator.block_norms(residual)
-            error = first = max(dual / tolerance.dual, primal / tolerance.primal)
-            if not self._judged or error > 1:
-                self._judge(solution, residual, tolerance, error)
-            if error <= 1:
-                return solution
-            before = self.solves
-            if error < inf:
-                weights = self._stack(1 / tolerance.dual, 1 / tolerance.primal)
-                times = partial(operator.times, self._diagonal)
-                solution, error = refine(
-                    times, self._solve, solution, residual, weights, REFINEMENT_STEPS
-                )
-            if DEBUG:
-                print(
-                    f"      refined {first:.1e} -> {error:.1e} in {self.solves - before}",
-                    self._note,
-                )
-            if error < least:
-                best, least = solution, error
-            if error <= HOPELESS or attempt == 2:
-                break
-            if not self._modified and all(
-                0.1 < a / b < 10 for a, b in zip(self._wanted, self._regularisation)
-            ):
-                break
-            self.factor(self._diagonal)
-        if best is None:
-            raise FactorizationError("the solution is not finite")
-        return best
-
-    def _judge(
-        self, solution: Vector, residual: Vector, tolerance: Tolerance, error: float
-    ) -> None:
-        self._judged = True
-        rho, delta = self._regularisation
-        self._note = ""
-        if error == inf:
-            self._wanted = [max(100 * amount, 1e-12) for amount in self._regularisation]
-            return
-        dx, dy = self._operator.block_norms(solution)
-        harmless_rho = tolerance.dual / (dx + 1e-100)
-        harmless_delta = tolerance.primal / (dy + 1e-100)
-        wanted = [SHARE * harmless_rho, SHARE * harmless_delta]
-        if error > 1:
-            dual, primal = self._operator.block_norms(
-                residual - self._stack(rho, -delta) * solution
-            )
-            dual, primal = dual / tolerance.dual, primal / tolerance.primal
-            if DEBUG:
-                self._note = f"rho {rho:.0e} delta {delta:.0e} reg d {rho / harmless_rho:.0e} p {delta / harmless_delta:.0e} round d {dual:.0e} p {primal:.0e}"
-            if primal > 1:
-                wanted[0] = max(wanted[0], sqrt(rho * harmless_rho * primal))
-            if dual > 1:
-                wanted[1] = max(wanted[1], sqrt(delta * harmless_delta * dual))
-        self._wanted = [min(max(amount, LEAST), MOST) for amount in wanted]

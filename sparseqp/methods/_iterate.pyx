@@ -10,7 +10,10 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
-cdef double PINNED = 1e40  # the diagonal of a fixed variable or a row without limits
+from sparseqp import linalg
+from sparseqp.model.problem import stacked_limits
+
+cdef double PINNED = linalg.PINNED
 cdef double ROUNDING = 2.3e-16
 
 
@@ -24,10 +27,6 @@ cdef class Direction:
 
     def __init__(self, int sides):
         self.slack, self.price, self.change = np.empty(sides), np.empty(sides), np.empty(sides)
-
-    def moves(self):
-        """The changes of the slacks and of the prices in a full step."""
-        return np.array(self.slack), np.array(self.price)
 
 
 cdef class Iterate:
@@ -46,8 +45,7 @@ cdef class Iterate:
         self.p_start, self.p_row, self.p = P.indptr, P.indices, P.data
         self.a_start, self.a_row, self.a = A.indptr, A.indices, A.data
         self.q = problem.q
-        self.lower = np.concatenate([problem.lb, problem.l])
-        self.upper = np.concatenate([problem.ub, problem.u])
+        self.lower, self.upper = stacked_limits(problem)
         self.n, self.size = self.q.shape[0], self.lower.shape[0]
         self.find_sides()
         self._slack = self.slack = np.ones(self.sides)
@@ -101,21 +99,30 @@ cdef class Iterate:
         self.mu = total / max(self.sides, 1)
 
     cdef void multiply(self) noexcept nogil:
-        """Ax and the dual residual. A fixed variable's multiplier takes up its whole residual."""
-        cdef int j, k, n = self.n
+        """Ax and the dual residual. A fixed variable's multiplier takes up its whole residual.
+
+        What rounding takes from each row's sum is kept in that row's residual (Knuth's two-sum):
+        in a long row it would hide the last digits of the gap.
+        """
+        cdef int i, j, k, n = self.n
         cdef double* x = &self._activity[0]
         cdef double* Ax = x + n
         cdef double* y = &self._multiplier[0] + n
-        cdef double gradient, value, worst = 0
+        cdef double* lost = &self.residual[0] + n
+        cdef double gradient, value, term, total, added, worst = 0
         for j in range(self.size - n):
-            Ax[j] = 0
+            Ax[j] = lost[j] = 0
         for j in range(n):
             gradient, value = self.q[j], x[j]
             for k in range(self.p_start[j], self.p_start[j + 1]):
                 gradient += self.p[k] * x[self.p_row[k]]
             for k in range(self.a_start[j], self.a_start[j + 1]):
-                gradient += self.a[k] * y[self.a_row[k]]
-                Ax[self.a_row[k]] += self.a[k] * value
+                i, term = self.a_row[k], self.a[k] * value
+                gradient += self.a[k] * y[i]
+                total = Ax[i] + term
+                added = total - Ax[i]
+                lost[i] += (Ax[i] - (total - added)) + (term - added)
+                Ax[i] = total
             if self.is_fixed(j):
                 self._multiplier[j], self._diagonal[j] = -gradient, PINNED
             self.residual[j] = -gradient - self._multiplier[j]
@@ -127,9 +134,10 @@ cdef class Iterate:
         cdef double value, miss, worst = 0, primal_size = 0, dual_size = 0
         for e in range(self.n, self.size):
             if self.is_fixed(e):
-                self.residual[e] = self.lower[e] - self._activity[e]
+                self.residual[e] = (self.lower[e] - self._activity[e]) - self.residual[e]
                 worst = max(worst, fabs(self.residual[e]))
             else:
+                self._activity[e] += self.residual[e]
                 self.residual[e] = 0
                 self._diagonal[e] = 1 / max(self._diagonal[e], 1 / PINNED)
         for k in range(self.sides):
@@ -279,4 +287,3 @@ cdef class Iterate:
         for k in range(self.sides):
             self._slack[k] += primal_step * direction.slack[k]
             self._price[k] += dual_step * direction.price[k]
-        self.evaluate()

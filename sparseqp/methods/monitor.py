@@ -5,11 +5,15 @@ from math import inf
 import numpy as np
 
 from sparseqp.methods.progress import Progress
-from sparseqp.model.residuals import Point, Residuals, measure
+from sparseqp.methods.proofs import Prover
+from sparseqp.model.residuals import TINY, Point, Residuals, measure
 from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
 
 GAIN = 0.9  # a residual has made progress when it falls below this share of its last record
+CLOSE = 100.0  # from this multiple of the tolerance on, presolve is undone before judging
+RUNAWAY = 30.0  # growth of the gap that calls for another attempt at a certificate
+THOROUGH_FROM = 3  # the attempt from which it is worth a factorization
 
 
 class Monitor:
@@ -23,19 +27,28 @@ class Monitor:
     best, error : Point, float
         The best iterate, on the working problem, and its error as a multiple of the tolerance.
     latest : Point
+    feasible : Point or None
+        The first iterate that was within the limits.
     """
 
-    def __init__(self, chain: Chain, settings: Settings, progress: Progress) -> None:
-        self.chain, self.progress = chain, progress
+    def __init__(
+        self, chain: Chain, settings: Settings, progress: Progress, prover: Prover | None = None
+    ) -> None:
+        self.chain, self.progress, self._prover = chain, progress, prover
         self._eps_abs, self._eps_rel = settings.eps_abs, settings.eps_rel
         # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
         self._dual_eps_abs = settings.eps_abs * min(1.0, 1 / chain.scaling.cost)
         self.patience: float = 10
         n, m = chain.working.n, chain.working.m
         self.best = self.latest = Point(np.zeros(n), np.zeros(m), np.zeros(n))
-        self.error = inf
-        self._records = [inf, inf, inf]
-        self._seen = self._idle = 0
+        self.feasible: Point | None = None
+        self.error = self._usual_gap = inf
+        self._seen = self._attempts = 0
+        self.restart()
+
+    def restart(self) -> None:
+        """Measure progress afresh: the method has moved away on purpose."""
+        self._records, self._idle = [inf, inf, inf], 0
 
     def finished(self, point: Point, **quantities: float) -> bool:
         """Take an iterate, the start included, with the method's own figures for the history.
@@ -49,13 +62,13 @@ class Monitor:
         self.latest = point
         if error < self.error:
             self.best, self.error = point, error
+        if errors[0] <= 1 and self.feasible is None:
+            self.feasible = point
         self.progress.record(residuals, quantities, first=not self._seen)
         self._seen += 1
-        self._idle += 1
-        for which, value in enumerate(residuals[:3]):
-            if errors[which] > 1 and value < GAIN * self._records[which]:
-                self._records[which], self._idle = value, 0
-        return error <= 1 or self.progress.stopped is not None or self._idle > self.patience
+        if error <= 1 or self.progress.stopped:
+            return True
+        return self._has_run_away(residuals, errors) or self._has_stalled(residuals, errors)
 
     def offer(self, point: Point) -> bool:
         """Take a point that is no iterate as the best one, if it is better."""
@@ -65,12 +78,40 @@ class Monitor:
             self.best, self.error = point, error
         return better
 
+    def prove(self, thorough: bool) -> bool:
+        """Try the latest multipliers as a Farkas vector, and the latest variables as a ray."""
+        prover, chain, (x, y, z) = self._prover, self.chain, self.latest
+        if prover is None:
+            return False
+        if self.feasible is None and prover.try_farkas(chain.undo_farkas(y, z), thorough):
+            return True
+        falls = (chain.working.q * x).sum() < 0
+        return falls and prover.try_ray(chain.undo_ray(x), thorough)
+
+    def _has_run_away(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
+        """A growing gap is how a problem without a solution shows."""
+        if residuals.gap <= RUNAWAY * self._usual_gap:
+            floor = 1e-2 * abs(residuals.objective - self.chain.reduced.offset)
+            if not self._attempts:
+                self._usual_gap = min(self._usual_gap, max(residuals.gap, floor))
+            return False
+        self._usual_gap = residuals.gap
+        self._attempts += 1
+        return max(errors[:2]) > 1 and self.prove(thorough=self._attempts >= THOROUGH_FROM)
+
+    def _has_stalled(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
+        self._idle += 1
+        for which, value in enumerate(residuals[:3]):
+            if errors[which] > 1 and value < GAIN * self._records[which]:
+                self._records[which], self._idle = value, 0
+        return self._idle > self.patience
+
     def _judge(self, point: Point) -> tuple[Residuals, tuple[float, float, float]]:
         chain = self.chain
         point = chain.scaling.undo(point)
         residuals = measure(chain.reduced, point)
         errors = self._errors(residuals)
-        if chain.presolved and max(errors) <= 1e3:
+        if chain.presolved and max(errors) <= CLOSE:
             residuals = measure(chain.original, chain.presolved.undo(point))
             errors = self._errors(residuals)
         return residuals, errors
@@ -79,7 +120,7 @@ class Monitor:
         if not sum(found[:6]) < inf:
             return inf, inf, inf
         return (
-            found.primal / (self._eps_abs + self._eps_rel * found.primal_scale + 1e-300),
-            found.dual / (self._dual_eps_abs + self._eps_rel * found.dual_scale + 1e-300),
-            found.gap / (self._dual_eps_abs + self._eps_rel * found.gap_scale + 1e-300),
+            found.primal / (self._eps_abs + self._eps_rel * found.primal_scale + TINY),
+            found.dual / (self._dual_eps_abs + self._eps_rel * found.dual_scale + TINY),
+            found.gap / (self._dual_eps_abs + self._eps_rel * found.gap_scale + TINY),
         )

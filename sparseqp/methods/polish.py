@@ -1,63 +1,66 @@
 """The papers' last step (Monteiro-Adler 4.2, Kapoor-Vaidya 1.7): solve for the active set."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from sparseqp.linalg import NewtonSystem, Tolerance
-from sparseqp.methods.monitor import Monitor
+from sparseqp.linalg import PINNED, NewtonSystem, Tolerance
+from sparseqp.linalg.regularisation import Regularisation
 from sparseqp.model.arrays import Mask, Vector, largest
-from sparseqp.model.problem import Problem
+from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
 
-PINNED = 1e40  # the diagonal entry that holds a variable still, or a row's multiplier at zero
-ROUNDS = 3
 ACCURACY = 1e-14
+REG = 1e-9
+LOG = []
 
 
-def polish(problem: Problem, monitor: Monitor, system: NewtonSystem) -> None:
-    """Guess which limits hold at the optimum, solve with them as equations, and offer the result.
+def active_set_points(
+    problem: Problem, system: NewtonSystem, start: Point, rounds: int
+) -> Iterator[Point]:
+    """Guess from a point which limits hold at the optimum, and solve with them as equations.
 
-    A wrong guess shows as a broken limit or a multiplier of the wrong sign, and is mended.
+    A wrong guess shows as a broken limit or a multiplier of the wrong sign. It is mended for the
+    next point, for as long as the mistakes get fewer.
     """
-    lower = np.concatenate([problem.lb, problem.l])
-    upper = np.concatenate([problem.ub, problem.u])
-    start = monitor.best
-    activity = np.concatenate([start.x, problem.A @ start.x])
-    multiplier = np.concatenate([start.z, start.y])
+    n = problem.n
+    lower, upper = stacked_limits(problem)
     fixed = lower == upper
-    mistakes = np.inf
-    at_lower, at_upper = fixed | (activity + multiplier < lower), activity + multiplier > upper
-    for _ in range(ROUNDS):
+    stacked = np.concatenate([start.x, start.y])
+    pushed = np.concatenate([start.x + start.z, system.times(stacked)[n:] + start.y])
+    at_lower, at_upper = fixed | (pushed < lower), pushed > upper
+    mistakes = len(lower) + 1
+    for _ in range(rounds):
         active = at_lower | at_upper
-        activity, multiplier = _solve(
-            problem, system, start, active, np.where(at_lower, lower, upper)
-        )
+        limits = np.where(at_lower, lower, upper)
+        activity, multiplier = _solve_for(problem, system, stacked, active, limits)
         margin = 100 * ACCURACY * (1 + np.abs(activity))
-        below, above = activity < lower - margin, activity > upper + margin
-        backward = ~fixed & np.where(at_lower, multiplier > 0, multiplier < 0)
-        wrong = backward & (np.abs(multiplier) > 100 * ACCURACY)
+        below, above = ~active & (activity < lower - margin), ~active & (activity > upper + margin)
+        backward = ~fixed & ((multiplier > 0) == at_lower)
+        released = backward & (np.abs(multiplier) > 100 * ACCURACY)
         multiplier[backward] = 0.0
-        x = np.minimum(np.maximum(activity[: problem.n], problem.lb), problem.ub)
-        monitor.offer(Point(x, multiplier[problem.n :], multiplier[: problem.n]))
-        before, mistakes = mistakes, np.count_nonzero(wrong | (below | above) & ~active)
+        x = np.minimum(np.maximum(activity[:n], problem.lb), problem.ub)
+        before, mistakes = mistakes, np.count_nonzero(released | below | above)
+        LOG.append(mistakes)
+        yield Point(x, multiplier[n:], multiplier[:n])
         if not 0 < mistakes < before:
             return
-        at_lower = np.where(active, at_lower & ~wrong, below)
-        at_upper = np.where(active, at_upper & ~wrong, above)
+        at_lower, at_upper = at_lower & ~released | below, at_upper & ~released | above
 
 
-def _solve(
-    problem: Problem, system: NewtonSystem, start: Point, active: Mask, limits: Vector
+def _solve_for(
+    problem: Problem, system: NewtonSystem, stacked: Vector, active: Mask, limits: Vector
 ) -> tuple[Vector, Vector]:
-    """The activities and multipliers nearest the start that are optimal for an active set."""
-    n, P, A = problem.n, problem.P, problem.A
-    x, y = np.where(active[:n], limits[:n], start.x), start.y * active[n:]
-    At = A.T
+    """The activities (x, Ax) and multipliers (z, y) of an active set, nearest ``stacked``."""
+    n = problem.n
     moving = np.concatenate([~active[:n], active[n:]])
-    gradient = P @ x + problem.q + At @ y
-    rhs = np.where(moving, np.concatenate([-gradient, limits[n:] - A @ x]), 0.0)
-    system.factor(PINNED * ~moving)
-    tolerance = Tolerance(ACCURACY * (1 + largest(y)), ACCURACY * (1 + largest(x)))
-    step = system.solve(rhs, tolerance) * moving
-    x, y = x + step[:n], y + step[n:]
-    z = -(P @ x + problem.q + At @ y) * active[:n]
-    return np.concatenate([x, A @ x]), np.concatenate([z, y])
+    stacked = np.where(moving, stacked, np.concatenate([limits[:n], np.zeros(problem.m)]))
+    wanted = np.concatenate([-problem.q, limits[n:]])
+    x_size, y_size = 1 + largest(stacked[:n]), 1 + largest(stacked[n:])
+    system.factor(PINNED * ~moving, Regularisation(REG * y_size / x_size, REG * x_size / y_size))
+    rhs = np.where(moving, wanted - system.times(stacked), 0.0)
+    tolerance = Tolerance(ACCURACY * y_size, ACCURACY * x_size)
+    stacked += system.solve(rhs, tolerance, insist=False) * moving
+    image = system.times(stacked)
+    z = (wanted[:n] - image[:n]) * active[:n]
+    return np.concatenate([stacked[:n], image[n:]]), np.concatenate([z, stacked[n:]])

@@ -3,7 +3,8 @@
 from sparseqp.linalg import NewtonSystem, SystemPool, Tolerance
 from sparseqp.methods._iterate import Direction, Iterate
 from sparseqp.methods.monitor import Monitor
-from sparseqp.methods.starts import cold_start, inflate, warm_start
+from sparseqp.methods.polish import active_set_points
+from sparseqp.methods.starts import cold_start, warm_start, wider_start
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point
 from sparseqp.model.settings import Settings
@@ -16,7 +17,10 @@ POWER = 3
 REACH = 0.2
 LOW, HIGH = 0.1, 10.0
 SHORT = 0.1
-CRAWL, NCRAWL, NINF = 0.2, 3, 3
+ENOUGH = 0.9
+CRAWL, CRAWLING_STEPS, RESTARTS = 0.2, 3, 3
+WARM_GUESSES = 6
+E1, E2, E3 = 10, 25, 50
 
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
@@ -24,26 +28,39 @@ def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemP
     iterate = Iterate(problem)
     if settings.start is None:
         cold_start(iterate, problem, system)
+    elif _guess_active_set(problem, settings, monitor, system):
+        return
     else:
-        warm_start(iterate, problem, settings.start)
+        warm_start(iterate, problem, system, monitor.best if BEST else settings.start)
     stepper = Stepper(iterate, system)
     primal_step = dual_step = 0.0
-    crawl = inflations = 0
+    short_steps = restarts = 0
     while not monitor.finished(
         _point(iterate, problem.n), mu=iterate.mu, primal_step=primal_step, dual_step=dual_step
     ):
         system.factor(iterate.diagonal)
-        direction = stepper.direction()
-        primal_step, dual_step = stepper.step_lengths(direction)
-        crawl = crawl + 1 if min(primal_step, dual_step) < CRAWL else 0
-        if crawl >= NCRAWL and inflations < NINF:
-            crawl, inflations = 0, inflations + 1
-            iterate.aim_at_zero(direction)
-            stepper._solve(direction)
-            inflate(iterate, direction)
-            monitor._records = [1e300] * 3
+        if short_steps >= CRAWLING_STEPS and restarts < RESTARTS and stepper.is_held_back():
+            wider_start(iterate, stepper.predictor())
+            monitor.restart()
+            primal_step, dual_step, short_steps, restarts = 1.0, 1.0, 0, restarts + 1
             continue
+        direction = stepper.corrected(stepper.predictor())
+        primal_step, dual_step = stepper.step_lengths(direction)
         iterate.move(direction, primal_step, dual_step)
+        iterate.evaluate()
+        short_steps = short_steps + 1 if min(primal_step, dual_step) < CRAWL else 0
+
+BEST = 0
+def _guess_active_set(
+    problem: Problem, settings: Settings, monitor: Monitor, system: NewtonSystem
+) -> bool:
+    """Whether the run ends with a few guesses at the active set, from that of the start."""
+    start = settings.start
+    guesses = active_set_points(problem, system, start, WARM_GUESSES if settings.polish else 0)
+    blank = {"mu": 0.0, "primal_step": 1.0, "dual_step": 1.0}
+    done = monitor.finished(start, **blank) or any(monitor.finished(p, **blank) for p in guesses)
+    monitor.restart()
+    return done
 
 
 def _point(iterate: Iterate, n: int) -> Point:
@@ -55,33 +72,40 @@ class Stepper:
     """Finds the direction of an iteration from one factorization."""
 
     def __init__(self, iterate: Iterate, system: NewtonSystem) -> None:
-        self.iterate, self.system = iterate, system
-        self._current, self._trial = Direction(iterate.sides), Direction(iterate.sides)
+        self._iterate, self._system = iterate, system
+        self._first, self._second = Direction(iterate.sides), Direction(iterate.sides)
 
-    def direction(self) -> Direction:
-        iterate, predictor, direction = self.iterate, self._trial, self._current
+    def is_held_back(self) -> bool:
+        """Whether infeasibility, and not just poor centring, can be what shortens the steps."""
+        at = self._iterate
+        worth = at.primal_residual * at.dual_size + at.dual_residual * at.primal_size
+        return worth > HELD * at.mu * at.sides
+
+    def predictor(self) -> Direction:
         self._tolerance = self._allowed_residuals()
-        iterate.aim_at_zero(predictor)
-        self._solve(predictor)
-        if not iterate.sides:
+        self._iterate.aim_at_zero(self._first)
+        return self._solve(self._first)
+
+    def corrected(self, predictor: Direction) -> Direction:
+        iterate = self._iterate
+        if not iterate.mu:
             return predictor
         reached = iterate.mu_after(predictor, predictor.primal_step, predictor.dual_step)
-        target = iterate.mu * min(max(reached / iterate.mu, 1e-3) ** POWER, 1.0)
+        target = iterate.mu * min(max(reached / iterate.mu, 1e-3), 1.0) ** POWER
         step = min(predictor.primal_step, predictor.dual_step)
-        iterate.aim_at_centre(direction, predictor, target, 1.0 if step > SHORT else step / SHORT)
-        self._solve(direction)
-        return self._centred(direction, predictor, target)
+        iterate.aim_at_centre(self._second, predictor, target, min(step / SHORT, 1.0))
+        return self._centred(self._solve(self._second), predictor, target)
 
     def _centred(self, direction: Direction, trial: Direction, target: float) -> Direction:
-        effort = self.system.form.effort
-        for _ in range(CORR + (effort > 10) + (effort > 25) + (effort > 50)):
+        effort = self._system.form.effort
+        for _ in range(CORR + (effort > E1) + (effort > E2) + (effort > E3)):
             primal, dual = direction.primal_step, direction.dual_step
-            if min(primal, dual) > 0.9:
+            if min(primal, dual) > ENOUGH:
                 break
             hoped = min(primal + REACH, 1.0), min(dual + REACH, 1.0)
-            self.iterate.aim_at_outliers(trial, direction, *hoped, LOW * target, HIGH * target)
+            self._iterate.aim_at_outliers(trial, direction, *hoped, LOW * target, HIGH * target)
             self._solve(trial)
-            gain = trial.primal_step * trial.dual_step / (primal * dual)
+            gain = trial.primal_step * trial.dual_step / (primal * dual + 1e-300)
             if gain > 1:
                 direction, trial = trial, direction
             if gain < 1.05:
@@ -89,21 +113,25 @@ class Stepper:
         return direction
 
     def step_lengths(self, direction: Direction) -> tuple[float, float]:
-        iterate = self.iterate
+        iterate = self._iterate
         primal, dual = iterate.damped_steps(direction, SHARE, LEAST, MOST)
         spill = abs(primal - dual) * iterate.curvature(direction)
         if spill > COMMON * self._tolerance.dual / ETA:
             primal = dual = min(primal, dual)
         return primal, dual
 
-    def _solve(self, direction: Direction) -> None:
-        rhs = self.iterate.right_side(direction)
-        self.iterate.complete(direction, self.system.solve(rhs, self._tolerance))
+    def _solve(self, direction: Direction) -> Direction:
+        rhs = self._iterate.right_side(direction)
+        self._iterate.complete(direction, self._system.solve(rhs, self._tolerance))
+        return direction
 
     def _allowed_residuals(self) -> Tolerance:
-        """A small share of each residual, or of what would show in the gap."""
-        iterate = self.iterate
-        gap = iterate.mu * iterate.sides
-        dual = max(iterate.dual_residual, gap / (iterate.primal_size + 1))
-        primal = max(iterate.primal_residual, gap / (iterate.dual_size + 1))
-        return Tolerance(ETA * dual + 1e-18, ETA * primal + 1e-18)
+        """A small share of each residual, or of one that would show in the gap."""
+        at = self._iterate
+        gap = at.mu * at.sides
+        dual = max(at.dual_residual, gap / (at.primal_size + 1))
+        primal = max(at.primal_residual, gap / (at.dual_size + 1))
+        floor = FLOOR / len(at.activity)
+        return Tolerance(ETA * dual + floor * at.dual_size + 1e-30, ETA * primal + floor * at.primal_size + 1e-30)
+HELD = 1.0
+FLOOR = 1e-17

@@ -2,83 +2,103 @@
 
 import numpy as np
 
-from sparseqp.linalg import NewtonSystem, Tolerance
-from sparseqp.methods._iterate import Iterate
-from sparseqp.model.arrays import largest
-from sparseqp.model.problem import Problem
+from sparseqp.linalg import PINNED, NewtonSystem, Tolerance
+from sparseqp.methods._iterate import Direction, Iterate
+from sparseqp.model.arrays import Mask, Vector, largest
+from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
 
 ROUGH = Tolerance(np.inf, np.inf)
-FAR = 1e4
-FREE = 1.0
-MODE = 0
-MINP = 1e-2
+FAR = 1e4  # a slack this many times the usual size belongs to a limit that stands for infinity
+STAND_IN = 1e9  # limits from here on do not count towards the usual size
+LEAST_SHIFT = 1e-2
 REL = 0.1
-BIG = 1.0
+WARM = 1.0
+WMODE = 0
 
 
 def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None:
     """Mehrotra's start: least-squares primal and dual points, shifted inside and balanced."""
     n = problem.n
-    lower = np.concatenate([problem.lb, problem.l])
-    upper = np.concatenate([problem.ub, problem.u])
-    nearest = np.minimum(np.maximum(lower, 0.0), upper)
+    lower, upper = stacked_limits(problem)
     fixed = lower == upper
-    diagonal = np.where(fixed, 0.0, 1.0)
-    diagonal[:n][fixed[:n]] = 1e40
-    system.factor(diagonal)
-    x = nearest[:n].copy()
-    rhs = np.zeros(len(lower))
-    rhs[n:] = nearest[n:] - problem.A @ x
-    if MODE == 1:
-        rhs[:n] = -(problem.q + problem.P @ x)
-    x += system.solve(rhs, ROUGH)[:n] * ~fixed[:n]
-    rhs[:n], rhs[n:] = -(problem.q + problem.P @ x), 0.0
-    solved = system.solve(rhs, ROUGH)
-    iterate.activity[:n] = x
-    iterate.multiplier[n:] = solved[n:]
-    if not iterate.sides:
-        return iterate.evaluate()
-    activity = np.concatenate([x, problem.A @ x])
-    slack = iterate.sign * (activity[iterate.owner] - iterate.limit)
-    price = -iterate.sign * solved[iterate.owner]
-    boxed = np.isfinite(upper - lower)[iterate.owner]
-    price[boxed] /= 2
-    limits = np.sort(np.abs(iterate.limit[(iterate.limit != 0) & (np.abs(iterate.limit) < 1e9)]))
-    far = slack > FAR * max(largest(activity), 1.0, limits[len(limits) // 2] if len(limits) else 0)
-    price[far] = 0.0
-    slack += max(-1.5 * slack.min(), MINP, REL * np.abs(activity).mean())
-    price += max(-1.5 * price.min(), MINP, REL * np.abs(rhs[:n]).mean())
-    near = ~far if not far.all() else far
-    gap = float((slack * price)[near].sum())
-    slack, price = slack + gap / price[near].sum() / 2, price + gap / slack[near].sum() / 2
-    price[far] = (slack * price)[near].mean() / slack[far]
-    iterate.slack[:], iterate.price[:] = slack * BIG, price * BIG
+    system.factor(np.concatenate([np.where(fixed[:n], PINNED, 1.0), ~fixed[n:]]))
+
+    nearest = np.minimum(np.maximum(lower, 0.0), upper)
+    stacked, rhs = nearest.copy(), np.zeros(len(lower))
+    stacked[n:] = 0.0
+    rhs[n:] = nearest[n:] - system.times(stacked)[n:]
+    stacked[:n] += system.solve(rhs, ROUGH)[:n] * ~fixed[:n]
+    image = system.times(stacked)
+    activity = np.concatenate([stacked[:n], image[n:]])
+
+    rhs[:n], rhs[n:] = -problem.q - image[:n], 0.0
+    multiplier = system.solve(rhs, ROUGH)
+    iterate.activity[:], iterate.multiplier[:] = activity, multiplier
+    if iterate.sides:
+        slack = iterate.sign * (activity[iterate.owner] - iterate.limit)
+        price = -iterate.sign * (multiplier / (1 + (upper - lower < np.inf)))[iterate.owner]
+        far = slack > FAR * max(largest(activity), _usual_limit(iterate.limit))
+        price[far] = 0.0
+        slack += max(-1.5 * slack.min(), LEAST_SHIFT, REL * _mean_size(activity))
+        price += max(-1.5 * price.min(), LEAST_SHIFT, REL * _mean_size(rhs[:n]))
+        _balance(iterate, slack, price, far)
     iterate.evaluate()
 
 
-INF = 1.0
-def inflate(iterate, direction):
-    ds, dp = direction.moves()
-    slack, price = iterate.slack + INF * ds, iterate.price + INF * dp
-    mu = iterate.mu
-    far = iterate.slack > FAR * (iterate.primal_size / len(iterate.activity) + 1)
-    near = ~far if not far.all() else far
-    slack += max(-1.5 * slack.min(), 0)
-    price += max(-1.5 * price.min(), 0)
-    gap = float((slack * price)[near].sum())
-    slack, price = slack + gap / price[near].sum() / 2, price + gap / slack[near].sum() / 2
-    price[far] = (slack * price)[near].mean() / slack[far]
-    iterate.move(direction, INF, INF)
-    iterate.slack[:], iterate.price[:] = slack, price
+def wider_start(iterate: Iterate, predictor: Direction) -> None:
+    """Start again from the full Newton step, shifted inside as far as it lands outside.
+
+    Steps are short while the iterate is much smaller than the solution, and the full step tells
+    how large that is.
+    """
+    far = iterate.slack > FAR * (1 + _mean_size(iterate.activity))
+    iterate.move(predictor, 1.0, 1.0)
+    slack = iterate.slack + max(-1.5 * iterate.slack.min(), 1e-12)
+    price = iterate.price + max(-1.5 * iterate.price.min(), 1e-12)
+    _balance(iterate, slack, price, far)
     iterate.evaluate()
 
 
-def warm_start(iterate: Iterate, problem: Problem, start: Point) -> None:
+def warm_start(iterate: Iterate, problem: Problem, system: NewtonSystem, start: Point) -> None:
+    """Move an old solution onto the central path, as far in as the new data have upset it."""
     n = problem.n
-    x = np.clip(start.x, problem.lb, problem.ub)
-    iterate.activity[:n], iterate.multiplier[n:] = x, start.y
-    activity, multiplier = np.concatenate([x, problem.A @ x]), np.concatenate([start.z, start.y])
-    iterate.slack[:] = np.maximum(iterate.sign * (activity[iterate.owner] - iterate.limit), 1e-2)
-    iterate.price[:] = np.maximum(-iterate.sign * multiplier[iterate.owner], 1e-2)
+    x = np.minimum(np.maximum(start.x, problem.lb), problem.ub)
+    image = system.times(np.concatenate([x, start.y]))
+    activity = np.concatenate([x, image[n:]])
+    multiplier = np.concatenate([start.z, start.y])
+    iterate.activity[:], iterate.multiplier[:] = activity, multiplier
+    violation = image[n:] - np.minimum(np.maximum(image[n:], problem.l), problem.u)
+    norm = [largest, _mean_size, lambda v: np.sqrt(_mean_size(v * v))][WMODE]
+    primal, dual = max(norm(violation), norm(x - start.x)), norm(image[:n] + problem.q + start.z)
+    x_size, y_size = _mean_size(activity) + 1e-3, _mean_size(multiplier) + 1e-3
+    upset = max(primal / x_size, dual / y_size, 1e-6)
+    mu = WARM * (upset if upset < 1 else upset**2) * x_size * y_size
+    # The positive pair with the same difference, in common units, whose product is mu.
+    unit = x_size / y_size
+    slack = iterate.sign * (activity[iterate.owner] - iterate.limit)
+    difference = slack - unit * np.maximum(-iterate.sign * multiplier[iterate.owner], 0.0)
+    larger = (np.abs(difference) + np.sqrt(difference**2 + 4 * unit * mu)) / 2
+    iterate.slack[:] = np.where(difference > 0, larger, unit * mu / larger)
+    iterate.price[:] = mu / iterate.slack
     iterate.evaluate()
+
+
+def _balance(iterate: Iterate, slack: Vector, price: Vector, far: Mask) -> None:
+    """Mehrotra's second shift, which evens out the products. Far limits have no say in it."""
+    near = far if far.all() else ~far
+    gap = (slack * price)[near].sum()
+    iterate.slack[:] = slack + gap / price[near].sum() / 2
+    iterate.price[:] = price + gap / slack[near].sum() / 2
+    if far.any():
+        iterate.price[far] = (iterate.slack * iterate.price)[near].mean() / iterate.slack[far]
+
+
+def _usual_limit(limits: Vector) -> float:
+    sizes = np.abs(limits)
+    sizes = np.sort(sizes[(sizes > 0) & (sizes < STAND_IN)])
+    return max(float(sizes[len(sizes) // 2]), 1.0) if len(sizes) else 1.0
+
+
+def _mean_size(vector: Vector) -> float:
+    return float(np.abs(vector).sum()) / max(len(vector), 1)

@@ -1,22 +1,19 @@
-"""Proofs of infeasibility and unboundedness: how to check one, and how to clean up a rough one.
+"""Proofs of infeasibility and unboundedness, and how to check them.
 
 Every test is componentwise, a sum against the size of its own terms. So no rescaling of rows or
 variables changes a verdict, and a certificate that passes is exact for a problem whose matrix
 entries differ from the given ones by at most the fraction `CANCELLATION`.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from sparseqp.model.arrays import Vector, largest
-from sparseqp.model.problem import Problem, column_name, row_name
+from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
 from sparseqp.model.result import Conflict
 
 CANCELLATION = 1e-10  # how nearly a sum that should vanish must do so
 LEAST_MARGIN = 1e-12  # how clearly a sum that should be negative must be so
 SAFETY = 1e3  # and how much more clearly than the others vanish
-NOISE_LEVELS = (1e-6, 1e-9, 1e-12, 1e-15, 1e-3, 0.0)
 
 
 def farkas_flaw(problem: Problem, y: Vector, z: Vector) -> str | None:
@@ -55,21 +52,18 @@ def ray_flaw(problem: Problem, ray: Vector) -> str | None:
     return None
 
 
-def farkas_near(problem: Problem, rough: Vector, weights: Vector) -> tuple[Vector, Vector] | None:
-    """A verified Farkas vector near rough row multipliers. ``weights`` make them comparable."""
-    rough = np.where(np.isfinite(np.where(rough > 0, problem.u, problem.l)), rough, 0.0)
-    for y in _denoised(rough, weights):
-        z = -(problem.A.T @ y)
-        z[~np.isfinite(np.where(z > 0, problem.ub, problem.lb))] = 0.0
-        if farkas_flaw(problem, y, z) is None:
-            return y, z
-    return None
+def feasibility_flaw(problem: Problem, x: Vector, eps_abs: float, eps_rel: float) -> str | None:
+    """Why x is not a feasible point for a ray to start from, or None if it is.
 
-
-def ray_near(problem: Problem, rough: Vector, weights: Vector) -> Vector | None:
-    """A verified ray near a rough direction. ``weights`` make its entries comparable."""
-    rough = np.where(_outward(rough, problem.lb, problem.ub) > 0, 0.0, rough)
-    return next((ray for ray in _denoised(rough, weights) if ray_flaw(problem, ray) is None), None)
+    The tolerance follows the sizes that the limits force, not those of x: far enough along a ray,
+    any violation would look small.
+    """
+    lower, upper = stacked_limits(problem)
+    activity = np.concatenate([x, problem.A @ x])
+    violation = largest(activity - np.clip(activity, lower, upper))
+    if violation <= eps_abs + eps_rel * largest(np.clip(0.0, lower, upper)):
+        return None
+    return f"x is outside the limits by {violation:.1e}"
 
 
 def crossed_limits(problem: Problem) -> list[Conflict]:
@@ -128,16 +122,3 @@ def _worst_share(leftover: Vector, terms: Vector) -> float:
 
 def _clearly_negative(terms: Vector, leftover: float) -> bool:
     return bool(-terms.sum() > max(LEAST_MARGIN, SAFETY * leftover) * np.abs(terms).sum())
-
-
-def _denoised(rough: Vector, weights: Vector) -> Iterator[Vector]:
-    """The vector at unit size, with the entries below each noise level set to zero."""
-    sizes = np.abs(rough * weights)
-    peak = largest(sizes)
-    tried = {0}
-    for level in NOISE_LEVELS if peak < np.inf else ():
-        kept = sizes > level * peak
-        if (count := int(kept.sum())) not in tried:
-            tried.add(count)
-            cleaned = rough * kept
-            yield cleaned / largest(cleaned)

@@ -160,6 +160,11 @@ def _limits_and_offset(data: dict[str, Any], n: int, m: int) -> dict[str, Any]:
     }
 
 
+def stacked_limits(problem: Problem) -> tuple[Vector, Vector]:
+    """The lower and the upper limits of (x, Ax)."""
+    return np.concatenate([problem.lb, problem.l]), np.concatenate([problem.ub, problem.u])
+
+
 def row_name(problem: Problem, index: int) -> str:
     return problem.row_names[index] if problem.row_names else f"r{index}"
 

@@ -39,9 +39,6 @@ class Residuals(NamedTuple):
             self.gap / (eps_abs + eps_rel * self.gap_scale + TINY),
         )
 
-    def is_feasible(self, eps_abs: float, eps_rel: float) -> bool:
-        return self.primal <= eps_abs + eps_rel * self.primal_scale < inf
-
     def __str__(self) -> str:
         return f"primal {self.primal:.1e}, dual {self.dual:.1e}, gap {self.gap:.1e}"
 

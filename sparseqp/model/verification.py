@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sparseqp.model.arrays import Vector, as_vector
-from sparseqp.model.certificates import farkas_flaw, ray_flaw
+from sparseqp.model.certificates import farkas_flaw, feasibility_flaw, ray_flaw
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point, Residuals, measure
 from sparseqp.model.result import Status
@@ -60,15 +60,14 @@ def verify(
     if result.status == Status.INFEASIBLE:
         flaw = farkas_flaw(problem, point.y, point.z)
         return Verification(flaw is None, flaw or "the limits contradict each other")
-    residuals = measure(problem, point)
     if result.status == Status.UNBOUNDED:
         if getattr(result, "ray", None) is None:
             flaw = "there is no ray"
-        elif not residuals.is_feasible(eps_abs, eps_rel):
-            flaw = f"x is outside the limits by {residuals.primal:.1e}"
         else:
-            flaw = ray_flaw(problem, vector("ray", problem.n))
+            flaw = feasibility_flaw(problem, point.x, eps_abs, eps_rel)
+            flaw = flaw or ray_flaw(problem, vector("ray", problem.n))
         return Verification(flaw is None, flaw or "x is feasible and the ray has no end")
+    residuals = measure(problem, point)
     error = residuals.error(eps_abs, eps_rel)
     if error > 1:
         return Verification(False, f"{residuals}: {error:.3g} times the tolerance", residuals)

@@ -10,15 +10,16 @@ from sparseqp.model.residuals import Point
 from sparseqp.transforms._equilibrate import equilibrate, scaled_values
 
 PASSES = 10
+GEO, GEO2 = 0, 4
 
 
 class Scaling:
     """A problem in the variables ``x / columns``, with rows and objective rescaled too."""
 
-    def __init__(self, original: Problem) -> None:
+    def __init__(self, original: Problem, geometric: bool = False) -> None:
         P, A, n = original.P, original.A, original.n
         first_cost = _to_one(largest(P.data)) if P.nnz else 1.0
-        scales = equilibrate(P, A, first_cost, PASSES)
+        scales = equilibrate(P, A, first_cost, GEO2 if geometric else GEO, PASSES)
         self.columns, self.rows = columns, rows = scales[:n], scales[n:]
         q = original.q * columns
         hessian = scaled_values(P, columns, columns, 1.0)
