@@ -91,7 +91,8 @@ def test_unboundedness_survives_and_its_ray_is_undone(quadratic):
     for seed in SEEDS:
         bounded, _ = oracle.tangled(seed, quadratic=quadratic)
         shift = np.random.default_rng(seed).choice([0, -20, 10], bounded.n)
-        problem = oracle.changed(bounded, q=bounded.q + shift)
+        ub = np.where(shift < 0, np.inf, bounded.ub)
+        problem = oracle.changed(bounded, q=bounded.q + shift, ub=ub)
         presolved = presolve(problem)
         if presolved and problem.q @ oracle.best_ray(problem) < -1e-3:
             d = presolved.undo_ray(oracle.best_ray(presolved.problem))

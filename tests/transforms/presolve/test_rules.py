@@ -135,7 +135,8 @@ def test_what_needs_a_verdict_is_left_to_the_method(problem):
 @pytest.mark.parametrize(
     "problem",
     [
-        Problem(COUPLED, [1, 2, 3], [[1, 1, 1]], l=0.01, lb=[1e15, -1e15, 0.005]),
+        # The bounds add up to 0.21, but to 0.375 in floating point.
+        Problem(np.ones((5, 5)), np.ones(5), np.ones(5), l=0.25, lb=[1e15, *[0.07] * 3, -1e15]),
         Problem(COUPLED, [1, 2, 3], [[1, 1e-17, 0]], l=1, lb=0, ub=1),
         Problem(COUPLED, [1, 2, 3], [[1e-25, 0, 0]], l=1),
         Problem(coupled_and(0), [1, 2, 3, 1], [[1, 1, 1, 1e-9]], 1, 1),
