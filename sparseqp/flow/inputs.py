@@ -18,7 +18,7 @@ from sparseqp.model.arrays import (
 from sparseqp.model.errors import InputError
 
 MAX_NODES = 10**7
-BALANCE_TOLERANCE = 1e-9  # relative to a commodity's total supply
+BALANCE_TOLERANCE = 1e-10  # relative to a commodity's total supply
 
 
 class Terms(NamedTuple):
@@ -109,12 +109,16 @@ def as_supply(demands: Any, supply: Any, index: NodeIndex) -> sp.csr_array:
         raise InputError(
             f"supply has shape {matrix.shape}, but needs {len(index.nodes)} columns, one a node"
         )
-    excess = matrix.sum(axis=1)
-    for row in np.flatnonzero(abs(excess) > BALANCE_TOLERANCE * abs(matrix).sum(axis=1))[:1]:
+    for row in unbalanced(matrix)[:1]:
         raise InputError(
-            f"supply[{row}] sums to {excess[row]:g}; sources and sinks must balance to 0"
+            f"supply[{row}] sums to {matrix[[row]].sum():g}; sources and sinks must balance to 0"
         )
     return matrix
+
+
+def unbalanced(supply: sp.csr_array) -> Indices:
+    """The commodities whose sources and sinks differ by more than rounding."""
+    return np.flatnonzero(abs(supply.sum(axis=1)) > BALANCE_TOLERANCE * abs(supply).sum(axis=1))
 
 
 def _demand_supply(demands: Any, index: NodeIndex) -> sp.csr_array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,17 @@ from sparseqp.flow.inputs import (
     labels,
     nonnegative,
 )
-from sparseqp.model.arrays import Indices, Mask, Vector, as_finite_vector, as_limits
+from sparseqp.model.arrays import (
+    INFINITY,
+    Indices,
+    Mask,
+    Vector,
+    as_finite_vector,
+    as_limits,
+    largest,
+)
 from sparseqp.model.errors import InputError
+from sparseqp.model.settings import check_amount
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -70,6 +80,8 @@ class Network:
         The total supply of each commodity.
     origin, destination : (commodities,) ndarray
         The only source and the only sink of each commodity; -1 where it has none or several.
+    files, note
+        For a network that was read: the paths, and any rule that the reader had to apply.
 
     Examples
     --------
@@ -96,6 +108,8 @@ class Network:
     name: str
     arc_names: tuple[str, ...] | None
     commodity_names: tuple[str, ...] | None
+    files: tuple[Path, ...] = ()
+    note: str = ""
 
     def __init__(
         self,
@@ -186,6 +200,20 @@ def derived(network: Network, **changes: Any) -> Network:
     if "supply" in changes:
         variant.__dict__.update(_commodities(changes["supply"]))
     return variant
+
+
+def scaled(network: Network, demand_scale: float) -> Network:
+    """The network with every supply and demand multiplied by a factor."""
+    if not isinstance(network, Network):
+        raise InputError(f"expected a flow.Network, as flow.read returns; got {network!r:.60}")
+    check_amount("demand_scale", demand_scale)
+    if not demand_scale * largest(network.amount) < INFINITY:
+        raise InputError(f"demand_scale is {demand_scale:g}, which makes the demand infinite")
+    if demand_scale == 1:
+        return network
+    supply = network.supply * float(demand_scale)
+    supply.eliminate_zeros()
+    return derived(network, supply=supply)
 
 
 def bundle_loads(network: Network, arc_flow: Vector) -> Vector:

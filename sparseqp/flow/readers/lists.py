@@ -19,7 +19,9 @@ def _read(source: Source, lines: list[Line], arc_fields: str) -> Network:
     header = lines[: 3 if lines and len(lines[0].words) == 1 else 1]
     counts = [(line.number, word) for line in header for word in line.words]
     if len(counts) != 3:
-        source.fail(header[0].number if header else 1, "expected three counts: nodes arcs demands")
+        raise source.error(
+            header[0].number if header else 1, "expected three counts: nodes arcs demands"
+        )
     nodes, n_arcs, n_demands = (
         source.count(*count, what)
         for count, what in zip(counts, ("nodes", "arcs", "demands"), strict=True)

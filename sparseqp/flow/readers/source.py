@@ -1,12 +1,13 @@
 """The lines of a network file, with errors that name the place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from sparseqp.flow.inputs import MAX_NODES
+from sparseqp.flow.inputs import MAX_NODES, unbalanced
 from sparseqp.io.text import FilePath, as_path, parse_number, plain_name, read_text
 from sparseqp.model.arrays import INFINITY, Indices, Mask, Vector
 from sparseqp.model.errors import InputError
@@ -25,8 +26,8 @@ class Source:
         self.text = read_text(path)
         self.name = plain_name(path).stem
 
-    def fail(self, line: int | None, message: str) -> NoReturn:
-        raise InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+    def error(self, line: int | None, message: str) -> InputError:
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
 
     def lines(self, comment: str = "#") -> Iterator[Line]:
         """The lines that hold more than a comment."""
@@ -38,17 +39,28 @@ class Source:
         try:
             return parse_number(word)
         except ValueError:
-            self.fail(line, f"the {what} is {word!r:.40}, which is not a number")
+            raise self.error(line, f"the {what} is {word!r:.40}, which is not a number") from None
 
     def count(self, line: int, word: str, what: str) -> int:
         value = self.number(line, word, f"number of {what}")
         if not (0 <= value <= (MAX_NODES if what == "nodes" else 2**31) and value % 1 == 0):
-            self.fail(line, f"{word} cannot be the number of {what}")
+            raise self.error(line, f"{word} cannot be the number of {what}")
         return int(value)
 
-    def expect(self, line: int, stated: int, found: int, what: str) -> None:
+    def expect(
+        self, line: int, stated: int, found: int, what: str, other: "Source | None" = None
+    ) -> None:
         if stated != found:
-            self.fail(line, f"the header says {stated:,} {what}, but the file has {found:,}")
+            where = other.path.name if other else "the file"
+            raise self.error(line, f"the header says {stated:,} {what}, but {where} has {found:,}")
+
+    def balanced(self, supply: sp.csr_array, names: Sequence[str]) -> sp.csr_array:
+        for row in unbalanced(supply)[:1]:
+            excess = supply[[row]].sum()
+            raise self.error(
+                None, f"the supplies of {names[row]} sum to {excess:g}, but must sum to 0"
+            )
+        return supply
 
 
 class Table:
@@ -60,7 +72,9 @@ class Table:
         self.source, self.lines, self.fields = source, lines, fields.split()
         for number, words in lines:
             if len(words) < len(self.fields) or (len(words) > len(self.fields) and not extra):
-                source.fail(number, f"expected '{fields}', but found {' '.join(words)!r:.60}")
+                raise source.error(
+                    number, f"expected '{fields}', but found {' '.join(words)!r:.60}"
+                )
 
     def words(self, field: str) -> list[str]:
         column = self.fields.index(field)
@@ -90,11 +104,22 @@ class Table:
         self.require(field, known, f"the {what} are numbered from 1 to {count}")
         return values.astype(np.int64)
 
+    def named(self, field: str, nodes: Collection[str], listed_in: str) -> list[str]:
+        words = self.words(field)
+        known = np.array([word in nodes for word in words], bool)
+        self.require(field, known, f"there is no such node in {listed_in}")
+        return words
+
+    def require_distinct(self, field: str, keys: Iterable[Hashable]) -> None:
+        first: dict[Hashable, int] = {}
+        fresh = np.array([first.setdefault(key, k) == k for k, key in enumerate(keys)], bool)
+        self.require(field, fresh, "an earlier line has given that already")
+
     def require(self, field: str, holds: Mask, rule: str) -> None:
         if not holds.all():
             line = self.lines[int(holds.argmin())]
             word = line.words[self.fields.index(field)]
-            self.source.fail(line.number, f"'{field}' is {word:.40}, but {rule}")
+            raise self.source.error(line.number, f"'{field}' is {word or 'empty':.40}, but {rule}")
 
 
 def companion(path: Path, name: str) -> Path | None:

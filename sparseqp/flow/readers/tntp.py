@@ -39,7 +39,7 @@ def read_tntp(net: Source, trips: Source, node: Source | None = None) -> Network
     tags, lines = _split(net)
     for tag in ("NUMBER OF NODES", "NUMBER OF LINKS"):
         if tag not in tags:
-            net.fail(None, f"the metadata lack <{tag}>; is this a TNTP net file?")
+            raise net.error(None, f"the metadata lack <{tag}>; is this a TNTP net file?")
     nodes = net.count(*tags["NUMBER OF NODES"], "nodes")
     first_thru = net.count(*tags.get("FIRST THRU NODE", (1, "1")), "the first thru node")
     links = Table(net, lines, "init_node term_node capacity length free_flow_time", extra=True)
@@ -77,9 +77,9 @@ def _demands(source: Source, nodes: int) -> list[tuple[int, int, float]]:
             Table(source, [Line(number, words[1:2])], "origin").integers("origin", nodes)
             origin, words = words[1], words[2:]
         if origin is None:
-            source.fail(number, "expected 'Origin N' before the first trips")
+            raise source.error(number, "expected 'Origin N' before the first trips")
         if len(words) % 3 or set(words[1::3]) - {":"}:
-            source.fail(number, "expected 'destination : trips;' or 'Origin N'")
+            raise source.error(number, "expected 'destination : trips;' or 'Origin N'")
         pairs = zip(words[::3], words[2::3], strict=True)
         entries += [Line(number, [origin, *pair]) for pair in pairs]
     table = Table(source, entries, "origin destination trips")
@@ -88,7 +88,7 @@ def _demands(source: Source, nodes: int) -> list[tuple[int, int, float]]:
     if stated := tags.get("TOTAL OD FLOW"):
         total = source.number(*stated, "total flow")
         if abs(total - amount.sum()) > TOTAL_TOLERANCE * total:
-            source.fail(
+            raise source.error(
                 stated[0],
                 f"the header says {total:.10g} trips, but the file has {amount.sum():.10g}; "
                 "if that is right, correct or remove this line",

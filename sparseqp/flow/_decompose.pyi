@@ -1,0 +1,13 @@
+from sparseqp.model.arrays import Indices, Vector
+
+class Peeler:
+    arcs: list[int]
+    starts: list[int]
+    amounts: list[float]
+    owners: list[int]
+    def __init__(self, tail: Indices, head: Indices, nodes: int) -> None: ...
+    def load(self, arc: Indices, flow: Vector, supply: Vector) -> None: ...
+    def paths(
+        self, owner: int, sink: int, wanted: float, dust: float, keep_cycles: bool
+    ) -> None: ...
+    def cycles(self, owner: int, dust: float) -> None: ...

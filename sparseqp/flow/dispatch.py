@@ -1,0 +1,95 @@
+"""Choose a method, give it the network that its contract promises, and widen what it returns."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparseqp.flow.bounds import without_costs
+from sparseqp.flow.commodities import is_simple, restricted
+from sparseqp.flow.network import Network, derived
+from sparseqp.flow.screening import is_empty
+from sparseqp.flow.task import MIN_COST, Outcome, Task
+from sparseqp.model.arrays import Indices, Mask
+from sparseqp.model.errors import InputError
+from sparseqp.model.result import Status
+
+METHODS = ("auto", "block", "paths", "lp")
+BLOCK_WITHIN = 2e6  # origins times arcs, up to which auto tries block after paths has failed
+
+
+def candidates(network: Network, objective: str, method: str) -> list[str]:
+    """The methods to try, in turn."""
+    obstacle = _obstacle_to_paths(_as_posed(network, objective))
+    if method == "paths" and obstacle:
+        raise InputError(f'method "paths" cannot handle {obstacle}; use "block"')
+    if method != "auto":
+        return [method]
+    if obstacle:
+        return ["block"]
+    size = len(np.unique(network.origin)) * network.n_arcs
+    return ["paths", "block"] if size <= BLOCK_WITHIN else ["paths"]
+
+
+def run(method: str, task: Task, unreachable: Mask, executor: Any) -> Outcome:
+    """Run a method on the open arcs, and on the commodities that have somewhere to go."""
+    network = _as_posed(task.network, task.objective)
+    commodities = np.flatnonzero(~is_empty(network) & ~(unreachable & is_simple(network)))
+    arcs = np.flatnonzero(network.capacity > 0)
+    if not len(commodities):
+        return Outcome(Status.OPTIMAL)
+    task = task._replace(network=restricted(network, commodities, arcs))
+    try:
+        outcome = _call(method, task, executor)
+    except KeyboardInterrupt:  # before the method had a point to return
+        return Outcome(Status.INTERRUPTED)
+    price = np.zeros(len(network.bundle_capacity))
+    if outcome.price is not None:
+        price[network.bundle_capacity > 0] = outcome.price
+    count, nodes = network.n_commodities, np.arange(network.n_nodes)
+    return outcome._replace(
+        flows=_widened(outcome.flows, commodities, arcs, (count, network.n_arcs)),
+        potentials=_widened(outcome.potentials, commodities, nodes, (count, network.n_nodes)),
+        price=price,
+    )
+
+
+def _call(method: str, task: Task, executor: Any) -> Outcome:
+    # Each method is imported when it is needed, which keeps the start quick.
+    if method == "paths":
+        from sparseqp.flow.paths import solve_paths
+
+        return solve_paths(task, executor=executor)
+    from sparseqp.flow.interior import solve_block, solve_lp
+
+    return solve_block(task) if method == "block" else solve_lp(task)
+
+
+def _as_posed(network: Network, objective: str) -> Network:
+    """Where costs do not count, only those that can break ties between paths are left."""
+    if objective == MIN_COST:
+        return network
+    return derived(without_costs(network), cost=np.maximum(network.cost, 0))
+
+
+def _obstacle_to_paths(network: Network) -> str:
+    obstacles = {
+        "quadratic costs": network.quadratic.any(),
+        "negative costs": (network.cost < 0).any(),
+        "a commodity's own costs or limits": len(network.terms.arc),
+        "a commodity with several sources or sinks": not (
+            is_simple(network) | is_empty(network)
+        ).all(),
+    }
+    return next((name for name, present in obstacles.items() if present), "")
+
+
+def _widened(
+    matrix: sp.csr_array | None, rows: Indices, columns: Indices, shape: tuple[int, int]
+) -> sp.csr_array | None:
+    if matrix is None:
+        return None
+    if matrix.shape == shape:
+        return sp.csr_array(matrix)
+    entries = matrix.tocoo()
+    return sp.csr_array((entries.data, (rows[entries.row], columns[entries.col])), shape=shape)
