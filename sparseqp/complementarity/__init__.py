@@ -1,6 +1,15 @@
 """Complementarity problems, and QPs with complementarity constraints or 0-1 variables."""
 
+from sparseqp.complementarity.lcp import solve_horizontal_lcp, solve_lcp
+from sparseqp.complementarity.lcp_result import LCPResult
 from sparseqp.complementarity.qpcc import solve_binary_qp, solve_qpcc
 from sparseqp.complementarity.qpcc_result import QPCCResult
 
-__all__ = ["QPCCResult", "solve_binary_qp", "solve_qpcc"]
+__all__ = [
+    "LCPResult",
+    "QPCCResult",
+    "solve_binary_qp",
+    "solve_horizontal_lcp",
+    "solve_lcp",
+    "solve_qpcc",
+]
