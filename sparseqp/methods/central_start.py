@@ -116,13 +116,14 @@ def augment(
     z, y = np.split(own.summed(-own.sign * prices), [n])
 
     column = (rows - A @ variables) / reach
-    row = -(gradient + A.T @ y + z) / alpha * ~own.fixed[:n]
+    row = -np.append((gradient + A.T @ y + z) * ~own.fixed[:n], column @ y) / alpha
+    variables = np.append(variables, reach)
     bound = float(row @ variables)
     pairs = Pairs(
         derived(
             problem,
             P=csc(P.data, P.indices, np.append(P.indptr, P.nnz), (n + 1, n + 1)),
-            q=np.append(problem.q, alpha - column @ y),
+            q=np.append(problem.q, alpha),
             A=_with_border(A, column, row),
             l=np.append(problem.l, -np.inf),
             u=np.append(problem.u, bound + reach),
@@ -130,8 +131,8 @@ def augment(
             ub=np.append(problem.ub, np.inf),
         )
     )
-    x = pairs.slacks(np.concatenate([variables, [reach], rows, [bound]]))
-    return pairs, Interior(x, alpha * reach / x, np.append(variables, reach), np.zeros(m + 1))
+    x = pairs.slacks(np.concatenate([variables, rows, [bound]]))
+    return pairs, Interior(x, alpha * reach / x, variables, np.zeros(m + 1))
 
 
 @cache
@@ -167,9 +168,9 @@ def _distance_to_rows(problem: Problem, system: NewtonSystem, centre: Vector) ->
 
 
 def _with_border(A: Matrix, column: Vector, row: Vector) -> Matrix:
-    """``[A, column; row, 0]``. Zeros are stored, so that every attempt has the same pattern."""
+    """``[A, column]`` above ``row``. Zeros are stored, so that each attempt has the same pattern."""
     m, n = A.shape
-    ends = A.indptr[1:]
-    data = np.concatenate([np.insert(A.data, ends, row), column])
-    indices = np.concatenate([np.insert(A.indices, ends, m), np.arange(m)])
-    return csc(data, indices, np.append(A.indptr + np.arange(n + 1), len(data)), (m + 1, n + 1))
+    start = np.append(A.indptr, A.nnz + m)
+    data = np.insert(np.append(A.data, column), start[1:], row)
+    indices = np.insert(np.append(A.indices, np.arange(m)), start[1:], m)
+    return csc(data, indices, start + np.arange(n + 2), (m + 1, n + 1))
