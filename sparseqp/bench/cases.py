@@ -40,11 +40,11 @@ class Case:
     tolerance: float = TOLERANCE
     quick: bool = False
 
-    def is_optimum(self, value: float, tolerance: float = 0.0) -> bool:
-        """Whether a value is the known optimum, if any, to the looser of the two tolerances."""
+    def is_optimum(self, value: float, slack: float = 0.0) -> bool:
+        """Whether a value is the known optimum, if any, to the tolerance or to ``slack``."""
         if self.objective is None:
             return True
-        allowed = max(self.tolerance, tolerance) * max(1, abs(self.objective))
+        allowed = max(self.tolerance * max(1, abs(self.objective)), slack)
         return abs(value - self.objective) <= allowed
 
 

@@ -90,8 +90,10 @@ def judge(trial: Trial, problem: Problem | None, result: Any) -> tuple[str, str]
         eps = {"eps_abs": scale * settings.eps_abs, "eps_rel": scale * settings.eps_rel}
         if not (check := sparseqp.verify(problem, result, **eps)):
             return UNCONFIRMED, check.message
-    asked = max(settings.eps_abs, settings.eps_rel)
-    if not case.is_optimum(result.objective, OBJECTIVE_ALLOWANCE * asked):
+    # A solver's relative gap ignores the constant, which may cancel most of the objective.
+    size = max(1, abs(case.objective or 0), abs(problem.offset) if problem else 0)
+    slack = OBJECTIVE_ALLOWANCE * max(settings.eps_abs, settings.eps_rel) * size
+    if not case.is_optimum(result.objective, slack):
         return WRONG, f"the optimum is {case.objective:.9g}, not {result.objective:.9g}"
     return PASS, ""
 

@@ -26,13 +26,12 @@ from sparseqp.bench.results import (
 from sparseqp.bench.trial import FLOW_OPTIONS, Trial
 from sparseqp.cli.fetch import add_selection
 from sparseqp.cli.options import FLAGS, add_json, add_settings, given_settings
+from sparseqp.cli.plot import check_plot
 from sparseqp.cli.printing import print_json, printable, table
 from sparseqp.io.output import check_output, jsonable, write_bytes, write_text
 from sparseqp.io.text import as_path
 from sparseqp.model.errors import InputError, require
 from sparseqp.model.settings import Settings, check_choice
-
-IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -171,8 +170,8 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Any]) -> None:
     if args.output and args.output.lower().endswith(".csv"):
         raise InputError(f"-o writes JSON; for a table, use --csv {args.output}")
     if args.plot:
-        check_choice("the suffix of --plot", Path(args.plot).suffix.lower(), IMAGE_SUFFIXES)
-    if args.plot or args.report:
+        check_plot(args.plot)
+    if args.report:
         profiles.figure_class()
 
 

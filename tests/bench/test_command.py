@@ -111,7 +111,7 @@ def test_plot_and_report(manifest, tmp_path, capsys):
         ("builtin --resume", "needs -o"),
         ("builtin --jobs 0", "1 or more"),
         ("builtin --time-limit -1", "time_limit must be"),
-        ("builtin --plot a.gif", "must be one of .png"),
+        ("builtin --plot a.gif", "one of .png"),
         ("builtin -o a.csv", "use --csv"),
         ("builtin -o a --csv a", "the same name"),
         ("builtin -o nowhere/a.json", "does not exist"),

@@ -33,6 +33,13 @@ def test_judge(solver, known, answer, outcome):
     assert judge(trial, PLANTED.problem, replace(RIGHT, **answer))[0] == outcome
 
 
+def test_a_constant_that_cancels_the_objective_widens_the_tolerance():
+    trial = Trial(Case(name="a", objective=0), "piqp", Path(), {})
+    answer = replace(RIGHT, objective=1e-4)
+    assert judge(trial, PLANTED.problem, answer)[0] == "wrong"
+    assert judge(trial, derived(PLANTED.problem, offset=1e4), answer)[0] == "pass"
+
+
 @pytest.mark.parametrize("name", PEERS)
 def test_peers_are_given_the_same_problem_and_read_with_our_signs(name):
     pytest.importorskip(PEERS[name].package)
