@@ -11,11 +11,16 @@ from sparseqp.bench.manifest import read_manifest
 from sparseqp.io.text import as_path, plain_name
 from sparseqp.model import InputError, Problem, Status
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-# A wheel has the folder inside the package; a checkout has it beside.
-DATASETS = (
-    _PACKAGE / "datasets" if (_PACKAGE / "datasets").is_dir() else _PACKAGE.parent / "datasets"
-)
+
+def find_datasets(package: Path) -> Path:
+    """The manifests and examples: beside the package in a checkout, else in the prefix's share/."""
+    beside = package.parent / "datasets"  # in site-packages, this would be another project
+    installed = (prefix / "share" / "sparseqp" / "datasets" for prefix in package.parents)
+    found = (path for path in (beside, *installed) if (path / "maros_meszaros.json").is_file())
+    return next(found, beside)
+
+
+DATASETS = find_datasets(Path(__file__).resolve().parents[1])
 PROBLEM_SUFFIXES = (".mps", ".qps", ".sif", ".mat")
 
 PLANTED: dict[str, dict[str, Any]] = {

@@ -35,6 +35,14 @@ def test_checksums_match_the_public_data(name, public_data):
     assert altered == []
 
 
+def test_an_installed_package_finds_its_own_manifests(tmp_path):
+    site, ours = tmp_path / "lib/python3/site-packages", tmp_path / "share/sparseqp/datasets"
+    for folder in (site / "datasets", ours):
+        folder.mkdir(parents=True)
+    (ours / "maros_meszaros.json").touch()
+    assert sets.find_datasets(site / "sparseqp") == ours
+
+
 def test_selection():
     problems = sets.load("maros_meszaros")
     names = [case.name for case in problems.select(["hs2?", "CVXQP1_*"], quick=True).cases]
