@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from sparseqp import Result, Settings, Status, verify
+from sparseqp import Problem, Result, Settings, Status, verify
 from sparseqp.bench import planted
 from sparseqp.bench.cases import Case
 from sparseqp.bench.peers import PEERS
@@ -33,11 +33,11 @@ def test_judge(solver, known, answer, outcome):
     assert judge(trial, PLANTED.problem, replace(RIGHT, **answer))[0] == outcome
 
 
-def test_a_constant_that_cancels_the_objective_widens_the_tolerance():
+@pytest.mark.parametrize(("gap", "outcome"), [(1e-4, "pass"), (5e-3, "wrong")])
+def test_a_constant_that_cancels_the_objective_widens_the_tolerance(gap, outcome):
     trial = Trial(Case(name="a", objective=0), "piqp", Path(), {})
-    answer = replace(RIGHT, objective=1e-4)
-    assert judge(trial, PLANTED.problem, answer)[0] == "wrong"
-    assert judge(trial, derived(PLANTED.problem, offset=1e4), answer)[0] == "pass"
+    answer = Result(status=Status.OPTIMAL, objective=gap, x=[1e4 + gap], y=[], z=[-1])
+    assert judge(trial, Problem(q=[1], lb=1e4, offset=-1e4), answer)[0] == outcome
 
 
 @pytest.mark.parametrize("name", PEERS)
