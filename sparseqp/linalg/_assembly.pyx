@@ -59,6 +59,7 @@ cdef class Product:
 
     cdef const int[::1] b_start, b_row, c_start, c_row, row_start, row_column, row_source
     cdef const int[::1] own_start, own_row
+    cdef const double[::1] b, c, weights
     cdef double[::1] work
     cdef readonly object start, index
 
@@ -97,11 +98,39 @@ cdef class Product:
         self.index = self.index[:place].copy()
         return 0
 
-    def fill(
-        self, const double[::1] b, const double[::1] c, const double[::1] d,
-        const double[::1] weights, double[::1] values,
-    ):
-        """Write the triangle's values, given those of B and C."""
+    def load(self, b, c):
+        """Take the stored values of B and C."""
+        self.b, self.c = b, c
+
+    def push(self, const double[::1] vector):
+        """B (weights * vector), for the weights of the last `fill`."""
+        result = np.zeros(self.work.shape[0])
+        cdef double[::1] image = result
+        cdef int j, k
+        cdef double weighted
+        for j in range(vector.shape[0]):
+            weighted = self.weights[j] * vector[j]
+            for k in range(self.b_start[j], self.b_start[j + 1]):
+                image[self.b_row[k]] += self.b[k] * weighted
+        return result
+
+    def pull(self, const double[::1] vector, const double[::1] solved):
+        """weights * (vector - B' solved)."""
+        result = np.empty(vector.shape[0])
+        cdef double[::1] image = result
+        cdef int j, k
+        cdef double total
+        for j in range(vector.shape[0]):
+            total = vector[j]
+            for k in range(self.b_start[j], self.b_start[j + 1]):
+                total -= self.b[k] * solved[self.b_row[k]]
+            image[j] = self.weights[j] * total
+        return result
+
+    def fill(self, const double[::1] d, const double[::1] weights, double[::1] values):
+        """Write the triangle's values."""
+        self.weights = weights
+        cdef const double[::1] b = self.b, c = self.c
         cdef double[::1] work = self.work
         cdef const int[::1] b_row = self.b_row
         cdef int j, k, entry, column

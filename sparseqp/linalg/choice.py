@@ -6,6 +6,7 @@ Costs are nanoseconds on an ordinary core; only their ratios matter.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 
 import numpy as np
 
@@ -27,6 +28,7 @@ SOLVES = 4  # in an iteration
 ITERATIONS = 15  # over which a better plan has to repay its analysis
 AMD_ENTRY, METIS_ENTRY, ANALYSIS = 150.0, 1200.0, 3e5
 WIDEST_BORDER = 40
+FORCE = 0
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Plan:
     assembly: float = 0.0
     products: float = 0.0
     border: int = 0
+    handicap: float = 1.0
 
     @property
     def solve_cost(self) -> float:
@@ -62,18 +65,18 @@ class Plan:
 
 def ranked_plans(P: Matrix, A: Matrix) -> Iterator[Plan]:
     """Plans for a system, the cheapest first. Later ones are only analysed when asked for."""
-    plans = [augmented_plan(P, A)]
-    unexplored = [normal_plan, condensed_plan]
-    if _repays(plans[0], AMD_ENTRY):
-        while unexplored:
-            if plan := unexplored.pop(0)(P, A, min(plan.cost for plan in plans)):
-                plans.append(plan)
-    plans.sort(key=lambda plan: plan.cost)
-    for plan in plans:
-        yield _best_ordered(plan)
-    for planner in unexplored:
-        if plan := planner(P, A, 10 * plans[0].cost + ANALYSIS):
-            yield plan
+    augmented, normal, condensed = augmented_plan(P, A), None, None
+    if FORCE or _repays(augmented, AMD_ENTRY):
+        normal = normal_plan(P, A, augmented.cost * (1 + FORCE))
+        condensed = condensed_plan(P, A, min(augmented.cost, normal.cost if normal else inf))
+    first = min(filter(None, [augmented, normal, condensed]), key=lambda plan: plan.cost * plan.handicap)
+    if FORCE and normal: first = normal
+    yield _best_ordered(first)
+    # What follows is asked for because of lost digits, and the condensed form loses the most.
+    if first is not augmented:
+        yield _best_ordered(augmented)
+    if first is not normal and (normal := normal or normal_plan(P, A, 5 * augmented.cost + 1e7)):
+        yield _best_ordered(normal)
 
 
 def _repays(plan: Plan, entry_cost: float) -> bool:
@@ -137,5 +140,5 @@ def _reduced_plan(
         form = kind(inner_P, inner_A, product, analysis, linear_solver)
         return Bordered(P, A, split, form) if border else form
 
-    products = MATRIX_ENTRY * A.nnz + (2 + border) * sum(A.shape) + 2e4
+    products = MATRIX_ENTRY * A.nnz + (2 + border) * sum(A.shape) + 5e3
     return Plan(build, analyse(product.start, product.index), assembly, products, border)

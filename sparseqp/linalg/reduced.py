@@ -15,7 +15,7 @@ BOOSTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8)
 
 
 class Reduced(Form):
-    """The common part: factor ``C + diag(d) + B diag(weights) B'``."""
+    """The common part: a factor of ``C + diag(d) + B diag(weights) B'``."""
 
     title: str
 
@@ -35,8 +35,8 @@ class Reduced(Form):
     def product(P: Matrix, A: Matrix) -> Product:
         """The pattern of the reduced matrix."""
 
-    def _factor_product(self, b: Vector, c: Vector, d: Vector, weights: Vector) -> None:
-        self._product.fill(b, c, d, weights, self._values)
+    def _factor_product(self, d: Vector, weights: Vector) -> None:
+        self._product.fill(d, weights, self._values)
         on_diagonal = self._product.start[:-1]
         diagonal = self._values[on_diagonal]
         while True:
@@ -61,16 +61,16 @@ class Normal(Reduced):
         return Product(A, zeros(A.shape[0], A.shape[0]))
 
     def load(self, P: Matrix, A: Matrix) -> None:
-        self._A, self._At, self._hessian = A, A.T, P.diagonal()
+        self._product.load(A.data, np.empty(0))
+        self._hessian = P.diagonal()
 
     def factor(self, diagonal: Vector) -> None:
-        self._weights = 1 / (self._hessian + diagonal[: self._n])
-        self._factor_product(self._A.data, np.empty(0), diagonal[self._n :], self._weights)
+        self._factor_product(diagonal[self._n :], 1 / (self._hessian + diagonal[: self._n]))
 
     def solve(self, rhs: Vector) -> Vector:
         top, bottom = rhs[: self._n], rhs[self._n :]
-        dy = self._factor.solve(self._A @ (self._weights * top) - bottom)
-        return np.concatenate([self._weights * (top - self._At @ dy), dy])
+        dy = self._factor.solve(self._product.push(top) - bottom)
+        return np.concatenate([self._product.pull(top, dy), dy])
 
 
 class Condensed(Reduced):
@@ -83,13 +83,12 @@ class Condensed(Reduced):
         return Product(A.T.tocsc(), P)
 
     def load(self, P: Matrix, A: Matrix) -> None:
-        self._P, self._A, self._At = P, A, A.T.tocsc()
+        self._product.load(A.tocsr().data, P.data)
 
     def factor(self, diagonal: Vector) -> None:
-        self._weights = 1 / diagonal[self._n :]
-        self._factor_product(self._At.data, self._P.data, diagonal[: self._n], self._weights)
+        self._factor_product(diagonal[: self._n], 1 / diagonal[self._n :])
 
     def solve(self, rhs: Vector) -> Vector:
         top, bottom = rhs[: self._n], rhs[self._n :]
-        dx = self._factor.solve(top + self._At @ (self._weights * bottom))
-        return np.concatenate([dx, self._weights * (self._A @ dx - bottom)])
+        dx = self._factor.solve(top + self._product.push(bottom))
+        return np.concatenate([dx, -self._product.pull(bottom, dx)])

@@ -77,9 +77,12 @@ class Stepper:
 
     def is_held_back(self) -> bool:
         """Whether infeasibility, and not just poor centring, can be what shortens the steps."""
+        return self._worth() > self._iterate.mu
+
+    def _worth(self) -> float:
         at = self._iterate
         worth = at.primal_residual * at.dual_size + at.dual_residual * at.primal_size
-        return worth > HELD * at.mu * at.sides
+        return worth / max(at.sides, 1)
 
     def predictor(self) -> Direction:
         self._tolerance = self._allowed_residuals()
@@ -92,6 +95,7 @@ class Stepper:
             return predictor
         reached = iterate.mu_after(predictor, predictor.primal_step, predictor.dual_step)
         target = iterate.mu * min(max(reached / iterate.mu, 1e-3), 1.0) ** POWER
+        target = max(target, min(iterate.mu, GUARD * self._worth()))
         step = min(predictor.primal_step, predictor.dual_step)
         iterate.aim_at_centre(self._second, predictor, target, min(step / SHORT, 1.0))
         return self._centred(self._solve(self._second), predictor, target)
@@ -133,5 +137,5 @@ class Stepper:
         primal = max(at.primal_residual, gap / (at.dual_size + 1))
         floor = FLOOR / len(at.activity)
         return Tolerance(ETA * dual + floor * at.dual_size + 1e-30, ETA * primal + floor * at.primal_size + 1e-30)
-HELD = 1.0
+GUARD = 0
 FLOOR = 1e-17
