@@ -12,7 +12,7 @@ from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
 from sparseqp.methods.auxiliary import least_violation, steepest_ray
 from sparseqp.methods.monitor import Monitor
-from sparseqp.methods.polish import active_set_points
+from sparseqp.methods.polish import polish
 from sparseqp.methods.progress import Progress
 from sparseqp.methods.proofs import Prover
 from sparseqp.model.arrays import Vector
@@ -24,7 +24,6 @@ from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
 
 NEARLY = 1e4  # a stalled run that is within this multiple of the tolerance is "inaccurate"
-POLISH_ROUNDS = 3
 AUXILIARY: dict[str, Any] = {
     "eps_abs": 1e-10,
     "eps_rel": 1e-10,
@@ -105,16 +104,8 @@ class Pipeline:
             find_method(self._method)(working, settings, monitor, self._systems)
         if settings.polish and not self._progress.stopped and not (own and self._has_proof()):
             with suppress(FactorizationError):
-                self._polish(monitor, settings)
+                polish(monitor, settings, self._systems)
         return monitor
-
-    def _polish(self, monitor: Monitor, settings: Settings) -> None:
-        if monitor.error < 1e-4:
-            return
-        working = monitor.chain.working
-        system = self._systems.system(working.P, working.A, settings)
-        for point in active_set_points(working, system, monitor.best, POLISH_ROUNDS):
-            monitor.offer(point)
 
     def _has_proof(self) -> bool:
         return self._prover.farkas is not None or self._prover.ray is not None

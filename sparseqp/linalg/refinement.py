@@ -8,21 +8,31 @@ from sparseqp.model.arrays import Vector, largest
 
 Map = Callable[[Vector], Vector]
 STALLED = 0.7  # a step that leaves more than this share of the error has stalled
+BRIEF, STUBBORN = (6, 2), (20, 7)  # the most steps, and the most stalled ones in a row
 
 
 def refine(
-    times: Map, precondition: Map, solution: Vector, residual: Vector, weights: Vector, steps: int
+    times: Map,
+    precondition: Map,
+    solution: Vector,
+    residual: Vector,
+    weights: Vector,
+    must_reach: float,
 ) -> tuple[Vector, float]:
     """Improve a solution until its weighted residual is at most 1 everywhere, or progress stalls.
 
     Each step minimises the weighted residual over all the corrections so far. So it cannot diverge
-    as plain refinement does, and a few badly factored directions cost one step each.
+    as plain refinement does, and a few badly factored directions cost one step each. Those steps
+    may show no gain until the last, so stalls are borne longer above the error ``must_reach``.
     """
     residual = residual * weights
     error = largest(residual)
     basis: list[tuple[Vector, Vector]] = []
     stalls = 0
-    while error > 1 and len(basis) < steps and stalls < 2:
+    while error > 1:
+        steps, patience = STUBBORN if error > must_reach else BRIEF
+        if len(basis) >= steps or stalls >= patience:
+            break
         correction = precondition(residual / weights)
         image = times(correction) * weights
         for earlier_correction, earlier_image in basis:

@@ -14,7 +14,6 @@ from sparseqp.linalg.regularisation import Regularisation
 from sparseqp.model.arrays import Indices, Matrix, Vector
 
 DEFAULT_ACCURACY = 1e-10  # relative to the right-hand side
-REFINEMENT_STEPS = 8
 FACTOR_ATTEMPTS = 6
 USELESS = 30.0  # a solution that misses its tolerance by this factor calls for a new factor
 PATIENCE = 2  # useless factors in a row, after which another form gets its chance
@@ -87,10 +86,11 @@ class NewtonSystem:
         if tolerance is None:
             allowed = DEFAULT_ACCURACY * max(self._operator.block_norms(rhs)) + 1e-100
             tolerance = Tolerance(allowed, allowed)
-        solution, error = self._refined(rhs, tolerance)
+        insist = insist and not self._hopeless
+        solution, error = self._refined(rhs, tolerance, insist)
         if error <= USELESS:
             self._useless_factors = 0
-        elif insist and not self._hopeless:
+        elif insist:
             solution, error = self._recovered(rhs, tolerance, solution, error)
         if error == inf:
             raise FactorizationError("the solution is not finite")
@@ -113,7 +113,7 @@ class NewtonSystem:
             self.form, self._wanted, self._useless_factors = form, Regularisation(), 0
         return form is not None
 
-    def _refined(self, rhs: Vector, tolerance: Tolerance) -> tuple[Vector, float]:
+    def _refined(self, rhs: Vector, tolerance: Tolerance, stubborn: bool) -> tuple[Vector, float]:
         """A solution, and its residual as a multiple of the tolerance."""
         solve = partial(self._solve_form, tolerance)
         solution = solve(rhs)
@@ -130,7 +130,7 @@ class NewtonSystem:
         weights = self._stack(1 / tolerance.dual, 1 / tolerance.primal)
         times = partial(self._operator.times, self._diagonal)
         before = self.solves
-        found = refine(times, solve, solution, residual, weights, REFINEMENT_STEPS)
+        found = refine(times, solve, solution, residual, weights, USELESS if stubborn else inf)
         if DEBUG: print(f"      d {dual / tolerance.dual:.0e} p {primal / tolerance.primal:.0e} -> {found[1]:.0e} in {self.solves - before}; {self._applied[0]:.0e} {self._applied[1]:.0e} -> {self._wanted[0]:.0e} {self._wanted[1]:.0e} {self.form.name[:4]}")
         return found
 
@@ -148,7 +148,7 @@ class NewtonSystem:
         for remedy in (self._can_do_better, self._can_do_better, self._gives_up_form):
             if remedy():
                 self.factor(self._diagonal)
-                candidate, miss = self._refined(rhs, tolerance)
+                candidate, miss = self._refined(rhs, tolerance, True)
                 if miss < error:
                     solution, error = candidate, miss
                 if miss <= USELESS:

@@ -26,6 +26,8 @@ class Monitor:
         made progress. A method with short steps raises it.
     best, error : Point, float
         The best iterate, on the working problem, and its error as a multiple of the tolerance.
+    earlier : Point or None
+        The iterate that was best before that one.
     latest : Point
     feasible : Point or None
         The first iterate that was within the limits.
@@ -41,6 +43,7 @@ class Monitor:
         self.patience: float = 10
         n, m = chain.working.n, chain.working.m
         self.best = self.latest = Point(np.zeros(n), np.zeros(m), np.zeros(n))
+        self.earlier: Point | None = None
         self.feasible: Point | None = None
         self.error = self._usual_gap = inf
         self._seen = self._attempts = 0
@@ -61,6 +64,7 @@ class Monitor:
             return True
         self.latest = point
         if error < self.error:
+            self.earlier = self.best if self._seen else None
             self.best, self.error = point, error
         if errors[0] <= 1 and self.feasible is None:
             self.feasible = point

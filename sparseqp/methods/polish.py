@@ -1,36 +1,56 @@
 """The papers' last step (Monteiro-Adler 4.2, Kapoor-Vaidya 1.7): solve for the active set."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from sparseqp.linalg import PINNED, NewtonSystem, Tolerance
+from sparseqp.linalg import PINNED, NewtonSystem, SystemPool, Tolerance
 from sparseqp.linalg.regularisation import Regularisation
+from sparseqp.methods.monitor import Monitor
 from sparseqp.model.arrays import Mask, Vector, largest
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
+from sparseqp.model.settings import Settings
 
 ACCURACY = 1e-14
-REG = 1e-9
-LOG = []
+REGULARISATION = 1e-9
+ROUNDS = 4
+FEW_MISTAKES = 10  # a guess at the end of a run that has more is past mending
+SMALL = 1000  # variables and rows, up to which a polish costs next to nothing
+SETTLED = 1e-6  # the share of its tolerance at which a point has nothing left to gain
+
+
+def polish(monitor: Monitor, settings: Settings, systems: SystemPool) -> None:
+    """Offer the monitor the solutions of its best point's active set."""
+    problem, optimal = monitor.chain.working, monitor.error <= 1
+    # An LP has no weakly active limits, so its x is as accurate as its residuals.
+    needless = not problem.P.nnz and problem.n + problem.m > SMALL
+    if optimal and (needless or monitor.error < SETTLED):
+        return
+    system = systems.system(problem.P, problem.A, settings)
+    points = active_set_points(problem, system, monitor.best, monitor.earlier)
+    for point, mistakes in islice(points, ROUNDS):
+        monitor.offer(point)
+        if mistakes > FEW_MISTAKES:
+            return
 
 
 def active_set_points(
-    problem: Problem, system: NewtonSystem, start: Point, rounds: int
-) -> Iterator[Point]:
+    problem: Problem, system: NewtonSystem, start: Point, earlier: Point | None = None
+) -> Iterator[tuple[Point, int]]:
     """Guess from a point which limits hold at the optimum, and solve with them as equations.
 
-    A wrong guess shows as a broken limit or a multiplier of the wrong sign. It is mended for the
-    next point, for as long as the mistakes get fewer.
+    A wrong guess shows as a broken limit or a multiplier of the wrong sign. Each point comes with
+    the number of these, which are mended for the next one for as long as they get fewer.
     """
     n = problem.n
     lower, upper = stacked_limits(problem)
     fixed = lower == upper
     stacked = np.concatenate([start.x, start.y])
-    pushed = np.concatenate([start.x + start.z, system.times(stacked)[n:] + start.y])
-    at_lower, at_upper = fixed | (pushed < lower), pushed > upper
+    at_lower, at_upper = _guess(system, lower, upper, start, earlier)
     mistakes = len(lower) + 1
-    for _ in range(rounds):
+    while True:
         active = at_lower | at_upper
         limits = np.where(at_lower, lower, upper)
         activity, multiplier = _solve_for(problem, system, stacked, active, limits)
@@ -40,12 +60,37 @@ def active_set_points(
         released = backward & (np.abs(multiplier) > 100 * ACCURACY)
         multiplier[backward] = 0.0
         x = np.minimum(np.maximum(activity[:n], problem.lb), problem.ub)
-        before, mistakes = mistakes, np.count_nonzero(released | below | above)
-        LOG.append(mistakes)
-        yield Point(x, multiplier[n:], multiplier[:n])
+        before, mistakes = mistakes, int(np.count_nonzero(released | below | above))
+        yield Point(x, multiplier[n:], multiplier[:n]), mistakes
         if not 0 < mistakes < before:
             return
         at_lower, at_upper = at_lower & ~released | below, at_upper & ~released | above
+
+
+def _guess(
+    system: NewtonSystem, lower: Vector, upper: Vector, point: Point, earlier: Point | None
+) -> tuple[Mask, Mask]:
+    """A limit is active if, since an earlier iterate, its slack has shrunk more than its price.
+
+    That is Tapia's indicator, which needs no common unit. Without an earlier iterate, it is active
+    if the slack is the smaller of the two.
+    """
+    activity, multiplier = _stacked(system, point)
+    limit = np.where(multiplier > 0, upper, lower)
+    slack, price = (limit - activity) * np.sign(multiplier), np.abs(multiplier)
+    unit = (1 + largest(activity)) / (1 + largest(multiplier))
+    if earlier is not None:
+        activity_then, multiplier_then = _stacked(system, earlier)
+        own_unit = (limit - activity_then) / multiplier_then
+        unit = np.where((own_unit > 0) & (multiplier_then * multiplier > 0), own_unit, unit)
+    active = slack < unit * price
+    return (lower == upper) | active & (multiplier < 0), active & (multiplier > 0)
+
+
+def _stacked(system: NewtonSystem, point: Point) -> tuple[Vector, Vector]:
+    activity = system.times(np.concatenate([point.x, point.y]))
+    activity[: len(point.x)] = point.x
+    return activity, np.concatenate([point.z, point.y])
 
 
 def _solve_for(
@@ -57,7 +102,8 @@ def _solve_for(
     stacked = np.where(moving, stacked, np.concatenate([limits[:n], np.zeros(problem.m)]))
     wanted = np.concatenate([-problem.q, limits[n:]])
     x_size, y_size = 1 + largest(stacked[:n]), 1 + largest(stacked[n:])
-    system.factor(PINNED * ~moving, Regularisation(REG * y_size / x_size, REG * x_size / y_size))
+    unit = x_size / y_size
+    system.factor(PINNED * ~moving, Regularisation(REGULARISATION / unit, REGULARISATION * unit))
     rhs = np.where(moving, wanted - system.times(stacked), 0.0)
     tolerance = Tolerance(ACCURACY * y_size, ACCURACY * x_size)
     stacked += system.solve(rhs, tolerance, insist=False) * moving

@@ -1,5 +1,7 @@
 """Mehrotra's infeasible predictor-corrector (1992), with Gondzio's centrality correctors (1996)."""
 
+from itertools import islice
+
 from sparseqp.linalg import NewtonSystem, SystemPool, Tolerance
 from sparseqp.methods._iterate import Direction, Iterate
 from sparseqp.methods.monitor import Monitor
@@ -19,7 +21,7 @@ LOW, HIGH = 0.1, 10.0
 SHORT = 0.1
 ENOUGH = 0.9
 CRAWL, CRAWLING_STEPS, RESTARTS = 0.2, 3, 3
-WARM_GUESSES = 6
+WARM_GUESSES = 8
 E1, E2, E3 = 10, 25, 50
 
 
@@ -31,7 +33,7 @@ def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemP
     elif _guess_active_set(problem, settings, monitor, system):
         return
     else:
-        warm_start(iterate, problem, system, monitor.best if BEST else settings.start)
+        warm_start(iterate, problem, system, settings.start)
     stepper = Stepper(iterate, system)
     primal_step = dual_step = 0.0
     short_steps = restarts = 0
@@ -50,15 +52,16 @@ def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemP
         iterate.evaluate()
         short_steps = short_steps + 1 if min(primal_step, dual_step) < CRAWL else 0
 
-BEST = 0
+
 def _guess_active_set(
     problem: Problem, settings: Settings, monitor: Monitor, system: NewtonSystem
 ) -> bool:
     """Whether the run ends with a few guesses at the active set, from that of the start."""
     start = settings.start
-    guesses = active_set_points(problem, system, start, WARM_GUESSES if settings.polish else 0)
+    rounds = WARM_GUESSES if problem.P.nnz else 1  # an LP's wrong guess gives no point to mend
+    guesses = islice(active_set_points(problem, system, start), rounds if settings.polish else 0)
     blank = {"mu": 0.0, "primal_step": 1.0, "dual_step": 1.0}
-    done = monitor.finished(start, **blank) or any(monitor.finished(p, **blank) for p in guesses)
+    done = monitor.finished(start, **blank) or any(monitor.finished(p, **blank) for p, _ in guesses)
     monitor.restart()
     return done
 
@@ -77,12 +80,9 @@ class Stepper:
 
     def is_held_back(self) -> bool:
         """Whether infeasibility, and not just poor centring, can be what shortens the steps."""
-        return self._worth() > self._iterate.mu
-
-    def _worth(self) -> float:
         at = self._iterate
         worth = at.primal_residual * at.dual_size + at.dual_residual * at.primal_size
-        return worth / max(at.sides, 1)
+        return worth > at.mu * at.sides
 
     def predictor(self) -> Direction:
         self._tolerance = self._allowed_residuals()
@@ -95,7 +95,6 @@ class Stepper:
             return predictor
         reached = iterate.mu_after(predictor, predictor.primal_step, predictor.dual_step)
         target = iterate.mu * min(max(reached / iterate.mu, 1e-3), 1.0) ** POWER
-        target = max(target, min(iterate.mu, GUARD * self._worth()))
         step = min(predictor.primal_step, predictor.dual_step)
         iterate.aim_at_centre(self._second, predictor, target, min(step / SHORT, 1.0))
         return self._centred(self._solve(self._second), predictor, target)
@@ -137,5 +136,4 @@ class Stepper:
         primal = max(at.primal_residual, gap / (at.dual_size + 1))
         floor = FLOOR / len(at.activity)
         return Tolerance(ETA * dual + floor * at.dual_size + 1e-30, ETA * primal + floor * at.primal_size + 1e-30)
-GUARD = 0
 FLOOR = 1e-17

@@ -14,7 +14,7 @@ STAND_IN = 1e9  # limits from here on do not count towards the usual size
 LEAST_SHIFT = 1e-2
 REL = 0.1
 WARM = 1.0
-WMODE = 0
+TOO_UPSET = 1
 
 
 def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None:
@@ -69,11 +69,13 @@ def warm_start(iterate: Iterate, problem: Problem, system: NewtonSystem, start: 
     multiplier = np.concatenate([start.z, start.y])
     iterate.activity[:], iterate.multiplier[:] = activity, multiplier
     violation = image[n:] - np.minimum(np.maximum(image[n:], problem.l), problem.u)
-    norm = [largest, _mean_size, lambda v: np.sqrt(_mean_size(v * v))][WMODE]
-    primal, dual = max(norm(violation), norm(x - start.x)), norm(image[:n] + problem.q + start.z)
+    primal = max(_root_mean_square(violation), _root_mean_square(x - start.x))
+    dual = _root_mean_square(image[:n] + problem.q + start.z)
     x_size, y_size = _mean_size(activity) + 1e-3, _mean_size(multiplier) + 1e-3
     upset = max(primal / x_size, dual / y_size, 1e-6)
-    mu = WARM * (upset if upset < 1 else upset**2) * x_size * y_size
+    if not upset < TOO_UPSET:
+        return cold_start(iterate, problem, system)
+    mu = WARM * upset * x_size * y_size
     # The positive pair with the same difference, in common units, whose product is mu.
     unit = x_size / y_size
     slack = iterate.sign * (activity[iterate.owner] - iterate.limit)
@@ -98,6 +100,10 @@ def _usual_limit(limits: Vector) -> float:
     sizes = np.abs(limits)
     sizes = np.sort(sizes[(sizes > 0) & (sizes < STAND_IN)])
     return max(float(sizes[len(sizes) // 2]), 1.0) if len(sizes) else 1.0
+
+
+def _root_mean_square(vector: Vector) -> float:
+    return _mean_size(vector * vector) ** 0.5
 
 
 def _mean_size(vector: Vector) -> float:

@@ -77,10 +77,27 @@ def as_limits(name: str, values: Any, size: int, sized_by: str, absent: float) -
     return limits
 
 
+def _blank_attributes() -> dict[str, Any] | None:
+    """The attributes of a new matrix, if this scipy keeps its state in just those expected.
+
+    Setting them directly skips checks that take longer than an iteration on a small problem.
+    """
+    blank = vars(sp.csc_array((1, 1)))
+    return blank if set(blank) - {"maxprint"} == {"data", "indices", "indptr", "_shape"} else None
+
+
+_BLANK = _blank_attributes()
+
+
 def csc(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Matrix:
     """Wrap CSC arrays that are canonical already, without copying them."""
     indices, indptr = indices.astype(np.int32, copy=False), indptr.astype(np.int32, copy=False)
-    return sp.csc_array((data, indices, indptr), shape=shape)
+    if _BLANK is None:
+        return sp.csc_array((data, indices, indptr), shape=shape)
+    matrix = object.__new__(sp.csc_array)
+    shape = int(shape[0]), int(shape[1])
+    matrix.__dict__.update(_BLANK, data=data, indices=indices, indptr=indptr, _shape=shape)
+    return matrix
 
 
 def zeros(rows: int, columns: int) -> Matrix:

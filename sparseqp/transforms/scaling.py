@@ -50,7 +50,4 @@ def _to_one(size: float) -> float:
 
 
 def _with_values(matrix: Matrix, values: Vector) -> Matrix:
-    # Copying the attributes skips scipy's checks of a pattern that it has checked before.
-    twin = object.__new__(type(matrix))
-    twin.__dict__.update(matrix.__dict__, data=values)
-    return twin
+    return csc(values, matrix.indices, matrix.indptr, matrix.shape)
