@@ -10,11 +10,10 @@ import numpy as np
 
 from sparseqp.complementarity.pairs import Box
 from sparseqp.complementarity.relaxation import Relaxation
-from sparseqp.complementarity.search import PROVED, Search, Stop, proved_bound
+from sparseqp.complementarity.search import PROVED, VIOLATED, Search, Stop, proved_bound
 from sparseqp.model.arrays import Indices, Vector, largest
 from sparseqp.model.result import Result, Status
 
-VIOLATED = 1e-7  # a side this close to holding is taken to hold, until a solve with it says more
 ROOT_TUNINGS, NODE_TUNINGS = 12, 2
 FIRST_HEURISTIC = 200  # the node at which it first runs; then at four times as many, and so on
 LOG_SECONDS = 1.0
@@ -101,8 +100,8 @@ class Tree:
         search.nodes += 1
         result, bound, tangents = self._solve(node, box)
         self._costs.learn(node, bound)
-        distances = pairs.distances(_far_point(result))
-        if bound < search.cutoff:
+        distances = pairs.distances(x := _far_point(result))
+        if bound < search.cutoff and not search.try_if_complementary(box, x):
             self._look_for_points(box, distances)
         if result.status == Status.OPTIMAL and bound < search.cutoff:
             box = self._without_costly_sides(box, result, distances)
@@ -135,9 +134,9 @@ class Tree:
 
     def _look_for_points(self, box: Box, distances: Vector) -> None:
         search = self._search
-        if largest(distances.min(axis=0)) <= VIOLATED or search.nodes == 1:
+        if search.nodes == 1:
             search.try_sides(box, distances.argmin(axis=0))
-        elif search.nodes >= self._next_heuristic:
+        elif search.nodes >= self._next_heuristic and len(self._pairs.undecided(box)):
             self._next_heuristic *= 4
             self._heuristic(box)
 

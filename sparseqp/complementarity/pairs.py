@@ -38,6 +38,10 @@ class Pairs(NamedTuple):
         """The sides that hold nowhere in a box."""
         return (box.lb[self.variable] > self.value) | (box.ub[self.variable] < self.value)
 
+    def inward(self, box: Box) -> Vector:
+        """The sign of a move away from each side."""
+        return np.where(self.value <= box.lb[self.variable], 1.0, -1.0)
+
     def undecided(self, box: Box) -> Indices:
         return np.flatnonzero(~self.held(box).any(axis=0))
 

@@ -29,9 +29,8 @@ class Relaxation:
     def __init__(self, problem: Problem, pairs: Pairs, root: Box, propagator: Propagator) -> None:
         self._pairs, open_ = pairs, pairs.undecided(root)
         # Each side's distance, as a share of the most it can be, is slope * (x - value).
-        at_lower = pairs.value == root.lb[pairs.variable]
         width = (root.ub - root.lb)[pairs.variable]
-        slope = np.where(width > NARROWEST, np.where(at_lower, 1.0, -1.0) / width, 0.0)
+        slope = np.where(width > NARROWEST, pairs.inward(root) / width, 0.0)
         self._problem = _with_hull_rows(problem, pairs.select(open_), slope[:, open_])
 
         side, pair = _switches(problem, pairs, root, propagator, slope != 0)

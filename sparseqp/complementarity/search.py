@@ -19,6 +19,7 @@ from sparseqp.model.settings import Settings
 from sparseqp.pipeline import Pipeline
 
 CONVEX_ACCURACY = 1e-8  # a loose tolerance widens the gap that is accepted, and nothing else
+VIOLATED = 1e-7  # a side this close to holding is taken to hold, until a solve with it says more
 PROVED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
@@ -52,7 +53,7 @@ class Search:
         self._began = perf_counter()
         self._pools: dict[str, SystemPool] = defaultdict(SystemPool)
         accuracy = min(CONVEX_ACCURACY, max(settings.eps_abs, settings.eps_rel))
-        self._convex = Settings(
+        self.convex_settings = Settings(
             eps_abs=accuracy, eps_rel=accuracy, linear_solver=settings.linear_solver, presolve=False
         )
         # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
@@ -78,9 +79,9 @@ class Search:
     def solve(self, problem: Problem, family: str, start: Result | None = None) -> Result:
         """Solve a convex problem. Those of a family have one pattern, and share its analysis."""
         point = Point(start.x, start.y, start.z) if start else None
-        result = self._run(problem, replace(self._convex, start=point), self._pools[family])
+        result = self._run(problem, replace(self.convex_settings, start=point), self._pools[family])
         if result.status not in PROVED:
-            result = self._run(problem, replace(self._convex, presolve=True), SystemPool())
+            result = self._run(problem, replace(self.convex_settings, presolve=True), SystemPool())
         return result
 
     def _run(self, problem: Problem, settings: Settings, systems: SystemPool) -> Result:
@@ -97,6 +98,14 @@ class Search:
         """Solve the problem without its pairs, at the fixings of a box."""
         problem = derived(self.problem, **with_fixings(self.problem, box)._asdict())
         return self.solve(problem, "plain")
+
+    def try_if_complementary(self, box: Box, x: Vector) -> bool:
+        """Try the sides that hold at a point, if each pair has one."""
+        distances = self.pairs.distances(x)
+        complementary = largest(distances.min(axis=0)) <= VIOLATED
+        if complementary:
+            self.try_sides(box, distances.argmin(axis=0))
+        return complementary
 
     def try_sides(self, box: Box, sides: Indices) -> Result | None:
         """Solve with one side of each undecided pair imposed, and keep the point if it is the best.

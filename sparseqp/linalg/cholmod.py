@@ -67,6 +67,16 @@ class CholmodFactor:
         self._factor = _analyze(self._matrix, mode, "natural")
 
     def factor(self, values: Vector) -> None:
+        self._decompose(values)
+        if not self.supernodal and not (self._factor.D() * self._signs > 0).all():
+            raise FactorizationError("the inertia is wrong")
+
+    def pivots(self, values: Vector) -> Vector:
+        """Factor as simplicial LDL' whatever the signs of D, and return D."""
+        self._decompose(values)
+        return self._factor.D()
+
+    def _decompose(self, values: Vector) -> None:
         module = library()
         assert module is not None
         np.take(values, self._source, out=self._matrix.data, mode="clip")
@@ -77,8 +87,6 @@ class CholmodFactor:
             raise MemoryError from None
         except module.CholmodNotPositiveDefiniteError:
             raise FactorizationError("a pivot is not positive") from None
-        if not self.supernodal and not (self._factor.D() * self._signs > 0).all():
-            raise FactorizationError("the inertia is wrong")
 
     def solve(self, rhs: Vector) -> Vector:
         return self._factor.solve_A(rhs.take(self._order)).take(self._rank)

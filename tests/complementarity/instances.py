@@ -4,21 +4,24 @@ from itertools import combinations, product
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.optimize import linprog
 
 from sparseqp import Problem
 
 
-def binary_qp(n, seed, mixed=False):
-    """Three knapsack rows, or five rows of mixed sign that now and then admit no 0-1 point."""
+def binary_qp(n, seed, rows="knapsack"):
+    """Three ``knapsack`` rows; five ``mixed`` in sign; or five ``narrow``, often infeasible."""
     rng = np.random.default_rng(seed)
     root = rng.normal(size=(n, n))
     P, q = root.T @ root / n, 2 * rng.normal(size=n) - 1
-    if mixed:
-        A = rng.integers(-9, 10, (5, n))
-        middle = A @ rng.uniform(0.3, 0.7, n)
-        return Problem(P=P, q=q, A=A, l=middle - 2.5, u=middle + 2.5, lb=0, ub=1)
-    A = rng.integers(1, 10, (3, n))
-    return Problem(P=P, q=q, A=A, u=0.4 * A.sum(axis=1), lb=0, ub=1)
+    if rows == "knapsack":
+        A = rng.integers(1, 10, (3, n))
+        return Problem(P=P, q=q, A=A, u=0.4 * A.sum(axis=1), lb=0, ub=1)
+    A = rng.integers(-9, 10, (5, n))
+    if rows == "mixed":
+        return Problem(P=P, q=q, A=A, u=A @ rng.integers(0, 2, n) + 0.5, lb=0, ub=1)
+    middle = A @ rng.uniform(0.3, 0.7, n)
+    return Problem(P=P, q=q, A=A, l=middle - 2.5, u=middle + 2.5, lb=0, ub=1)
 
 
 def best_binary(problem):
@@ -63,3 +66,76 @@ def best_portfolio(covariance, cost, most):
             if x.min() >= 0:
                 best = min(best, x @ (block @ x / 2 + cost[held]))
     return best
+
+
+def section_7():
+    """The example of Benouahboun and Mansouri. Its 0-1 points are (1, 0) and (1, 1)."""
+    A = [[-2, 2], [-1, 3], [1, 4], [2, 1], [4, 1], [2, -2], [2, 6], [4, 1]]
+    u = [0.1875, 0.34375, 0.640625, 0.40625, 0.71875, 0.28125, None, None]
+    l = [None] * 6 + [0.21875, 0.09375]
+    return Problem(P=np.diag([2, 4]), q=[-3, -1], A=np.array(A) / 8, l=l, u=u)
+
+
+def sparse_pairs(count, seed=0):
+    """Banded equations around a complementary point, with a cost that wants both sides positive."""
+    rng = np.random.default_rng(seed)
+    n, m = 2 * count, count // 2
+    rows = np.repeat(np.arange(m), 5)
+    columns = (4 * rows + rng.integers(0, 24, len(rows))) % n
+    A = sp.csc_array((rng.normal(size=len(rows)), (rows, columns)), shape=(m, n))
+    planted = np.zeros(n)
+    planted[2 * np.arange(count) + rng.integers(0, 2, count)] = rng.uniform(0.5, 2, count)
+    P = sp.diags_array([-0.3, 1.0, -0.3], offsets=[-2, 0, 2], shape=(n, n))
+    problem = Problem(P=P, q=-rng.uniform(0, 1, n), A=A, l=A @ planted, u=A @ planted, lb=0)
+    return problem, np.arange(n).reshape(count, 2)
+
+
+def goal_program(seed, n=12, k=5, rewards=False):
+    """The arguments of solve_goal_program. With rewards, some goals have over + under < 0."""
+    rng = np.random.default_rng(seed)
+    A = rng.uniform(0, 1, (3, n))
+    problem = Problem(q=np.zeros(n), A=A, u=A.sum(axis=1), lb=0)
+    over = rng.uniform(-3 if rewards else 0.5, 2, k)
+    goals, targets = rng.normal(size=(k, n)), 10 * rng.normal(size=k)
+    return {
+        "problem": problem,
+        "goals": goals,
+        "targets": targets,
+        "over": over,
+        "under": rng.uniform(0.5, 2, k),
+    }
+
+
+def best_goal_program(problem, goals, targets, over, under):
+    """One LP for each choice of which goals are overshot."""
+    best = np.inf
+    for signs in map(np.array, product((1, -1), repeat=len(targets))):
+        costs = np.where(signs > 0, over, -under)
+        rows = np.vstack([problem.A.toarray(), -signs[:, None] * goals])
+        found = linprog(costs @ goals, rows, np.append(problem.u, -signs * targets))
+        if found.success:
+            best = min(best, found.fun - costs @ targets)
+    return best
+
+
+def efficient_set(seed, n=8, m=3, k=3):
+    """A linear cost on a polytope {Ax = b, x >= 0}, and k objectives."""
+    rng = np.random.default_rng(seed)
+    A = np.vstack([rng.uniform(0.5, 1.5, n), rng.normal(size=(m - 1, n))])
+    b = A @ rng.uniform(0.1, 1, n)
+    return Problem(q=rng.normal(size=n), A=A, l=b, u=b, lb=0), rng.normal(size=(k, n))
+
+
+def best_efficient(problem, objectives):
+    """A linear cost is least at a vertex: the cheapest one that nothing dominates."""
+    A, vertices = problem.A.toarray(), []
+    for basis in map(list, combinations(range(problem.n), problem.m)):
+        x = np.zeros(problem.n)
+        x[basis] = np.linalg.solve(A[:, basis], problem.u)
+        if x.min() >= 0:
+            vertices.append(x)
+    for x in sorted(vertices, key=problem.q.dot):
+        total = objectives.sum(axis=0)
+        if linprog(total, objectives, objectives @ x + 1e-12, A, problem.u).fun > total @ x - 1e-7:
+            return problem.q @ x
+    raise AssertionError("a polytope has an efficient vertex")

@@ -1,0 +1,64 @@
+"""From a choice of sides to a verified local optimum."""
+
+import numpy as np
+
+from sparseqp.complementarity.pairs import Box
+from sparseqp.complementarity.propagation import with_fixings
+from sparseqp.complementarity.search import VIOLATED, Search
+from sparseqp.model.arrays import Indices, Vector, largest
+from sparseqp.model.problem import derived
+from sparseqp.model.result import Status
+
+TOUCHING = 1e-9
+SWAP_ROUNDS, REPAIR_ROUNDS = 20, 60
+FIRST_PRICE = 10.0  # times the objective's steepest slope
+RISE = (2.0, 8.0)  # drawn at random, so that the choices do not cycle
+
+
+def descend(search: Search, box: Box, sides: Indices) -> bool:
+    """Solve with these sides imposed, and swap sides while that helps. False if they cannot hold.
+
+    A pair may swap if its other side holds too, and its multiplier pulls away from the imposed one.
+    """
+    pairs, every, value = search.pairs, np.arange(len(sides)), np.inf
+    for _ in range(SWAP_ROUNDS):
+        result = search.try_sides(box, sides)
+        if result is None or result.status != Status.OPTIMAL:
+            break
+        before, value = value, search.problem.objective_sign * result.objective
+        multiplier = result.z[pairs.variable[sides, every]]
+        pulled = pairs.inward(box)[sides, every] * multiplier > TOUCHING * largest(result.z)
+        swap = pulled & (pairs.distances(result.x)[1 - sides, every] <= TOUCHING)
+        if not swap.any() or value >= before - TOUCHING * abs(value):
+            break
+        sides = np.where(swap, 1 - sides, sides)
+    return value < np.inf
+
+
+def repaired(
+    search: Search, box: Box, sides: Indices, guess: Vector, deadline: float
+) -> Indices | None:
+    """Sides that can all hold, found from some that cannot; None if none turn up.
+
+    Each side has a price on its distance, and the chosen ones are charged. The price of one that
+    fails to hold rises, until either it holds or the other side of its pair is the cheaper.
+    """
+    pairs, every = search.pairs, np.arange(len(sides))
+    problem = derived(search.problem, **with_fixings(search.problem, box)._asdict())
+    slope = max(largest(problem.P @ guess), largest(problem.q)) or 1.0
+    prices = np.full(pairs.value.shape, FIRST_PRICE * slope)
+    inward, undecided = pairs.inward(box), ~pairs.held(box).any(axis=0)
+    rng = np.random.default_rng(search.iterations)
+    for _ in range(REPAIR_ROUNDS):
+        charges = (prices * inward)[sides, every] * undecided
+        q = problem.q + np.bincount(pairs.variable[sides, every], charges, problem.n)
+        result = search.solve(derived(problem, q=q), "plain")
+        distances = pairs.distances(result.x)
+        if largest(distances.min(axis=0)) <= VIOLATED:
+            return distances.argmin(axis=0)
+        if result.status != Status.OPTIMAL or search.seconds > deadline:
+            break
+        failing = np.flatnonzero(distances[sides, every] > VIOLATED)
+        prices[sides[failing], failing] *= rng.uniform(*RISE, len(failing))
+        sides[failing] = (prices * distances)[:, failing].argmin(axis=0)
+    return None

@@ -1,0 +1,59 @@
+"""How often a method finds the optimum that enumeration does: the table of docs/complementarity.md.
+
+python -m tests.complementarity.rates penalty auto
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+
+from sparseqp import complementarity
+from tests.complementarity import instances
+
+
+def binary(n, rows, seed):
+    problem = instances.binary_qp(n, seed, rows)
+    return partial(complementarity.solve_binary_qp, problem), instances.best_binary(problem)
+
+
+def goals(rewards, seed):
+    data = instances.goal_program(seed, rewards=rewards)
+    return partial(complementarity.solve_goal_program, **data), instances.best_goal_program(**data)
+
+
+def efficient(seed):
+    data = instances.efficient_set(seed)
+    return partial(complementarity.solve_over_efficient_set, *data), instances.best_efficient(*data)
+
+
+FAMILIES = {
+    "knapsack": (40, partial(binary, 10, "knapsack")),
+    "mixed": (30, partial(binary, 16, "mixed")),
+    "narrow": (20, partial(binary, 12, "narrow")),
+    "goals": (30, partial(goals, False)),
+    "rewards": (30, partial(goals, True)),
+    "efficient": (30, efficient),
+}
+
+
+def matches(result, best):
+    if best == np.inf:
+        return result.status == "infeasible"
+    return abs(result.objective - best) <= 1e-6 * (1 + abs(best))
+
+
+def main(methods):
+    for name, (count, family) in FAMILIES.items():
+        cases = [family(seed) for seed in range(count)]
+        print(f"{name}: {count} problems, {sum(best < np.inf for _, best in cases)} feasible")
+        for method in methods:
+            runs = [(solve(method=method), best) for solve, best in cases]
+            found = sum(result.x is not None for result, _ in runs)
+            right = sum(matches(*run) for run in runs)
+            proved = sum(result.status in ("optimal", "infeasible") for result, _ in runs)
+            print(f"  {method}: {found} with a point, {right} right, {proved} proved", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
