@@ -100,7 +100,7 @@ def judge(trial: Trial, problem: Problem | None, result: Any) -> tuple[str, str]
 
 def _attempt(trial: Trial, start_clock: Callable[[], None]) -> Record:
     problem, solve = _prepare(trial)
-    _solver(trial, planted.optimal(4, 2).problem)()  # lazy imports are no part of a solve
+    _warm_up(trial)
     if trial.threads:
         threadpool_limits(trial.threads)
     times: list[float] = []
@@ -136,6 +136,15 @@ def _prepare(trial: Trial) -> tuple[Problem | None, Callable[[], Any]]:
             return None, partial(flow.solve, network, method=trial.flow_method, **options)
         problem = flow.build_lp(network, **case.flow)
     return problem, _solver(trial, problem)
+
+
+def _warm_up(trial: Trial) -> None:
+    """Solve something tiny, so that lazy imports are no part of the time."""
+    if trial.case.flow is not None and trial.solver == OURS:
+        network = flow.Network([0, 0], [1, 1], [1, 2], [1, 2], [(0, 1, 2)])
+        flow.solve(network, method=trial.flow_method)
+    else:
+        _solver(trial, planted.optimal(4, 2).problem)()
 
 
 def _solver(trial: Trial, problem: Problem) -> Callable[[], Any]:

@@ -45,6 +45,20 @@ def test_a_wrong_answer_fails_the_run(manifest, tmp_path, capsys):
     assert float(rows[0]["objective"]) == pytest.approx(2)
 
 
+def test_networks(manifest, bench):
+    pytest.importorskip("highspy")
+    files = {"files": [{"name": "roads"}]}
+    path = manifest(
+        files | {"name": "cost", "flow": {}, "objective": 2 * 1 + 1 * 5},
+        files | {"name": "share", "flow": {"objective": "max-concurrent"}, "objective": 6 / 3},
+        files | {"name": "too much", "flow": {"demand_scale": 3}, "status": "infeasible"},
+    )
+    # Three units to carry, over an arc of cost 1 and capacity 2 and one of cost 5 and capacity 4.
+    path.with_name("roads").write_text("2 2 1\n1 2 1 2\n1 2 5 4\n1 2 3\n")
+    code, printed = bench(path, "--against", "highs", "--flow-method", "paths")
+    assert (code, [record["outcome"] for record in printed["results"]]) == (0, ["pass"] * 6)
+
+
 def test_an_unreadable_file_costs_one_row(manifest, bench):
     folder = manifest().parent
     (folder / "broken.mps").write_text("NAME broken\nROWS\n")

@@ -11,12 +11,6 @@ from sparseqp.bench import sets
 from sparseqp.cli import main
 
 SCRIPT = Path(__file__).parents[2] / "scripts" / "solve_maros_meszaros.py"
-# These may end without a verdict. No problem may end with a wrong or unproved one.
-MAY_BE_UNSOLVED = {
-    "maros_meszaros": {"LISWET7", "LISWET8"},
-    "netlib": {"greenbea"},
-    "netlib_infeasible": {"gran"},
-}
 
 
 def need(name, public_data):
@@ -27,11 +21,10 @@ def need(name, public_data):
 @pytest.mark.parametrize("name", sets.public_names())
 def test_quick_problems(name, public_data, capsys):
     need(name, public_data)
-    assert main(["bench", name, "--quick", "--json"]) in (0, 1)
+    code = main(["bench", name, "--quick", "--json"])
     results = json.loads(capsys.readouterr().out)["results"]
-    excused = {(problem, "unsolved") for problem in MAY_BE_UNSOLVED.get(name, ())}
-    failed = [r for r in results if r["outcome"] != "pass"]
-    assert [r for r in failed if (r["name"], r["outcome"]) not in excused] == []
+    assert [record for record in results if record["outcome"] != "pass"] == []
+    assert code == 0
 
 
 def test_the_script(public_data):

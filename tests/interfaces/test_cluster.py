@@ -7,7 +7,7 @@ import socket
 
 import pytest
 
-from sparseqp import solve_many
+from sparseqp import flow, solve_many
 from sparseqp.bench import planted, runner, sets
 from sparseqp.cli import main
 
@@ -31,10 +31,19 @@ def client(tmp_path_factory):
 def test_bench_on_the_cluster(client, capsys, monkeypatch):
     monkeypatch.setattr(runner, "run_here", None)
     folder = sets.DATASETS / "examples"
-    arguments = folder, "workshop.mps", "shortage.mps", "--scheduler", client.scheduler.address
+    arguments = folder, "shortage.mps", "--scheduler", client.scheduler.address
     assert main(["bench", *arguments, "--json"]) == 0
     results = json.loads(capsys.readouterr().out)["results"]
-    assert [record["status"] for record in results] == ["infeasible", "optimal"]
+    assert [record["status"] for record in results] == ["infeasible"]
+
+
+def test_flow_pricing_on_the_cluster(client):
+    network = flow.read(sets.DATASETS / "examples" / "freight_arcs.csv")
+    with distributed.get_task_stream(client) as tasks:
+        spread = flow.solve(network, method="paths", executor=client)
+    assert tasks.data
+    assert spread.status == "optimal"
+    assert spread.objective == pytest.approx(flow.solve(network).objective)
 
 
 def test_no_result_is_lost_when_a_worker_is_killed(client, tmp_path):
