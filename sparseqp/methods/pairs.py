@@ -72,6 +72,7 @@ class Newton:
 
     def __init__(self, pairs: Pairs, system: NewtonSystem) -> None:
         self._pairs, self.system = pairs, system
+        self.share = SHARE  # of the mean product: how much a step's residuals may show in one
         self._n = n = pairs.problem.n
         self._equations = pairs.fixed[n:]
         self._right_side = np.where(self._equations, pairs.problem.u, 0.0)
@@ -125,9 +126,9 @@ class Newton:
 
     def _tolerance(self, at: Interior, multipliers: Vector) -> Tolerance:
         """Residuals small enough that taking them out will hardly move a product."""
-        mu = float(np.mean(at.x * at.z))
+        allowed = self.share * float(np.mean(at.x * at.z))
         primal_size, dual_size = 1 + largest(at.variables), 1 + largest(multipliers)
         return Tolerance(
-            SHARE * mu / primal_size + ROUNDING * dual_size,
-            SHARE * mu / dual_size + ROUNDING * primal_size,
+            allowed / primal_size + ROUNDING * dual_size,
+            allowed / dual_size + ROUNDING * primal_size,
         )
