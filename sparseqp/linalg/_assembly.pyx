@@ -1,15 +1,18 @@
-"""The matrices of the Newton system: assembly of each form, and products with the whole.
+"""The matrices of the Newton system, assembled in each of its forms.
 
 A triangle is ``(start, index, values)`` by columns, and holds its diagonal first in each column.
 """
 
-from libc.math cimport INFINITY, fabs
+cimport numpy as cnp
+from libc.math cimport fabs
+
+from sparseqp.model._buffers cimport doubles, integers, new_vector
 
 import numpy as np
 
 from sparseqp.linalg._symbolic import transpose
 
-cdef double ROUNDING = 2e-15
+cnp.import_array()
 
 
 def augmented_triangle(P, A):
@@ -37,6 +40,19 @@ def augmented_triangle(P, A):
             place += 1
     start[size] = place
     return result[0], result[1][:place], result[2][:place]
+
+
+def write_diagonal(start, values, own, diagonal, int n):
+    """Set the diagonal of an augmented triangle to its own plus (h, -w)."""
+    cdef int j, size = len(diagonal)
+    cdef const int* place = integers(start, size + 1)
+    cdef double* value = doubles(values, place[size])
+    cdef const double* base = doubles(own, size)
+    cdef const double* added = doubles(diagonal, size)
+    for j in range(n):
+        value[place[j]] = base[j] + added[j]
+    for j in range(n, size):
+        value[place[j]] = -added[j]
 
 
 def diagonal_and_sums(P, const double[::1] weights):
@@ -102,25 +118,28 @@ cdef class Product:
         """Take the stored values of B and C."""
         self.b, self.c = b, c
 
-    def push(self, const double[::1] vector):
-        """B (weights * vector), for the weights of the last `fill`."""
+    def push(self, values):
+        """B (weights * values), for the weights of the last `fill`."""
         result = np.zeros(self.work.shape[0])
-        cdef double[::1] image = result
+        cdef double* image = doubles(result, self.work.shape[0])
+        cdef const double* vector = doubles(values, self.weights.shape[0])
         cdef int j, k
         cdef double weighted
-        for j in range(vector.shape[0]):
+        for j in range(self.weights.shape[0]):
             weighted = self.weights[j] * vector[j]
             for k in range(self.b_start[j], self.b_start[j + 1]):
                 image[self.b_row[k]] += self.b[k] * weighted
         return result
 
-    def pull(self, const double[::1] vector, const double[::1] solved):
-        """weights * (vector - B' solved)."""
-        result = np.empty(vector.shape[0])
-        cdef double[::1] image = result
+    def pull(self, values, solution):
+        """weights * (values - B' solution)."""
+        result = new_vector(self.weights.shape[0])
+        cdef double* image = doubles(result, self.weights.shape[0])
+        cdef const double* vector = doubles(values, self.weights.shape[0])
+        cdef const double* solved = doubles(solution, self.work.shape[0])
         cdef int j, k
         cdef double total
-        for j in range(vector.shape[0]):
+        for j in range(self.weights.shape[0]):
             total = vector[j]
             for k in range(self.b_start[j], self.b_start[j + 1]):
                 total -= self.b[k] * solved[self.b_row[k]]
@@ -149,62 +168,3 @@ cdef class Product:
                 for k in range(self.own_start[j], self.own_start[j + 1]):
                     values[k] = work[self.own_row[k]]
                     work[self.own_row[k]] = 0
-
-
-cdef class Operator:
-    """Products with K = [P + diag(h), A'; A, -diag(w)], where ``diagonal`` stacks h and w."""
-
-    cdef const int[::1] p_start, p_row, a_start, a_row
-    cdef const double[::1] p, a
-    cdef int n
-
-    def __init__(self, P, A):
-        self.p_start, self.p_row, self.p = P.indptr, P.indices, P.data
-        self.a_start, self.a_row, self.a = A.indptr, A.indices, A.data
-        self.n = A.shape[1]
-
-    def times(self, const double[::1] diagonal, const double[::1] vector):
-        result = np.empty(vector.shape[0])
-        cdef double[::1] product = result
-        cdef int i, j, k, n = self.n
-        cdef double total, x
-        cdef const int* row = &self.a_row[0]
-        cdef const double* a = &self.a[0]
-        with nogil:
-            for i in range(n, vector.shape[0]):
-                product[i] = -diagonal[i] * vector[i]
-            for j in range(n):
-                x = vector[j]
-                total = diagonal[j] * x
-                for k in range(self.p_start[j], self.p_start[j + 1]):
-                    total += self.p[k] * vector[self.p_row[k]]
-                for k in range(self.a_start[j], self.a_start[j + 1]):
-                    i = n + row[k]
-                    total += a[k] * vector[i]
-                    product[i] += a[k] * x
-                product[j] = total
-        return result
-
-    def residual(self, const double[::1] diagonal, const double[::1] rhs, const double[::1] vector):
-        """rhs - K vector, with zero where that is only the rounding of one large term."""
-        result = self.times(diagonal, vector)
-        cdef double[::1] residual = result
-        cdef int i
-        cdef double miss
-        for i in range(rhs.shape[0]):
-            miss = rhs[i] - residual[i]
-            residual[i] = 0 if fabs(miss) < ROUNDING * fabs(rhs[i]) else miss
-        return result
-
-    def block_norms(self, const double[::1] vector):
-        """The infinity norms of the first n entries and of the rest; infinite if any is NaN."""
-        return largest(vector, 0, self.n), largest(vector, self.n, vector.shape[0])
-
-
-cdef double largest(const double[::1] vector, int begin, int end) noexcept nogil:
-    cdef double size = 0, total = 0
-    cdef int i
-    for i in range(begin, end):
-        size = max(size, fabs(vector[i]))
-        total += vector[i]
-    return size if total == total else INFINITY

@@ -24,7 +24,7 @@ class Bordered(Form):
     """``K = [K0, B; B', C]``, solved with a form for K0 and the dense ``C - B' inverse(K0) B``."""
 
     def __init__(self, P: Matrix, A: Matrix, split: Split, inner: Form) -> None:
-        self._split, self._inner = split, inner
+        self._split, self._inner, self.direct = split, inner, inner.direct
         inside = np.concatenate(split)
         self._inside, self._border = np.flatnonzero(inside), np.flatnonzero(~inside)
         self._signs = np.where(self._border < A.shape[1], 1.0, -1.0)

@@ -16,7 +16,7 @@ from sparseqp.linalg.border import Bordered, Split
 from sparseqp.linalg.form import Form
 from sparseqp.linalg.ordering import Analysis, analyse
 from sparseqp.linalg.reduced import Condensed, Normal, Reduced
-from sparseqp.model.arrays import Mask, Matrix, entry_columns
+from sparseqp.model.arrays import Mask, Matrix
 
 FLOP = 0.04  # in dense kernels
 FACTOR_ENTRY = 10.0  # scattering updates, for each nonzero of the factor
@@ -28,7 +28,8 @@ SOLVES = 4  # in an iteration
 ITERATIONS = 15  # over which a better plan has to repay its analysis
 AMD_ENTRY, METIS_ENTRY, ANALYSIS = 150.0, 1200.0, 3e5
 WIDEST_BORDER = 40
-FORCE = 0
+HANDICAP = 1.3
+OBVIOUS, SMALL, THIN, REDUCED = 100, 500, 2, 2
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,16 @@ class Plan:
 
 def ranked_plans(P: Matrix, A: Matrix) -> Iterator[Plan]:
     """Plans for a system, the cheapest first. Later ones are only analysed when asked for."""
-    augmented, normal, condensed = augmented_plan(P, A), None, None
-    if FORCE or _repays(augmented, AMD_ENTRY):
-        normal = normal_plan(P, A, augmented.cost * (1 + FORCE))
-        condensed = condensed_plan(P, A, min(augmented.cost, normal.cost if normal else inf))
+    normal = normal_plan(P, A, OBVIOUS * A.nnz) if A.nnz > SMALL else None
+    if normal and not normal.border and len(normal.analysis.index) <= THIN * (A.nnz + A.shape[0]):
+        yield _best_ordered(normal)  # as sparse as A itself: no other order could do much better
+        yield _best_ordered(augmented_plan(P, A))
+        return
+    augmented, condensed = augmented_plan(P, A), None
+    if _repays(augmented, AMD_ENTRY):
+        normal = normal or normal_plan(P, A, augmented.cost)
+        condensed = condensed_plan(P, A, REDUCED * min(augmented.cost, normal.cost if normal else inf))
     first = min(filter(None, [augmented, normal, condensed]), key=lambda plan: plan.cost * plan.handicap)
-    if FORCE and normal: first = normal
     yield _best_ordered(first)
     # What follows is asked for because of lost digits, and the condensed form loses the most.
     if first is not augmented:
@@ -94,14 +99,16 @@ def _best_ordered(plan: Plan) -> Plan:
 
 def augmented_plan(P: Matrix, A: Matrix) -> Plan:
     start, index, _ = _assembly.augmented_triangle(P, A)
-    return Plan(partial(Augmented, P, A), analyse(start, index))
+    return Plan(partial(Augmented, P, A), analyse(start, index), handicap=HANDICAP)
 
 
 def normal_plan(P: Matrix, A: Matrix, budget: float) -> Plan | None:
     """Dense columns, and those that P couples, go to the border."""
+    diagonal, sums = _assembly.diagonal_and_sums(P, np.ones(A.shape[1]))
+    coupled = sums > np.abs(diagonal)
+    if np.count_nonzero(coupled) > WIDEST_BORDER:
+        return None
     lengths = np.diff(A.indptr)
-    coupled = np.zeros(A.shape[1], bool)
-    coupled[P.indices[P.indices != entry_columns(P)]] = True
     inside = ~coupled & ~_dense(lengths)
     split = Split(inside, np.ones(A.shape[0], bool))
     return _reduced_plan(Normal, P, A, split, lengths[inside], budget)
@@ -129,7 +136,7 @@ def _reduced_plan(
     sizes = lengths.astype(float)
     assembly = PRODUCT_TERM * float((sizes * (sizes + 1)).sum()) / 2
     clique = FLOP * float(sizes.max(initial=0)) ** 3 / 3
-    if border > WIDEST_BORDER or assembly + clique > budget or not A.nnz:
+    if border * (FACTOR_ENTRY * A.nnz + 2e4) > budget or border > WIDEST_BORDER or assembly + clique > budget or not A.nnz:
         return None
     inner_P, inner_A = split.inside(P, A) if border else (P, A)
     product = kind.product(inner_P, inner_A)

@@ -29,6 +29,8 @@ class Form(ABC):
     """
 
     name: str
+    # Whether every solve with one factor is about as accurate as any other.
+    direct: bool = False
     # The time of a factorization over that of a solve: what an extra corrector may save.
     effort: float = 1.0
     # Floating-point operations in one factorization, which decide how many threads it gets.

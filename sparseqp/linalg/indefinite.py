@@ -13,7 +13,6 @@ from sparseqp.linalg.refinement import refine
 from sparseqp.model.arrays import Indices, Vector, csc, largest
 
 ACCURACY = 1e-10
-REFINEMENT_STEPS = 6
 
 
 class IndefiniteSystem:
@@ -55,7 +54,7 @@ class IndefiniteSystem:
         weights = scales / (ACCURACY * largest(scales * rhs) + 1e-100)
         residual = rhs - self._times(solution)
         return refine(
-            self._times, self._factor.solve, solution, residual, weights, REFINEMENT_STEPS
+            self._times, self._factor.solve, solution, residual, weights
         )[0]
 
     def _times(self, vector: Vector) -> Vector:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from sparseqp.linalg._assembly import Product
+from sparseqp.linalg._assembly import Product, diagonal_and_sums
 from sparseqp.linalg.backends import make_factor
 from sparseqp.linalg.form import FactorizationError, Form
 from sparseqp.linalg.ordering import Analysis
@@ -18,6 +18,7 @@ class Reduced(Form):
     """The common part: a factor of ``C + diag(d) + B diag(weights) B'``."""
 
     title: str
+    direct = True
 
     def __init__(
         self, P: Matrix, A: Matrix, product: Product, analysis: Analysis, linear_solver: str
@@ -62,7 +63,7 @@ class Normal(Reduced):
 
     def load(self, P: Matrix, A: Matrix) -> None:
         self._product.load(A.data, np.empty(0))
-        self._hessian = P.diagonal()
+        self._hessian = diagonal_and_sums(P, np.ones(self._n))[0]
 
     def factor(self, diagonal: Vector) -> None:
         self._factor_product(diagonal[self._n :], 1 / (self._hessian + diagonal[: self._n]))

@@ -1,9 +1,9 @@
 """Iterative refinement, accelerated by the generalised conjugate residual method."""
 
 from collections.abc import Callable
+from math import inf
 
-import numpy as np
-
+from sparseqp.linalg._operator import take_step
 from sparseqp.model.arrays import Vector, largest
 
 Map = Callable[[Vector], Vector]
@@ -17,7 +17,7 @@ def refine(
     solution: Vector,
     residual: Vector,
     weights: Vector,
-    must_reach: float,
+    must_reach: float = 1.0,
 ) -> tuple[Vector, float]:
     """Improve a solution until its weighted residual is at most 1 everywhere, or progress stalls.
 
@@ -25,7 +25,7 @@ def refine(
     as plain refinement does, and a few badly factored directions cost one step each. Those steps
     may show no gain until the last, so stalls are borne longer above the error ``must_reach``.
     """
-    residual = residual * weights
+    solution, residual = solution.copy(), residual * weights
     error = largest(residual)
     basis: list[tuple[Vector, Vector]] = []
     stalls = 0
@@ -34,25 +34,8 @@ def refine(
         if len(basis) >= steps or stalls >= patience:
             break
         correction = precondition(residual / weights)
-        image = times(correction) * weights
-        for earlier_correction, earlier_image in basis:
-            overlap = _dot(image, earlier_image)
-            correction -= overlap * earlier_correction
-            image -= overlap * earlier_image
-        norm = np.sqrt(_dot(image, image))
-        if not 0 < norm < np.inf:
+        left = take_step(basis, correction, times(correction) * weights, solution, residual)
+        if left == inf:
             break
-        correction /= norm
-        image /= norm
-        basis.append((correction, image))
-        step = _dot(residual, image)
-        solution = solution + step * correction
-        residual -= step * image
-        error, before = largest(residual), error
-        stalls = stalls + 1 if error > STALLED * before else 0
+        error, stalls = left, stalls + 1 if left > STALLED * error else 0
     return solution, error
-
-
-def _dot(left: Vector, right: Vector) -> float:
-    """An inner product that does not wake the BLAS threads."""
-    return float(np.einsum("i,i", left, right))

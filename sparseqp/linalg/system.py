@@ -1,13 +1,12 @@
 """The Newton system as the methods see it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial
 from math import inf
 
 import numpy as np
 
-from sparseqp.linalg._assembly import Operator
+from sparseqp.linalg._operator import Operator
 from sparseqp.linalg.form import FactorizationError, Form, Tolerance
 from sparseqp.linalg.refinement import refine
 from sparseqp.linalg.regularisation import Regularisation
@@ -17,6 +16,7 @@ DEFAULT_ACCURACY = 1e-10  # relative to the right-hand side
 FACTOR_ATTEMPTS = 6
 USELESS = 30.0  # a solution that misses its tolerance by this factor calls for a new factor
 PATIENCE = 2  # useless factors in a row, after which another form gets its chance
+TRUSTED = 0.1  # after an error this small, more solves with that tolerance go unchecked
 DEBUG = 0
 
 
@@ -34,9 +34,8 @@ class NewtonSystem:
 
     def __init__(self, P: Matrix, A: Matrix, forms: Iterator[Form]) -> None:
         self.P, self.A = P, A
-        self._n, self._size = A.shape[1], sum(A.shape)
         self._operator = Operator(P, A)
-        self._zero = np.zeros(self._size)
+        self._zero = np.zeros(sum(A.shape))
         self._forms = forms
         self.form = next(forms)
         self.reset()
@@ -49,6 +48,8 @@ class NewtonSystem:
 
     def load(self, P: Matrix, A: Matrix) -> None:
         """Take new values on the same patterns."""
+        if P is self.P and A is self.A:
+            return
         if not (np.array_equal(P.data, self.P.data) and np.array_equal(A.data, self.A.data)):
             self.P, self.A, self._operator = P, A, Operator(P, A)
             self.form.load(P, A)
@@ -71,10 +72,10 @@ class NewtonSystem:
         """Change some entries of the diagonal, by modifying the factor where the form can."""
         diagonal = self._diagonal.copy()
         diagonal[changed] = values
-        done = self.form.modify(changed, diagonal + self._stack(*self._applied))
+        done = self.form.modify(changed, self._operator.shifted(diagonal, *self._applied))
         if done is None:
             return self.factor(diagonal)
-        self._diagonal, self._modified = diagonal, True
+        self._diagonal, self._modified, self._trusted = diagonal, True, None
         self.updates += done[0]
         self.downdates += done[1]
 
@@ -86,6 +87,8 @@ class NewtonSystem:
         if tolerance is None:
             allowed = DEFAULT_ACCURACY * max(self._operator.block_norms(rhs)) + 1e-100
             tolerance = Tolerance(allowed, allowed)
+        if tolerance is self._trusted:
+            return self._solve_form(tolerance, rhs)
         insist = insist and not self._hopeless
         solution, error = self._refined(rhs, tolerance, insist)
         if error <= USELESS:
@@ -98,12 +101,14 @@ class NewtonSystem:
 
     def _factor(self) -> None:
         self._adapted = self._modified = self._hopeless = False
+        self._trusted: Tolerance | None = None
         for _ in range(FACTOR_ATTEMPTS):
             self._applied = self._wanted
             self.factorizations += 1
-            with suppress(FactorizationError):
-                return self.form.factor(self._diagonal + self._stack(*self._applied))
-            self._wanted = self._applied.raised()
+            try:
+                return self.form.factor(self._operator.shifted(self._diagonal, *self._applied))
+            except FactorizationError:
+                self._wanted = self._applied.raised()
         raise FactorizationError("no regularisation gives a factor")
 
     def _next_form(self) -> bool:
@@ -115,8 +120,7 @@ class NewtonSystem:
 
     def _refined(self, rhs: Vector, tolerance: Tolerance, stubborn: bool) -> tuple[Vector, float]:
         """A solution, and its residual as a multiple of the tolerance."""
-        solve = partial(self._solve_form, tolerance)
-        solution = solve(rhs)
+        solution = self._solve_form(tolerance, rhs)
         residual = self._operator.residual(self._diagonal, rhs, solution)
         dual, primal = self._operator.block_norms(residual)
         if dual + primal == inf:
@@ -126,9 +130,11 @@ class NewtonSystem:
         if error > 1 or not self._adapted:
             self._adapt(solution, residual if error > 1 else None, tolerance)
         if error <= 1:
+            self._trusted = tolerance if error <= TRUSTED and self.form.direct else None
             return solution, error
         weights = self._stack(1 / tolerance.dual, 1 / tolerance.primal)
         times = partial(self._operator.times, self._diagonal)
+        solve = partial(self._solve_form, tolerance)
         before = self.solves
         found = refine(times, solve, solution, residual, weights, USELESS if stubborn else inf)
         if DEBUG: print(f"      d {dual / tolerance.dual:.0e} p {primal / tolerance.primal:.0e} -> {found[1]:.0e} in {self.solves - before}; {self._applied[0]:.0e} {self._applied[1]:.0e} -> {self._wanted[0]:.0e} {self._wanted[1]:.0e} {self.form.name[:4]}")
@@ -168,6 +174,4 @@ class NewtonSystem:
         return self.form.solve_within(rhs, tolerance)
 
     def _stack(self, top: float, bottom: float) -> Vector:
-        stacked = np.empty(self._size)
-        stacked[: self._n], stacked[self._n :] = top, bottom
-        return stacked
+        return self._operator.shifted(self._zero, top, bottom)

@@ -27,7 +27,6 @@ DISSECT_BETWEEN = 1e9, 1e13  # flops; below, METIS does not repay, and above, no
 SHIFT = 1e-12  # added to d, so that elimination without pivoting meets no zero
 ROUNDING = 1e-14  # of a residual's terms: no solver is blamed for this much
 FAILED = 100.0  # a residual this many times the tolerance calls for a sturdier solver
-REFINEMENT_STEPS = 8
 
 
 class UnsymmetricSystem:
@@ -136,7 +135,7 @@ class LU:
         solution = self._substitute(rhs)
         residual, weights = rhs - self._matrix @ solution, np.full(len(rhs), 1 / tolerance)
         times = self._matrix.dot
-        return refine(times, self._substitute, solution, residual, weights, REFINEMENT_STEPS)[0]
+        return refine(times, self._substitute, solution, residual, weights)[0]
 
     def _substitute(self, rhs: Vector) -> Vector:
         assert self._factor is not None

@@ -6,32 +6,50 @@ and -1 for an upper one. A side has a slack, which tends to ``sign * (v - limit)
 both stay positive, and the activity's multiplier is the sum of ``-sign * price``.
 """
 
+cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
+
+from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
 
 import numpy as np
 
 from sparseqp import linalg
 from sparseqp.model.problem import stacked_limits
 
+cnp.import_array()
+
 cdef double PINNED = linalg.PINNED
 cdef double ROUNDING = 2.3e-16
+
+
+cdef object copied(double[::1] values, int begin, int end):
+    result = new_vector(end - begin)
+    memcpy(doubles(result, end - begin), &values[begin], (end - begin) * sizeof(double))
+    return result
 
 
 cdef class Direction:
     """A Newton direction, the products that it aims to change, and how far it may be followed."""
 
-    cdef double[::1] stacked  # (dx, dy)
-    cdef double[::1] slack, price, change
+    cdef object storage, solution
+    cdef double *stacked  # (dx, dy)
+    cdef double *slack
+    cdef double *price
+    cdef double *change
     cdef int primal_blocker, dual_blocker
     cdef readonly double primal_step, dual_step
 
     def __init__(self, int sides):
-        self.slack, self.price, self.change = np.empty(sides), np.empty(sides), np.empty(sides)
+        self.storage = new_vector(3 * sides)
+        self.slack = doubles(self.storage, 3 * sides)
+        self.price, self.change = self.slack + sides, self.slack + 2 * sides
 
 
 cdef class Iterate:
-    cdef const int[::1] p_start, p_row, a_start, a_row
-    cdef const double[::1] p, a, q, lower, upper
+    cdef object problem
+    cdef Columns P, A
+    cdef const double[::1] q, lower, upper
     cdef int[::1] _owner
     cdef double[::1] _sign, _limit, _slack, _price, _activity, _multiplier
     cdef double[::1] residual, side_residual, inverse_slack, pull, _diagonal
@@ -41,10 +59,8 @@ cdef class Iterate:
     cdef readonly double mu, primal_residual, dual_residual, primal_size, dual_size
 
     def __init__(self, problem):
-        P, A = problem.P, problem.A
-        self.p_start, self.p_row, self.p = P.indptr, P.indices, P.data
-        self.a_start, self.a_row, self.a = A.indptr, A.indices, A.data
-        self.q = problem.q
+        self.problem, self.q = problem, problem.q
+        self.P, self.A = columns_of(problem.P, problem.n), columns_of(problem.A, problem.n)
         self.lower, self.upper = stacked_limits(problem)
         self.n, self.size = self.q.shape[0], self.lower.shape[0]
         self.find_sides()
@@ -114,11 +130,11 @@ cdef class Iterate:
             Ax[j] = lost[j] = 0
         for j in range(n):
             gradient, value = self.q[j], x[j]
-            for k in range(self.p_start[j], self.p_start[j + 1]):
-                gradient += self.p[k] * x[self.p_row[k]]
-            for k in range(self.a_start[j], self.a_start[j + 1]):
-                i, term = self.a_row[k], self.a[k] * value
-                gradient += self.a[k] * y[i]
+            for k in range(self.P.start[j], self.P.start[j + 1]):
+                gradient += self.P.value[k] * x[self.P.row[k]]
+            for k in range(self.A.start[j], self.A.start[j + 1]):
+                i, term = self.A.row[k], self.A.value[k] * value
+                gradient += self.A.value[k] * y[i]
                 total = Ax[i] + term
                 added = total - Ax[i]
                 lost[i] += (Ax[i] - (total - added)) + (term - added)
@@ -153,6 +169,11 @@ cdef class Iterate:
             dual_size += fabs(self._multiplier[e])
         self.primal_residual, self.primal_size, self.dual_size = worst, primal_size, dual_size
 
+    def point(self):
+        """Copies of x, y and z."""
+        cdef int n = self.n
+        return copied(self._activity, 0, n), copied(self._multiplier, n, self.size), copied(self._multiplier, 0, n)
+
     def aim_at_zero(self, Direction new):
         """The predictor: remove every product of slack and price."""
         cdef int k
@@ -184,8 +205,9 @@ cdef class Iterate:
 
     def right_side(self, Direction new):
         """The Newton equations with slacks and prices eliminated."""
-        result = np.empty(self.size)
-        cdef double[::1] rhs = result, pull = self.pull
+        result = new_vector(self.size)
+        cdef double* rhs = doubles(result, self.size)
+        cdef double* pull = &self.pull[0]
         cdef int e, k
         for e in range(self.size):
             pull[e] = 0
@@ -199,8 +221,9 @@ cdef class Iterate:
             rhs[e] = self.residual[e] + pull[e] * self._diagonal[e]
         return result
 
-    def complete(self, Direction new, double[::1] stacked):
+    def complete(self, Direction new, solution):
         """Recover slacks and prices from (dx, dy), and find the steps to the boundary."""
+        cdef double* stacked = doubles(solution, self.size)
         cdef int k, primal_blocker = -1, dual_blocker = -1
         cdef double slack, price, primal = 1e-3, dual = 1e-3
         for k in range(self.bound_sides):
@@ -214,7 +237,8 @@ cdef class Iterate:
                 primal, primal_blocker = -slack / self._slack[k], k
             if -price > dual * self._price[k]:
                 dual, dual_blocker = -price / self._price[k], k
-        new.stacked, new.primal_blocker, new.dual_blocker = stacked, primal_blocker, dual_blocker
+        new.solution, new.stacked = solution, stacked
+        new.primal_blocker, new.dual_blocker = primal_blocker, dual_blocker
         new.primal_step, new.dual_step = min(1 / primal, 1), min(1 / dual, 1)
 
     cdef inline void follow(self, Direction new, int k, double move) noexcept:
@@ -270,10 +294,10 @@ cdef class Iterate:
         """The infinity norm of P dx: unequal steps add their difference of it to the residual."""
         cdef int j, k
         cdef double total, worst = 0
-        for j in range(self.n if self.p.shape[0] else 0):
+        for j in range(self.n if self.P.start[self.n] else 0):
             total = 0
-            for k in range(self.p_start[j], self.p_start[j + 1]):
-                total += self.p[k] * direction.stacked[self.p_row[k]]
+            for k in range(self.P.start[j], self.P.start[j + 1]):
+                total += self.P.value[k] * direction.stacked[self.P.row[k]]
             worst = max(worst, fabs(total))
         return worst
 

@@ -112,11 +112,10 @@ class Monitor:
 
     def _judge(self, point: Point) -> tuple[Residuals, tuple[float, float, float]]:
         chain = self.chain
-        point = chain.scaling.undo(point)
-        residuals = measure(chain.reduced, point)
+        residuals = chain.scaling.measure(point)
         errors = self._errors(residuals)
         if chain.presolved and max(errors) <= CLOSE:
-            residuals = measure(chain.original, chain.presolved.undo(point))
+            residuals = measure(chain.original, chain.undo(point))
             errors = self._errors(residuals)
         return residuals, errors
 

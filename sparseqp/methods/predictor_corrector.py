@@ -38,7 +38,7 @@ def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemP
     primal_step = dual_step = 0.0
     short_steps = restarts = 0
     while not monitor.finished(
-        _point(iterate, problem.n), mu=iterate.mu, primal_step=primal_step, dual_step=dual_step
+        Point(*iterate.point()), mu=iterate.mu, primal_step=primal_step, dual_step=dual_step
     ):
         system.factor(iterate.diagonal)
         if short_steps >= CRAWLING_STEPS and restarts < RESTARTS and stepper.is_held_back():
@@ -64,11 +64,6 @@ def _guess_active_set(
     done = monitor.finished(start, **blank) or any(monitor.finished(p, **blank) for p, _ in guesses)
     monitor.restart()
     return done
-
-
-def _point(iterate: Iterate, n: int) -> Point:
-    multiplier = iterate.multiplier.copy()
-    return Point(iterate.activity[:n].copy(), multiplier[n:], multiplier[:n])
 
 
 class Stepper:

@@ -1,87 +1,131 @@
 """Compiled checks of a problem and a point."""
 
+cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
+
+from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
 
 import numpy as np
 
+cnp.import_array()
 
-cdef inline double grow(double size, double value) noexcept nogil:
-    """max(size, |value|), where NaN counts as infinite."""
-    value = fabs(value)
-    if value <= size:
-        return size
-    return value if value == value else INFINITY
+
+def largest(vector):
+    """The infinity norm; 0 for an empty vector, and NaN if any entry is."""
+    vector = cnp.PyArray_FROM_OTF(vector, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef Py_ssize_t i, count = cnp.PyArray_SIZE(<cnp.ndarray>vector)
+    cdef const double* value = doubles(vector, count)
+    cdef double size = 0, total = 0
+    for i in range(count):
+        size = max(size, fabs(value[i]))
+        total += fabs(value[i])
+    return size if total == total else total
 
 
 def is_symmetric(matrix):
     """Whether a square canonical CSC matrix equals its transpose exactly."""
-    cdef const int[::1] start = matrix.indptr, row = matrix.indices
-    cdef const double[::1] value = matrix.data
+    cdef int i, j, k, size = matrix.shape[0]
+    cdef Columns m = columns_of(matrix, size)
     cdef int[::1] mirror = matrix.indptr.copy()  # the next unmatched entry of each column
-    cdef int i, j, k
-    for j in range(start.shape[0] - 1):
-        for k in range(start[j], start[j + 1]):
-            i = row[k]
-            if mirror[i] == start[i + 1] or row[mirror[i]] != j or value[mirror[i]] != value[k]:
+    for j in range(size):
+        for k in range(m.start[j], m.start[j + 1]):
+            i = m.row[k]
+            if mirror[i] == m.start[i + 1] or m.row[mirror[i]] != j:
+                return False
+            if m.value[mirror[i]] != m.value[k]:
                 return False
             mirror[i] += 1
     return True
 
 
 cdef struct Totals:
-    double primal, primal_scale, dual
+    double primal, primal_scale, dual, dual_scale, unbounded
     long double support
 
 
 cdef inline void add_limit(
-    Totals* totals, double value, double multiplier, double lower, double upper
+    Totals* totals, double value, double multiplier, double lower, double upper,
+    double unit, double dual_unit,
 ) noexcept nogil:
     cdef double limit = upper if multiplier > 0 else lower
-    totals.primal_scale = grow(totals.primal_scale, value)
-    if value < lower:
-        totals.primal = grow(totals.primal, lower - value)
-    if value > upper:
-        totals.primal = grow(totals.primal, value - upper)
-    if fabs(limit) < INFINITY:
-        totals.support += <long double>limit * multiplier
-    else:
-        totals.dual = grow(totals.dual, multiplier)
+    cdef bint finite = fabs(limit) < INFINITY
+    totals.primal_scale = max(totals.primal_scale, fabs(value) * unit)
+    totals.primal = max(totals.primal, max(lower - value, value - upper) * unit)
+    totals.support += <long double>(limit if finite else 0.0) * multiplier
+    totals.dual = max(totals.dual, 0.0 if finite else fabs(multiplier) * dual_unit)
+    totals.unbounded += 0 * value + 0 * multiplier
 
 
-def residuals(problem, const double[::1] x, const double[::1] y, const double[::1] z):
-    """The fields of `Residuals`."""
-    cdef const int[::1] a_start = problem.A.indptr, a_row = problem.A.indices
-    cdef const int[::1] p_start = problem.P.indptr, p_row = problem.P.indices
-    cdef const double[::1] a = problem.A.data, p = problem.P.data, q = problem.q
-    cdef const double[::1] l = problem.l, u = problem.u, lb = problem.lb, ub = problem.ub
-    cdef int i, j, k, n = q.shape[0], m = l.shape[0]
-    if x.shape[0] != n or y.shape[0] != m or z.shape[0] != n:
-        raise ValueError("the point does not have the problem's sizes")
-    cdef double[::1] Ax = np.zeros(m)
-    cdef double Px, Aty, dual_scale = 0
-    cdef long double quadratic = 0, linear = 0
-    cdef Totals totals = Totals(0, 0, 0, 0)
-    with nogil:
-        for j in range(n):
-            Px = Aty = 0
-            for k in range(p_start[j], p_start[j + 1]):
-                Px += p[k] * x[p_row[k]]
-            for k in range(a_start[j], a_start[j + 1]):
-                Aty += a[k] * y[a_row[k]]
-                Ax[a_row[k]] += a[k] * x[j]
-            totals.dual = grow(totals.dual, Px + q[j] + Aty + z[j])
-            dual_scale = grow(grow(grow(grow(dual_scale, Px), q[j]), Aty), z[j])
-            quadratic += <long double>x[j] * Px
-            linear += <long double>x[j] * q[j]
-            add_limit(&totals, x[j], z[j], lb[j], ub[j])
-        for i in range(m):
-            add_limit(&totals, Ax[i], y[i], l[i], u[i])
-    return (
-        totals.primal,
-        totals.dual,
-        grow(0, <double>(quadratic + linear + totals.support)),
-        totals.primal_scale,
-        dual_scale,
-        grow(grow(grow(0, <double>quadratic), <double>linear), <double>totals.support),
-        <double>(quadratic / 2 + linear) + problem.offset,
-    )
+cdef class Gauge:
+    """Measures points of a problem, in the units that it had before it was scaled.
+
+    ``units`` multiply (x, Ax) and ``dual_units`` (z, y); ``cost`` divides the objective. With
+    powers of two, the figures are to the last bit those of the unscaled point and problem.
+    """
+
+    cdef object kept
+    cdef Columns P, A
+    cdef const double *q
+    cdef const double *l
+    cdef const double *u
+    cdef const double *lb
+    cdef const double *ub
+    cdef const double *unit
+    cdef const double *dual_unit
+    cdef double cost, offset
+    cdef int n, m
+
+    def __init__(self, problem, units=None, dual_units=None, double cost=1):
+        n, m = self.n, self.m = len(problem.q), len(problem.l)
+        if units is None:
+            units = dual_units = np.ones(n + m)
+        self.kept = problem, units, dual_units
+        self.P, self.A = columns_of(problem.P, n), columns_of(problem.A, n)
+        self.q, self.l, self.u = doubles(problem.q, n), doubles(problem.l, m), doubles(problem.u, m)
+        self.lb, self.ub = doubles(problem.lb, n), doubles(problem.ub, n)
+        self.unit, self.dual_unit = doubles(units, n + m), doubles(dual_units, n + m)
+        self.cost, self.offset = cost, problem.offset
+
+    def measure(self, variables, row_multipliers, bound_multipliers):
+        """The fields of `Residuals`. The primal residual is infinite if anything is not finite."""
+        cdef int i, j, k, n = self.n, m = self.m
+        cdef const double* x = doubles(variables, n)
+        cdef const double* y = doubles(row_multipliers, m)
+        cdef const double* z = doubles(bound_multipliers, n)
+        activities = new_vector(m)
+        cdef double* Ax = doubles(activities, m)
+        cdef Columns P = self.P, A = self.A
+        cdef double Px, Aty, q, miss
+        cdef long double quadratic = 0, linear = 0
+        cdef Totals sums = Totals(0, 0, 0, 0, 0, 0)
+        with nogil:
+            for i in range(m):
+                Ax[i] = 0
+            for j in range(n):
+                Px, Aty, q = 0, 0, self.q[j]
+                for k in range(P.start[j], P.start[j + 1]):
+                    Px += P.value[k] * x[P.row[k]]
+                for k in range(A.start[j], A.start[j + 1]):
+                    Aty += A.value[k] * y[A.row[k]]
+                    Ax[A.row[k]] += A.value[k] * x[j]
+                miss = Px + q + Aty + z[j]
+                sums.unbounded += 0 * miss
+                sums.dual = max(sums.dual, fabs(miss) * self.dual_unit[j])
+                miss = max(max(fabs(Px), fabs(q)), max(fabs(Aty), fabs(z[j])))
+                sums.dual_scale = max(sums.dual_scale, miss * self.dual_unit[j])
+                quadratic += <long double>x[j] * Px
+                linear += <long double>x[j] * q
+                add_limit(&sums, x[j], z[j], self.lb[j], self.ub[j], self.unit[j], self.dual_unit[j])
+            for i in range(m):
+                add_limit(
+                    &sums, Ax[i], y[i], self.l[i], self.u[i], self.unit[n + i], self.dual_unit[n + i]
+                )
+        return (
+            sums.primal if sums.unbounded == 0 else INFINITY,
+            sums.dual,
+            fabs(<double>(quadratic + linear + sums.support)) / self.cost,
+            sums.primal_scale,
+            sums.dual_scale,
+            max(fabs(<double>quadratic), fabs(<double>linear), fabs(<double>sums.support)) / self.cost,
+            (<double>(quadratic / 2 + linear) + self.offset) / self.cost,
+        )

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from sparseqp.model._kernels import largest as largest
 from sparseqp.model.errors import InputError
 
 Vector: TypeAlias = NDArray[np.float64]
@@ -155,11 +156,6 @@ def entry_columns(matrix: Matrix) -> Indices:
     """The column of each stored entry."""
     counts = matrix.indptr[1:] - matrix.indptr[:-1]
     return np.arange(len(counts), dtype=np.int32).repeat(counts)
-
-
-def largest(vector: Vector) -> float:
-    """The infinity norm; 0 for an empty vector."""
-    return float(np.abs(vector).max(initial=0.0))
 
 
 def same_pattern(left: Matrix, right: Matrix) -> bool:

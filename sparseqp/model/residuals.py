@@ -3,7 +3,7 @@
 from math import inf
 from typing import NamedTuple
 
-from sparseqp.model import _kernels
+from sparseqp.model._kernels import Gauge
 from sparseqp.model.arrays import Vector
 from sparseqp.model.problem import Problem
 
@@ -50,4 +50,4 @@ def measure(problem: Problem, point: Point) -> Residuals:
     ``Px + q + A'y + z = 0``, or a multiplier on an infinite limit if that is larger. The gap is
     ``|x'Px + q'x + sum of multiplier * its limit|``. The objective is the minimised one.
     """
-    return Residuals(*_kernels.residuals(problem, *point))
+    return Residuals(*Gauge(problem).measure(*point))

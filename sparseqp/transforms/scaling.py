@@ -4,9 +4,10 @@ from math import log2
 
 import numpy as np
 
+from sparseqp.model._kernels import Gauge
 from sparseqp.model.arrays import Matrix, Vector, csc, largest
 from sparseqp.model.problem import Problem, derived
-from sparseqp.model.residuals import Point
+from sparseqp.model.residuals import Point, Residuals
 from sparseqp.transforms._equilibrate import equilibrate, scaled_values
 
 PASSES = 10
@@ -24,7 +25,9 @@ class Scaling:
         q = original.q * columns
         hessian = scaled_values(P, columns, columns, 1.0)
         self.cost = cost = _to_one(max(largest(q), largest(hessian)))
-        self._y_scale, self._z_scale = rows / cost, 1 / (cost * columns)
+        units = np.concatenate([columns, 1 / rows])
+        dual_units = 1 / (cost * units)
+        self._y_scale, self._z_scale = dual_units[n:], dual_units[:n]
         self.problem = derived(
             original,
             P=_with_values(P, cost * hessian),
@@ -36,6 +39,11 @@ class Scaling:
             ub=original.ub / columns,
             offset=cost * original.offset,
         )
+        self._gauge = Gauge(self.problem, units, dual_units, cost)
+
+    def measure(self, point: Point) -> Residuals:
+        """The residuals that a point of the scaled problem has once the scaling is undone."""
+        return Residuals._make(self._gauge.measure(*point))
 
     def undo(self, point: Point) -> Point:
         return Point(point.x * self.columns, point.y * self._y_scale, point.z * self._z_scale)

@@ -1,0 +1,37 @@
+"""Raw access to numpy vectors. A memoryview takes longer to acquire than a small kernel runs."""
+
+cimport numpy as cnp
+
+
+cdef inline void* _checked(object array, int kind, Py_ssize_t size) except NULL:
+    if not (
+        cnp.PyArray_Check(array)
+        and cnp.PyArray_TYPE(<cnp.ndarray>array) == kind
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
+        and cnp.PyArray_SIZE(<cnp.ndarray>array) == size
+    ):
+        raise ValueError(f"a kernel needs a contiguous array of {size} entries of its own type")
+    return cnp.PyArray_DATA(<cnp.ndarray>array)
+
+
+cdef inline double* doubles(object array, Py_ssize_t size) except NULL:
+    return <double*>_checked(array, cnp.NPY_FLOAT64, size)
+
+
+cdef inline int* integers(object array, Py_ssize_t size) except NULL:
+    return <int*>_checked(array, cnp.NPY_INT32, size)
+
+
+cdef inline object new_vector(cnp.npy_intp size):
+    return cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
+
+
+cdef struct Columns:  # a canonical CSC matrix, valid for as long as the matrix lives
+    const int* start
+    const int* row
+    const double* value
+
+
+cdef inline Columns columns_of(object matrix, Py_ssize_t count) except *:
+    cdef const int* start = integers(matrix.indptr, count + 1)
+    return Columns(start, integers(matrix.indices, start[count]), doubles(matrix.data, start[count]))
