@@ -5,6 +5,7 @@ are the papers' own x and z. Any other problem takes the same steps as its stand
 but with the slacks eliminated from the Newton system, and with no free variable split in two.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -94,12 +95,25 @@ class Newton:
         If ``restore``, it also takes out the infeasibility that rounding has left in ``at``. Of
         several steps that are to be added up, one should.
         """
-        pairs, n, (x, z) = self._pairs, self._n, self._jacobian
-        multipliers = pairs.multipliers(at)
+        multipliers = self._pairs.multipliers(at)
         rhs, drift = self._infeasibility(at, multipliers) if restore else (0.0, 0.0)
+        return self._solve(change, rhs, drift, self._tolerance(at, multipliers))
+
+    def split_step(self, at: Interior, change: Vector) -> tuple[Interior, Interior]:
+        """`step` in two parts: one along the primal equations, and one that restores them."""
+        multipliers = self._pairs.multipliers(at)
+        rhs, drift = self._infeasibility(at, multipliers)
+        dual = np.where(np.arange(len(rhs)) < self._n, rhs, 0.0)
+        solve = partial(self._solve, tolerance=self._tolerance(at, multipliers))
+        return solve(change, dual, 0.0), solve(np.zeros_like(change), rhs - dual, drift)
+
+    def _solve(
+        self, change: Vector, rhs: Vector | float, drift: Vector | float, tolerance: Tolerance
+    ) -> Interior:
+        pairs, n, (x, z) = self._pairs, self._n, self._jacobian
         push = pairs.summed(pairs.sign * (change - z * drift) / x)
         push[n:] *= self._diagonal[n:]
-        solution = self.system.solve(rhs + push, self._tolerance(at, multipliers))
+        solution = self.system.solve(rhs + push, tolerance)
         dy = solution[n:]
         variables = np.where(pairs.fixed[:n], 0.0, solution[:n])
         # A row's move is read off its multiplier: A dx is too coarse for a tiny slack.

@@ -1,0 +1,37 @@
+"""Kapoor and Vaidya's projective method for convex QP (1986).
+
+It is a primal method. Its z are the slacks of the limits, which `Pairs` calls x.
+"""
+
+from math import sqrt
+
+from sparseqp.linalg import SystemPool
+from sparseqp.methods.central_start import augmented_paths
+from sparseqp.methods.kapoor_vaidya.bracket import Bracket
+from sparseqp.methods.kapoor_vaidya.long_steps import long_steps
+from sparseqp.methods.kapoor_vaidya.sliding import sliding_objective
+from sparseqp.methods.monitor import Monitor
+from sparseqp.model.problem import Problem
+from sparseqp.model.settings import Settings
+
+PATIENCE = 60
+OBJECTIVE_VALUES = "value", "low", "high", "guess", "bound"  # recorded in the user's units
+
+
+def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
+    cost = monitor.chain.scaling.cost
+    for path in augmented_paths(problem, settings, monitor, systems):
+        bracket = Bracket(path)
+        if settings.steps == "paper":
+            monitor.patience = PATIENCE * sqrt(len(path.pairs))
+            steps = sliding_objective(bracket, settings.updates)
+        else:
+            monitor.patience = PATIENCE
+            steps = long_steps(bracket)
+        for own in steps:
+            quantities = {"value": bracket.value, "bound": bracket.value - bracket.gap} | own
+            quantities |= {
+                key: quantities[key] / cost for key in OBJECTIVE_VALUES if key in quantities
+            }
+            if path.finished(bracket.at, **quantities):
+                break

@@ -1,0 +1,30 @@
+"""The adaptive rule: leave the ellipsoid, and go on for as long as the potential falls."""
+
+from collections.abc import Iterator
+
+from sparseqp.methods.kapoor_vaidya.bracket import Bracket
+from sparseqp.methods.kapoor_vaidya.potential import least_potential
+
+WEIGHT = 2.0  # of ln(f - g) in the potential, as a multiple of the paper's N
+LAM = 1.0
+
+
+def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
+    """One factorization an iteration, and the proved bound as the guess g.
+
+    The multiplier is the one for which s0 and s1 span the Newton step of the potential.
+    """
+    weight, multiplier, drop = WEIGHT * bracket.size, 0.0, 0.0
+    while True:
+        yield {"drop": drop, "multiplier": multiplier}
+        slacks, gap = bracket.at.x, bracket.gap
+        multiplier = LAM * gap / weight
+        bracket.newton.factor(slacks, multiplier / slacks)
+        steps = bracket.directions(multiplier, slacks)
+        bracket.raise_bound(*steps)
+        span = bracket.span(steps)
+        amounts = least_potential(span, bracket.gap, weight)
+        drop = span.drop(amounts, bracket.gap, weight)
+        bracket.move(steps, amounts)
+        if not 0 < bracket.gap < gap:
+            return
