@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sparseqp.linalg import FactorizationError, SystemPool
+from sparseqp.linalg.oversight import OutOfTime, overseen
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
 from sparseqp.methods.auxiliary import least_violation, steepest_ray
@@ -54,12 +55,15 @@ class Pipeline:
             self._progress.say(f"{repr(self._problem).strip('<>')}\nmethod: {self._method}")
         if crossed := crossed_limits(self._problem):
             return self._result(Status.INFEASIBLE, self._origin(), conflicts=crossed)
+        oversight = overseen(self._settings.time_limit, self._progress.say)
         try:
-            with one_blas_thread, np.errstate(all="ignore"):
+            with one_blas_thread, np.errstate(all="ignore"), oversight:
                 return self._solve()
         except KeyboardInterrupt:
             self._progress.stopped = Status.INTERRUPTED
-            return self._best_result()
+        except OutOfTime:
+            self._progress.stopped = Status.TIME_LIMIT
+        return self._best_result()
 
     def _solve(self) -> Result:
         first = self._run(self._problem, self._settings)
@@ -171,6 +175,7 @@ class Pipeline:
             seconds=self._progress.seconds,
             method=self._method,
             linear_solver=systems[0].form.name if systems else "",
+            message=systems[0].form.reason if systems else "",
             factorizations=sum(system.factorizations for system in systems),
             updates=sum(system.updates for system in systems),
             downdates=sum(system.downdates for system in systems),

@@ -29,6 +29,7 @@ class Bordered(Form):
         self._inside, self._border = np.flatnonzero(inside), np.flatnonzero(~inside)
         self._signs = np.where(self._border < A.shape[1], 1.0, -1.0)
         self.name = f"{inner.name}, border of {len(self._border)}"
+        self.reason = inner.reason
         self._load_border(P, A)
 
     def load(self, P: Matrix, A: Matrix) -> None:
@@ -54,4 +55,5 @@ class Bordered(Form):
         outer, _ = lapack.dgetrs(*self._schur, rhs[self._border] - self._edge @ inner)
         solution = np.empty(len(rhs))
         solution[self._inside], solution[self._border] = inner - outer @ self._solved, outer
+        self.exhausted = self._inner.exhausted
         return solution

@@ -6,6 +6,7 @@ Costs are nanoseconds on an ordinary core; only their ratios matter.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from math import inf
 
 import numpy as np
@@ -66,21 +67,31 @@ class Plan:
 
 def ranked_plans(P: Matrix, A: Matrix) -> Iterator[Plan]:
     """Plans for a system, the cheapest first. Later ones are only analysed when asked for."""
-    normal = normal_plan(P, A, OBVIOUS * A.nnz) if A.nnz > SMALL else None
+    return islice(surveyed_plans(P, A, inf), 1, None)
+
+
+def surveyed_plans(P: Matrix, A: Matrix, room: float) -> Iterator[Plan]:
+    """The first plan to be analysed, as a forecast, and then the ranked ones.
+
+    No product of more than ``room`` entries is formed.
+    """
+    normal = normal_plan(P, A, OBVIOUS * A.nnz, room) if A.nnz > SMALL else None
     if normal and not normal.border and len(normal.analysis.index) <= THIN * (A.nnz + A.shape[0]):
+        yield normal
         yield _best_ordered(normal)  # as sparse as A itself: no other order could do much better
         yield _best_ordered(augmented_plan(P, A))
         return
     augmented, condensed = augmented_plan(P, A), None
+    yield augmented
     if _repays(augmented, AMD_ENTRY):
-        normal = normal or normal_plan(P, A, augmented.cost)
-        condensed = condensed_plan(P, A, REDUCED * min(augmented.cost, normal.cost if normal else inf))
+        normal = normal or normal_plan(P, A, augmented.cost, room)
+        condensed = condensed_plan(P, A, REDUCED * min(augmented.cost, normal.cost if normal else inf), room)
     first = min(filter(None, [augmented, normal, condensed]), key=lambda plan: plan.cost * plan.handicap)
     yield _best_ordered(first)
     # What follows is asked for because of lost digits, and the condensed form loses the most.
     if first is not augmented:
         yield _best_ordered(augmented)
-    if first is not normal and (normal := normal or normal_plan(P, A, 5 * augmented.cost + 1e7)):
+    if first is not normal and (normal := normal or normal_plan(P, A, 5 * augmented.cost + 1e7, room)):
         yield _best_ordered(normal)
 
 
@@ -102,7 +113,7 @@ def augmented_plan(P: Matrix, A: Matrix) -> Plan:
     return Plan(partial(Augmented, P, A), analyse(start, index), handicap=HANDICAP)
 
 
-def normal_plan(P: Matrix, A: Matrix, budget: float) -> Plan | None:
+def normal_plan(P: Matrix, A: Matrix, budget: float, room: float = inf) -> Plan | None:
     """Dense columns, and those that P couples, go to the border."""
     diagonal, sums = _assembly.diagonal_and_sums(P, np.ones(A.shape[1]))
     coupled = sums > np.abs(diagonal)
@@ -111,15 +122,15 @@ def normal_plan(P: Matrix, A: Matrix, budget: float) -> Plan | None:
     lengths = np.diff(A.indptr)
     inside = ~coupled & ~_dense(lengths)
     split = Split(inside, np.ones(A.shape[0], bool))
-    return _reduced_plan(Normal, P, A, split, lengths[inside], budget)
+    return _reduced_plan(Normal, P, A, split, lengths[inside], budget, room)
 
 
-def condensed_plan(P: Matrix, A: Matrix, budget: float) -> Plan | None:
+def condensed_plan(P: Matrix, A: Matrix, budget: float, room: float) -> Plan | None:
     """Dense rows go to the border."""
     lengths = np.bincount(A.indices, minlength=A.shape[0])
     inside = ~_dense(lengths)
     split = Split(np.ones(A.shape[1], bool), inside)
-    return _reduced_plan(Condensed, P, A, split, lengths[inside], budget)
+    return _reduced_plan(Condensed, P, A, split, lengths[inside], budget, room)
 
 
 def _dense(lengths: np.ndarray) -> Mask:
@@ -129,7 +140,13 @@ def _dense(lengths: np.ndarray) -> Mask:
 
 
 def _reduced_plan(
-    kind: type[Reduced], P: Matrix, A: Matrix, split: Split, lengths: np.ndarray, budget: float
+    kind: type[Reduced],
+    P: Matrix,
+    A: Matrix,
+    split: Split,
+    lengths: np.ndarray,
+    budget: float,
+    room: float,
 ) -> Plan | None:
     """A plan for a reduced form, unless it is plain without ordering that it exceeds the budget."""
     border = int((~split.columns).sum() + (~split.rows).sum())
@@ -137,6 +154,9 @@ def _reduced_plan(
     assembly = PRODUCT_TERM * float((sizes * (sizes + 1)).sum()) / 2
     clique = FLOP * float(sizes.max(initial=0)) ** 3 / 3
     if border * (FACTOR_ENTRY * A.nnz + 2e4) > budget or border > WIDEST_BORDER or assembly + clique > budget or not A.nnz:
+        return None
+    order = sum(A.shape) - border - len(lengths)
+    if min(assembly / PRODUCT_TERM, order**2 / 2) > room:
         return None
     inner_P, inner_A = split.inside(P, A) if border else (P, A)
     product = kind.product(inner_P, inner_A)

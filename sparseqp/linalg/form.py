@@ -35,6 +35,10 @@ class Form(ABC):
     effort: float = 1.0
     # Floating-point operations in one factorization, which decide how many threads it gets.
     flops: float = 0.0
+    # Why it was chosen, where the user would want to know.
+    reason: str = ""
+    # Set by an iterative form whose last solve ran out of steps: another form should take over.
+    exhausted: bool = False
 
     def load(self, P: Matrix, A: Matrix) -> None:
         """Take new values of P and A, on the patterns that were analysed."""

@@ -1,6 +1,6 @@
 """The Newton system as the methods see it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from math import inf
 
@@ -30,13 +30,17 @@ class NewtonSystem:
     ----------
     forms : iterator of Form
         The form to use, then those to fall back on.
+    last_resorts : iterable of Form
+        Those to turn to only when no other can be factored at all.
     """
 
-    def __init__(self, P: Matrix, A: Matrix, forms: Iterator[Form]) -> None:
+    def __init__(
+        self, P: Matrix, A: Matrix, forms: Iterator[Form], last_resorts: Iterable[Form] = ()
+    ) -> None:
         self.P, self.A = P, A
         self._operator = Operator(P, A)
         self._zero = np.zeros(sum(A.shape))
-        self._forms = forms
+        self._forms, self._last_resorts = forms, iter(last_resorts)
         self.form = next(forms)
         self.reset()
 
@@ -65,7 +69,11 @@ class NewtonSystem:
             self._factor()
         except FactorizationError:
             if not self._next_form():
-                raise
+                if not np.isfinite(diagonal).all():
+                    raise
+                self._forms = self._last_resorts
+                if not self._next_form():
+                    raise
             self.factor(diagonal)
 
     def update_diagonal(self, changed: Indices, values: Vector) -> None:
@@ -91,6 +99,9 @@ class NewtonSystem:
             return self._solve_form(tolerance, rhs)
         insist = insist and not self._hopeless
         solution, error = self._refined(rhs, tolerance, insist)
+        if insist and self.form.exhausted and self._next_form():
+            self.factor(self._diagonal)
+            return self.solve(rhs, tolerance)
         if error <= USELESS:
             self._useless_factors = 0
         elif insist:
@@ -129,7 +140,7 @@ class NewtonSystem:
         error = max(dual / tolerance.dual, primal / tolerance.primal)
         if error > 1 or not self._adapted:
             self._adapt(solution, residual if error > 1 else None, tolerance)
-        if error <= 1:
+        if error <= 1 or self.form.exhausted:
             self._trusted = tolerance if error <= TRUSTED and self.form.direct else None
             return solution, error
         weights = self._stack(1 / tolerance.dual, 1 / tolerance.primal)

@@ -1,0 +1,138 @@
+"""What the iterative forms share: when to stop, and when to build a new preconditioner."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import suppress
+from math import inf
+
+import numpy as np
+
+from sparseqp.linalg.form import FactorizationError, Form, Tolerance
+from sparseqp.linalg.iterative.preconditioner import Preconditioner
+from sparseqp.linalg.oversight import check_clock
+from sparseqp.model.arrays import Matrix, Vector
+
+Attempt = Iterator[tuple[Vector, float]]  # iterates, and their errors as multiples of the tolerance
+
+MOST_STEPS = 1000
+BRISK = 20  # steps in a solve that never call for a better preconditioner
+ROUGHEST, FINEST = 1e-3, 1e-11  # a solve reduces its residual by a factor between these
+SOLVES = 3  # with each diagonal
+LONGEST_WAIT = 8  # diagonals that get a new preconditioner each, after an old one has failed
+PRODUCT_ENTRY, VECTOR_ENTRY, STEP = 1.5, 8.0, 2e4  # nanoseconds
+
+
+class KrylovForm(Form):
+    """Solves by iteration, with a preconditioner that is kept for as long as that is cheaper.
+
+    Attributes
+    ----------
+    allowance : float
+        What the work for one diagonal may cost, in nanoseconds. The form is exhausted once it has
+        overspent by as much again.
+    steps, builds : int
+        Krylov steps taken, and preconditioners built.
+    """
+
+    title: str
+    reusable = True
+    allowance = inf
+
+    def __init__(self, P: Matrix, A: Matrix, preconditioner: Preconditioner) -> None:
+        self._n, self._preconditioner = A.shape[1], preconditioner
+        self.name = f"iterative: {self.title}, {preconditioner.name}"
+        self._product_cost = PRODUCT_ENTRY * (P.nnz + 2 * A.nnz) + VECTOR_ENTRY * sum(A.shape)
+        self.steps = self.builds = self._wait = self._last_wait = 0
+        self._debt = 0.0
+        self.load(P, A)
+
+    def load(self, P: Matrix, A: Matrix) -> None:
+        self._built = False
+
+    @abstractmethod
+    def _matrix(self) -> Matrix:
+        """The matrix that the preconditioner stands in for, at the current diagonal."""
+
+    @abstractmethod
+    def _attempt(self, rhs: Vector, tolerance: Tolerance) -> Attempt:
+        """A starting point, and then ever better iterates."""
+
+    def _expanded(self, rhs: Vector, iterate: Vector) -> Vector:
+        """``(dx, dy)`` from an iterate."""
+        return iterate
+
+    def factor(self, diagonal: Vector) -> None:
+        self._stale, self.exhausted = True, False
+        self._debt = max(self._debt - self.allowance, 0.0)
+        self._wait -= 1
+        keep = self._built and self.reusable and self._wait < 0
+        if not keep or self._extra_steps > self._build_steps / 2:
+            self._build()
+
+    def solve(self, rhs: Vector) -> Vector:
+        return self.solve_within(rhs, Tolerance(0.0, 0.0))
+
+    def solve_within(self, rhs: Vector, tolerance: Tolerance) -> Vector:
+        if not self._built:
+            self._build()
+        iterate, self.exhausted = self._iterate(rhs, tolerance)
+        with suppress(FactorizationError):
+            while self.exhausted and self._renewed():
+                iterate, self.exhausted = self._iterate(rhs, tolerance)
+        return self._expanded(rhs, iterate)
+
+    def _iterate(self, rhs: Vector, tolerance: Tolerance) -> tuple[Vector, bool]:
+        """The last iterate, and whether the steps ran out.
+
+        A breakdown is not that: it comes from rounding, and the caller's refinement starts afresh.
+        """
+        attempt, limit, steps = self._attempt(rhs, tolerance), self._step_limit(), 0
+        iterate, error = next(attempt)
+        while error > 1 and steps < limit and (better := next(attempt, None)):
+            (iterate, error), steps = better, steps + 1
+            check_clock()
+        self.steps += steps
+        self._debt += steps * self._step_cost
+        if self._stale:
+            self._extra_steps += max(steps - self._usual_steps, 0)
+        else:
+            self._usual_steps = max(self._usual_steps, steps)
+        return iterate, error > 1 and steps >= limit
+
+    def _step_limit(self) -> float:
+        """Steps after which a new preconditioner, or another form, is the better way on."""
+        limit: float = MOST_STEPS
+        if self._stale:
+            limit = self._usual_steps + self._build_steps / SOLVES + 1
+        elif self._preconditioner.can_strengthen:
+            limit = BRISK + self._build_steps
+        return min(limit, (2 * self.allowance - self._debt) / self._step_cost)
+
+    def _renewed(self) -> bool:
+        """Whether a fresher or a stronger preconditioner could be had."""
+        if self._debt >= 2 * self.allowance:
+            return False
+        if self._stale:
+            self._wait = self._last_wait = min(2 * self._last_wait + 1, LONGEST_WAIT)
+        elif self._preconditioner.can_strengthen:
+            self._preconditioner.strengthen()
+        else:
+            return False
+        self._build()
+        return True
+
+    def _build(self) -> None:
+        self._built = False
+        self._preconditioner.build(self._matrix())
+        self._built, self._stale = True, False
+        self._usual_steps: int = 0
+        self._extra_steps: int = 0
+        self._step_cost: float = self._product_cost + self._preconditioner.apply_cost + STEP
+        self._build_steps: float = self._preconditioner.build_cost / self._step_cost
+        self._debt += self._preconditioner.build_cost
+        self.builds += 1
+
+
+def target(allowed: float, size: float) -> float:
+    """The residual to reach from one of this size: the allowed one, within reason."""
+    return max(min(allowed, ROUGHEST * size), FINEST * size, float(np.finfo(float).tiny))
