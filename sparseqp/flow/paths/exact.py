@@ -34,8 +34,8 @@ class ExactPhase:
     def __init__(self, task: Task) -> None:
         self.eps, self.expired = task.eps_rel, task.progress.expired
         self.watched: Mask = np.zeros(len(task.network.bundle_capacity), bool)
-        self.tolerance = self.pruned_at = inf
-        self.idle_rounds = 0
+        self.tolerance = self.pruned_gap = inf
+        self.idle_rounds = self.pruned_spares = 0
 
     @property
     def is_final(self) -> bool:
@@ -80,15 +80,18 @@ class ExactPhase:
             self.tolerance = max(self.eps * 0.3 ** (1 + self.idle_rounds), 1e-14)
 
     def _master(self, survey: Survey) -> Master:
-        """Paths and rows are dropped only after real progress, so that the rounds cannot cycle."""
-        keep = survey.paths_in_play(KEPT_EXCESS, TRACE)
-        rows = survey.rows_in_play(WATCHED_USE, WATCHED_PRICE)
-        if survey.gap < self.pruned_at / 3:
-            self.pruned_at, self.watched = survey.gap, rows
-        else:
-            keep[:], self.watched = True, rows | self.watched
+        """Rows are never dropped, and paths only after real progress, so rounds cannot cycle.
+
+        Even then it waits until the pool has doubled: an unused path may be what holds up a price.
+        """
+        self.watched |= survey.rows_in_play(WATCHED_USE)
+        self.watched |= survey.price > WATCHED_PRICE * survey.unit
+        keep = np.ones(len(survey.excess), bool)
+        if survey.gap < self.pruned_gap / 3 and survey.pool.spares > 2 * self.pruned_spares:
+            keep = survey.paths_in_play(KEPT_EXCESS, TRACE)
+            self.pruned_gap, self.pruned_spares = survey.gap, survey.pool.spares
         pool = survey.pool.renewed(keep, survey.offer)
-        return Master(survey.goal, pool, survey.price, self.watched)
+        return Master(survey.goal, pool, survey.price, self.watched, survey.goal.arc_cost)
 
 
 def _bound_in_pool(goal: Goal, pool: Pool, price: Vector) -> float:

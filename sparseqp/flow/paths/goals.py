@@ -122,8 +122,8 @@ class MaxConcurrent(Goal):
         return 1 / (len(self.limit) * self.limit)
 
     def stretch(self, load: Vector, price: Vector) -> float:
-        mean = price @ load / (price @ self.limit)
-        return float(max(mean, np.max(load / self.limit) / 4))
+        mean = float(price @ load / (price @ self.limit))
+        return max(mean, float(np.max(load / self.limit)) / 4)
 
     def scale(self, pool: Pool, price: Vector) -> float:
         return self.stretch(self.load(pool), price)

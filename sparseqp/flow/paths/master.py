@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from sparseqp.flow.paths.goals import Goal
 from sparseqp.flow.paths.pool import Pool
-from sparseqp.model.arrays import Mask, Vector
+from sparseqp.model.arrays import Indices, Mask, Vector
 
 
 class Master:
@@ -28,16 +28,17 @@ class Master:
         If the objective is a factor on the limits, an estimate of it.
     """
 
-    def __init__(self, goal: Goal, pool: Pool, price: Vector, watched: Mask) -> None:
+    def __init__(
+        self, goal: Goal, pool: Pool, price: Vector, watched: Mask, arc_cost: Vector
+    ) -> None:
         choices = np.diff(pool.first)
         contested = choices > 1
         self.pool, self.watched = pool, watched
         self.paths = np.flatnonzero(contested[pool.demand])
         keys = pool.first[pool.demand[self.paths]]
-        usage = pool.arcs @ _arcs_to_rows(goal, watched)
-        self.columns = usage[self.paths] - usage[keys]
+        self.columns = _differences(self.paths, keys, pool) @ _arcs_to_rows(goal, watched)
         self.columns.sort_indices()
-        cost = pool.lengths(goal.arc_cost, goal.reach)
+        cost = pool.lengths(arc_cost, goal.reach)
         self.cost, self.flow = cost[self.paths] - cost[keys], pool.flow[self.paths]
         self.first = np.append(0, choices[contested].cumsum()).astype(np.int32)
         self.amount = goal.amount[contested]
@@ -50,6 +51,14 @@ class Master:
         all_flow, all_price = self.pool.flow.copy(), np.zeros(len(self.watched))
         all_flow[self.paths], all_price[self.watched] = flow, price
         return self.pool.with_flow(all_flow), all_price
+
+
+def _differences(paths: Indices, keys: Indices, pool: Pool) -> sp.csr_array:
+    """Paths x arcs: 1 on the arcs that only a path has, -1 on those that only its key has."""
+    pairs = np.column_stack([paths, keys]).astype(np.int32)
+    start = np.arange(0, pairs.size + 1, 2, dtype=np.int32)
+    signs = np.tile([1.0, -1.0], len(paths))
+    return sp.csr_array((signs, pairs.ravel(), start), (len(paths), len(pool.flow))) @ pool.arcs
 
 
 def _arcs_to_rows(goal: Goal, watched: Mask) -> sp.csr_array:

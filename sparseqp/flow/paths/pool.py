@@ -31,6 +31,11 @@ class Pool:
         """Demand k has the paths from ``first[k]`` up to ``first[k + 1]``."""
         return np.append(0, np.bincount(self.demand).cumsum())
 
+    @property
+    def spares(self) -> int:
+        """The number of paths beyond one for each demand."""
+        return len(self.demand) - len(self.first) + 1
+
     @cached_property
     def is_empty(self) -> Mask:
         return np.diff(self.arcs.indptr) == 0

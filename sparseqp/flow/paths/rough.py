@@ -4,6 +4,8 @@ Prices move by a bounded amount, so they do not swing between extremes while the
 the exact master's would, and the paths they lead to stay useful.
 """
 
+from math import sqrt
+
 import numpy as np
 
 from sparseqp.flow.paths._kernels import Lines, equilibrate
@@ -14,7 +16,8 @@ from sparseqp.model.arrays import Vector
 
 SWEEPS = 20
 DAMPING = 0.1  # the share of a multiplier step that is taken after each sweep
-FIRST_RATE, RATE_GROWTH, MAX_RATE = 0.15, 1.3, 30.0  # in units of the cost of a typical arc
+FIRST_RATE, MAX_RATE = 0.15, 100.0  # in units of the cost of a typical arc
+FLOOR_SHARE = 0.3  # of the gap, that the least prices may cost the bound
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 ENOUGH = 5e-4  # the relative gap from missing paths at which exact masters take over
 KEPT_EXCESS = 1e-3
@@ -26,19 +29,40 @@ class RoughPhase:
 
     def __init__(self) -> None:
         self.rounds = 0
+        self.rate = FIRST_RATE
+        self.floor: Vector | float = 0.0
+        self.floor_share = FLOOR_SHARE
 
     def is_over(self, survey: Survey) -> bool:
         return self.rounds >= (MIN_ROUNDS if survey.missing < ENOUGH else MAX_ROUNDS)
 
     def step(self, survey: Survey) -> tuple[Pool, Vector]:
+        goal, price = survey.goal, survey.price - self.floor
+        if self.rounds:
+            self._adapt(survey)
+        self.floor = floor = self._floor(survey)
         pool = survey.pool.renewed(survey.paths_in_play(KEPT_EXCESS), survey.offer)
-        watched = survey.rows_in_play(WATCHED_USE, WATCHED_PRICE)
-        master = Master(survey.goal, pool, survey.price, watched)
-        rate = min(FIRST_RATE * RATE_GROWTH**self.rounds, MAX_RATE) * survey.unit
+        watched = survey.rows_in_play(WATCHED_USE) | (price > WATCHED_PRICE * survey.unit)
+        master = Master(goal, pool, price, watched, goal.arc_lengths(floor))
+        pool, price = master.expand(*relax(master, self.rate * survey.unit + master.price))
         self.rounds += 1
-        flow, price = relax(master, rate + master.price)
         # No price needs to be above the cost of leaving a demand unmet.
-        return master.expand(flow, np.minimum(price, 2 * survey.goal.reach))
+        return pool, np.minimum(price, 2 * goal.reach) + floor
+
+    def _adapt(self, survey: Survey) -> None:
+        """Balance the two parts of the gap: fast prices settle the loads, but outrun the pool."""
+        balance = 2 * sqrt(survey.unsettled / max(survey.missing, 1e-15))
+        self.rate = min(self.rate * min(max(balance, 0.8), 1.8), MAX_RATE)
+        self.floor_share = min(0.9 * self.floor_share, FLOOR_SHARE * survey.gap)
+
+    def _floor(self, survey: Survey) -> Vector:
+        """Where arcs are free, a least price for each limit, which falls with the gap.
+
+        Without it every detour around the priced arcs is as good as any other, and flow wanders.
+        """
+        if survey.goal.arc_cost.any():
+            return np.zeros(len(survey.limit))
+        return self.floor_share * survey.scale / (len(survey.limit) * survey.limit)
 
 
 def relax(master: Master, rate: Vector) -> tuple[Vector, Vector]:

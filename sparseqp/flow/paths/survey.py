@@ -56,7 +56,7 @@ class Survey:
         least = trace and trace * self.goal.widths(self.pool, self.limit)
         return (self.pool.flow > least) | (self.excess <= most_excess * self.length)
 
-    def rows_in_play(self, least_use: float, least_price: float) -> Mask:
-        """The limits that are nearly full or have a price; always the fullest."""
+    def rows_in_play(self, least_use: float) -> Mask:
+        """The limits that are filled to a share or more; always the fullest."""
         use = self.load / self.limit
-        return (use >= min(least_use, use.max())) | (self.price > least_price * self.unit)
+        return use >= min(least_use, use.max())
