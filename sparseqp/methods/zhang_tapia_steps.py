@@ -18,8 +18,7 @@ GAMMA = 1e-3  # no product x y may fall below this share of the mean
 SIGMA = 0.1  # Procedure 2's cap on the centering parameter
 # What the adaptive rule tries, from most centering to least, beside the choice of Procedure 2.
 TRIAL_SIGMAS = (0.8, 0.5, 0.3, 0.15, 0.05, 1e-2, 1e-3, 1e-4)
-CAUTION = 1.0
-ADAPTIVE_GAMMA = 1e-3
+CAUTION = 0.0
 
 
 class Pairs(NamedTuple):
@@ -40,7 +39,7 @@ def iterates(
 ) -> Iterator[tuple[Vector, dict[str, float]]]:
     """The start and each later state, with the paper's quantities, while steps can be taken."""
     point = _pairs(state, n)
-    rule = StepRule(point)
+    rule = StepRule(point, steps)
     choose = rule.paper if steps == "paper" else rule.adaptive
     step, omega, cross = Step(0.0, 0.0, 1.0), 0.0, 0.0
     while True:
@@ -64,12 +63,14 @@ def iterates(
 class StepRule:
     """Chooses the centering parameter and the step length, within the neighbourhood (3.18)."""
 
-    def __init__(self, start: Pairs) -> None:
+    def __init__(self, start: Pairs, steps: str) -> None:
         products, n = start.x * start.y, len(start.x)
-        self.floor = min(GAMMA, float(products.min() / products.mean()))  # gamma
-        self.ceiling = max(2, n)  # Gamma
-        self._least_rho = self.floor**2 * SIGMA / (2 * n)
-        self._most_rho = 24 * self.ceiling  # as Theorem 5.2 asks
+        floor = min(GAMMA, float(products.min() / products.mean()))
+        ceiling = max(2.0, float(products.max() / products.mean()), min(n, 1 / GAMMA))
+        # The adaptive rule takes Gamma = n, which no product can reach.
+        self._edges = [(floor, 1), (ceiling, -1)] if steps == "paper" else [(floor, 1)]
+        self._least_rho = floor**2 * SIGMA / (2 * n)
+        self._most_rho = 24 * ceiling  # as Theorem 5.2 asks
 
     def paper(self, point: Pairs, newton: Pairs, centering: Pairs, omega: float) -> Step:
         sigma = self.centering_parameter(newton, centering, omega)
@@ -79,7 +80,7 @@ class StepRule:
         """The centering parameter whose step by Procedure 1 leaves the least gap."""
         steps = [self.longest_step(point, newton, centering, sigma) for sigma in TRIAL_SIGMAS]
         steps.append(self.paper(point, newton, centering, omega))
-        return min(steps, key=lambda step: step.gap_ratio)
+        return min(steps, key=lambda step: step.gap_ratio + CAUTION * (1 - step.length))
 
     def centering_parameter(self, newton: Pairs, centering: Pairs, omega: float) -> float:
         """Procedure 2, with restriction (5.3): keep clear of values that freeze a component."""
@@ -100,7 +101,7 @@ class StepRule:
         second = (newton.x + sigma * centering.x) * (newton.y + sigma * centering.y)
         mu, cross = float(products.mean()), float(second.mean())
         length = min(1.0, (1 - sigma) * mu / (2 * cross) if cross > 0 else inf)  # (3.15)
-        for share, side in (self.floor, 1), (self.ceiling, -1):  # (3.8) and (3.13)
+        for share, side in self._edges:  # (3.8) and (3.13)
             room, bend = side * (products - share * mu), side * (second - share * cross)
             length = min(length, _first_root(room, side * (1 - share) * sigma * mu, bend))
         return Step(sigma, length, 1 - length * (1 - sigma) + length**2 * cross / mu)

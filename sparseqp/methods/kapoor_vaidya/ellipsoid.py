@@ -2,7 +2,7 @@
 
 With u the new slacks over the old and t their mean, the ellipsoid is ``|u - t| <= ALPHA t``, and
 plane j is ``t = 1 + j / N^2``. Both are solved on a span, in a basis that makes f and ``|u|^2``
-diagonal. As with the paper's tridiagonal form, trying another multiplier then costs next to nothing.
+diagonal. As with the paper's tridiagonal form, another multiplier then costs next to nothing.
 """
 
 from math import log2
@@ -82,7 +82,7 @@ class Ellipsoid:
 
 
 def _orthonormal(gram: Vector) -> Vector:
-    """The combinations of some directions, as columns, that are orthonormal for their Gram matrix."""
+    """Orthonormal combinations, as columns, of the directions that have this Gram matrix."""
     scale = 1 / np.sqrt(np.maximum(gram.diagonal(), 1e-200))
     values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
     kept = values > DEPENDENT

@@ -26,6 +26,12 @@ class LazyScaling:
         self._newton, self._updates = newton, updates
         self._reset(slacks, multiplier)
 
+    def _reset(self, slacks: Vector, multiplier: float) -> None:
+        self.stored = self._slacks = slacks
+        self._common, self._factored = 1.0, multiplier
+        self._rank, self.changed = 0, len(slacks)
+        self._newton.factor(slacks, multiplier / slacks)
+
     @property
     def scaling(self) -> Vector:
         return self._common * self.stored
@@ -49,9 +55,3 @@ class LazyScaling:
             self.stored = np.where(strayed, slacks / self._common, self.stored)
             renew = self._newton.update if self._updates else self._newton.factor
             renew(self.stored, self._factored / self.stored)
-
-    def _reset(self, slacks: Vector, multiplier: float) -> None:
-        self.stored = self._slacks = slacks
-        self._common, self._factored = 1.0, multiplier
-        self._rank, self.changed = 0, len(slacks)
-        self._newton.factor(slacks, multiplier / slacks)

@@ -14,7 +14,7 @@ REWEIGHTINGS = 1, 3, 10, 100
 
 
 class Span(NamedTuple):
-    """Moving by ``amounts`` of each direction multiplies the slacks by ``1 + amounts @ relative``."""
+    """Taking ``amounts`` of the directions multiplies the slacks by ``1 + amounts @ relative``."""
 
     slope: Vector
     curvature: Vector
@@ -33,7 +33,7 @@ class Span(NamedTuple):
 
 
 def least_potential(span: Span, height: float, weight: float) -> Vector:
-    """The amounts of least potential. If they would raise f, it counts for more until they do not."""
+    """The amounts of least potential. While they would raise f, f is given more weight."""
     for factor in REWEIGHTINGS:
         amounts = _descend(span, height, factor * weight)
         if span.change(amounts) <= 0:
@@ -62,4 +62,5 @@ def _descend(span: Span, height: float, weight: float) -> Vector:
 
 def _solve(hessian: Vector, gradient: Vector) -> Vector:
     """With a little added to the diagonal, as the directions may be parallel or zero."""
-    return np.linalg.solve(hessian + np.diag(1e-10 * np.abs(hessian.diagonal()) + 1e-200), gradient)
+    ridge = np.diag(1e-10 * np.abs(hessian.diagonal()) + 1e-200)
+    return np.asarray(np.linalg.solve(hessian + ridge, gradient), float)
