@@ -126,6 +126,7 @@ class Pipeline:
             prover.try_farkas(found.y * scaling.rows, thorough=True)
         point = self._origin()._replace(x=x)
         if prover.farkas is not None:
+            prover.thin_farkas()
             named = conflicts(self._problem, *prover.farkas)
             return self._result(Status.INFEASIBLE, Point(x, *prover.farkas), conflicts=named)
         if not self._is_feasible(x):

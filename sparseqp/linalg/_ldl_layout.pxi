@@ -72,7 +72,7 @@ cdef class Layout:
             in_tail[parent[j]] |= in_tail[j]
             self.head += not in_tail[j]
         cdef int[2] taken = [0, self.head]
-        rank[-1] = -1
+        (rank - 1)[0] = -1
         for j in range(size):
             rank[j] = taken[in_tail[j]]
             taken[in_tail[j]] += 1

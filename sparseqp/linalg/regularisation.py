@@ -12,7 +12,7 @@ from typing import NamedTuple
 from sparseqp.linalg.form import Tolerance
 
 LEAST, MOST = 1e-20, 1e-6
-SHARE = 0.1  # of the tolerance; the next step may well be longer than this one
+SHARE = 0.01  # of the tolerance; the next step may well be longer than this one
 
 
 class Regularisation(NamedTuple):

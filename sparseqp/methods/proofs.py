@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from sparseqp.linalg import FactorizationError, NewtonSystem, Tolerance
 from sparseqp.linalg.selection import forms_for
-from sparseqp.model.arrays import Mask, Matrix, Vector, canonical, largest, zeros
+from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, largest, zeros
 from sparseqp.model.certificates import farkas_flaw, ray_flaw
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
@@ -19,6 +19,7 @@ from sparseqp.transforms.scaling import Scaling
 
 NOISE_LEVELS = (1e-7, 1e-11, 1e-3, 0.0)  # shares of the largest entry
 CORRECTIONS = 8
+FEW_ROWS = 16  # up to this many, each row of a proof is tried for whether it is needed
 NEAR = 1e-4  # a direction that leaves its cone by more, relative to its size, is not corrected
 
 
@@ -76,6 +77,12 @@ def _least_cancelling_change(terms: Matrix, settings: Settings) -> Vector:
     return np.zeros(n)
 
 
+def _only(vector: Vector, places: Indices) -> Vector:
+    kept = np.zeros(len(vector))
+    kept[places] = vector[places]
+    return kept
+
+
 class Prover:
     """Looks for a problem's Farkas vector and ray near rough ones, and keeps what it finds."""
 
@@ -89,14 +96,29 @@ class Prover:
         return Scaling(self._problem)
 
     def try_farkas(self, rough: Vector, thorough: bool) -> bool:
-        problem, cone = self._problem, self._farkas_cone
-        for y in self._candidates(cone, rough, thorough):
-            z = cone.matrix @ y
-            z[np.where(z > 0, problem.ub == np.inf, problem.lb == -np.inf)] = 0.0
-            if farkas_flaw(problem, y, z) is None:
-                self.farkas = y, z
-                return True
-        return False
+        return any(map(self._accepts_farkas, self._candidates(self._farkas_cone, rough, thorough)))
+
+    def thin_farkas(self) -> None:
+        """Drop rows that the proof does not need, so that it blames as few as possible."""
+        assert self.farkas is not None
+        y = self.farkas[0]
+        rows = np.argsort(-np.abs(y / self.scaling.rows))[: np.count_nonzero(y)]
+        count = 1
+        while count < len(rows) and not self._accepts_farkas(_only(y, rows[:count])):
+            count *= 2
+        rows = rows[:count]
+        for row in rows[::-1] if 1 < len(rows) <= FEW_ROWS else ():
+            if self._accepts_farkas(_only(y, rows[rows != row])):
+                rows = rows[rows != row]
+
+    def _accepts_farkas(self, y: Vector) -> bool:
+        problem = self._problem
+        z = self._farkas_cone.matrix @ y
+        z[np.where(z > 0, problem.ub == np.inf, problem.lb == -np.inf)] = 0.0
+        if farkas_flaw(problem, y, z):
+            return False
+        self.farkas = y, z
+        return True
 
     def try_ray(self, rough: Vector, thorough: bool) -> bool:
         for ray in self._candidates(self._ray_cone, rough, thorough):

@@ -7,13 +7,14 @@ entries differ from the given ones by at most the fraction `CANCELLATION`.
 
 import numpy as np
 
-from sparseqp.model.arrays import Vector, largest
+from sparseqp.model.arrays import Matrix, Vector, csc, largest
 from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
 from sparseqp.model.result import Conflict
 
 CANCELLATION = 1e-10  # how nearly a sum that should vanish must do so
 LEAST_MARGIN = 1e-12  # how clearly a sum that should be negative must be so
 SAFETY = 1e3  # and how much more clearly than the others vanish
+NO_CONTRADICTION = "the limits, weighted by their multipliers, do not contradict each other"
 
 
 def farkas_flaw(problem: Problem, y: Vector, z: Vector) -> str | None:
@@ -27,12 +28,12 @@ def farkas_flaw(problem: Problem, y: Vector, z: Vector) -> str | None:
     terms = _support_terms(problem, y, z)
     if not np.isfinite(terms).all():
         return "a multiplier is on an infinite limit"
-    leftover = _worst_share(np.abs(problem.A.T @ y + z), abs(problem.A).T @ np.abs(y))
+    if not _clearly_negative(terms, 0.0):
+        return NO_CONTRADICTION
+    leftover = _worst_share(np.abs(y @ problem.A + z), np.abs(y) @ _sizes(problem.A))
     if not leftover <= CANCELLATION:
         return f"A'y + z is not zero: {leftover:.1e} of its terms is left"
-    if not _clearly_negative(terms, leftover):
-        return "the limits, weighted by their multipliers, do not contradict each other"
-    return None
+    return None if _clearly_negative(terms, leftover) else NO_CONTRADICTION
 
 
 def ray_flaw(problem: Problem, ray: Vector) -> str | None:
@@ -40,10 +41,10 @@ def ray_flaw(problem: Problem, ray: Vector) -> str | None:
     if _outward(ray, problem.lb, problem.ub).any():
         return "the ray leaves the bounds"
     size = np.abs(ray)
-    rows = _worst_share(_outward(problem.A @ ray, problem.l, problem.u), abs(problem.A) @ size)
+    rows = _worst_share(_outward(problem.A @ ray, problem.l, problem.u), _sizes(problem.A) @ size)
     if not rows <= CANCELLATION:
         return f"the ray leaves a row's limits, by {rows:.1e} of its terms"
-    curvature = _worst_share(np.abs(problem.P @ ray), abs(problem.P) @ size)
+    curvature = _worst_share(np.abs(problem.P @ ray), _sizes(problem.P) @ size)
     # A positive definite P may be conditioned as badly as 1e10; its minimum is still a minimum.
     if not curvature <= CANCELLATION / SAFETY:
         return f"P times the ray is not zero: {curvature:.1e} of its terms is left"
@@ -82,10 +83,10 @@ def crossed_limits(problem: Problem) -> list[Conflict]:
 
 def conflicts(problem: Problem, y: Vector, z: Vector) -> list[Conflict]:
     """The limits in a Farkas vector, by their share of the coefficients that cancel in it."""
-    weights = np.concatenate([np.abs(y) * (abs(problem.A) @ np.ones(problem.n)), np.abs(z)])
+    weights = np.concatenate([np.abs(y) * (_sizes(problem.A) @ np.ones(problem.n)), np.abs(z)])
     multipliers = np.concatenate([y, z])
     weights = np.where(weights > 0, weights, np.abs(multipliers))  # an empty row counts as 1
-    weights[problem.m :][np.abs(z) <= CANCELLATION * (abs(problem.A).T @ np.abs(y))] = 0.0
+    weights[problem.m :][np.abs(z) <= CANCELLATION * (_sizes(problem.A).T @ np.abs(y))] = 0.0
     limits, total = _limits(problem, y, z), weights.sum()
     found = []
     for at in np.argsort(-weights, kind="stable")[: np.count_nonzero(weights)].tolist():
@@ -97,6 +98,10 @@ def conflicts(problem: Problem, y: Vector, z: Vector) -> list[Conflict]:
             Conflict(kind, position, name(problem, position), side, float(limits[at]), share)
         )
     return found
+
+
+def _sizes(matrix: Matrix) -> Matrix:
+    return csc(np.abs(matrix.data), matrix.indices, matrix.indptr, matrix.shape)
 
 
 def _limits(problem: Problem, y: Vector, z: Vector) -> Vector:
