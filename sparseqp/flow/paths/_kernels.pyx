@@ -70,7 +70,24 @@ cdef void add_square(double[:, ::1] matrix, double weight, Sparse a) noexcept no
             line[a.index[j]] += scaled * a.value[j]
 
 
-def schur_complement(Lines columns, const int[::1] first, const double[::1] weight, double[:, ::1] out):
+def subtract_means(const int[::1] first, const double[::1] weight, double[::1] values):
+    """From the values of each demand, take their weighted mean."""
+    cdef int j, k
+    cdef double total, mean
+    with nogil:
+        for k in range(first.shape[0] - 1):
+            total = mean = 0
+            for j in range(first[k], first[k + 1]):
+                total += weight[j]
+                mean += weight[j] * values[j]
+            mean /= total
+            for j in range(first[k], first[k + 1]):
+                values[j] -= mean
+
+
+def schur_complement(
+    Lines columns, const int[::1] first, const double[::1] weight, double[:, ::1] out
+):
     """Write the lower triangle of the normal matrix that is left once the demand rows are gone.
 
     A demand adds the weighted scatter of its columns about their weighted mean. Welford's

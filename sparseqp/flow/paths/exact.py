@@ -6,16 +6,14 @@ from math import inf
 import numpy as np
 
 from sparseqp.flow.paths.goals import Goal
-from sparseqp.flow.paths.interior import Interior
+from sparseqp.flow.paths.interior import Interior, warm_start
 from sparseqp.flow.paths.master import Master
+from sparseqp.flow.paths.newton import Program
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.survey import Survey
 from sparseqp.flow.task import Task
 from sparseqp.model.arrays import Mask, Vector
 
-# A price may grow only so far in a round, which damps it while paths are missing. The flow fits
-# strictly once each price is under half its ceiling, so the factor must be well above 2.
-CEILING_FACTOR, CEILING_LENGTHS = 4.0, 0.1
 START_GAPS = 10.0  # a start any nearer to the boundary than this many gaps jams
 KEPT_EXCESS, TRACE = 3e-3, 1e-4
 WATCHED_USE, WATCHED_PRICE = 0.9, 1e-2
@@ -48,13 +46,11 @@ class ExactPhase:
     def step(self, survey: Survey) -> tuple[Pool, Vector]:
         self._tighten(survey)
         goal, master = survey.goal, self._master(survey)
-        ceiling = CEILING_FACTOR * master.price + CEILING_LENGTHS * survey.length
-        if goal.reach < inf:
-            ceiling[:] = CEILING_FACTOR * goal.reach  # to leave demand unmet is always cheaper
-        start = min(max(START_GAPS * survey.gap, self.tolerance), 1) * survey.scale
+        program = Program(master, _ceiling(survey, master.price))
         width = goal.widths(master.pool, survey.limit)[master.paths]
-        self.interior = interior = Interior(master, ceiling, width, survey.length, start)
-        overload = goal.rounding / 2 if self.is_final else inf
+        gap = min(max(START_GAPS * survey.gap, self.tolerance), 1) * survey.scale
+        self.interior = interior = Interior(program, warm_start(program, width, survey.length, gap))
+        overload = (goal.rounding / 2 if self.is_final else inf) * survey.limit[self.watched]
         interior.solve(self.tolerance * survey.scale, overload, self.expired)
         pool, price = master.expand(interior.flow(), interior.price())
         clean = master.expand(interior.flow(), interior.clean_price())[1]
@@ -68,7 +64,7 @@ class ExactPhase:
         for _ in range(POLISH_STEPS):
             if interior is None or self.expired() or not interior.iterate(0):
                 return
-            yield interior.master.expand(interior.clean_flow(), interior.price())[0]
+            yield interior.program.master.expand(interior.clean_flow(), interior.price())[0]
 
     def _tighten(self, survey: Survey) -> None:
         """Set the relative gap to which the next master is solved."""
@@ -92,6 +88,16 @@ class ExactPhase:
             self.pruned_gap, self.pruned_spares = survey.gap, survey.pool.spares
         pool = survey.pool.renewed(keep, survey.offer)
         return Master(survey.goal, pool, survey.price, self.watched, survey.goal.arc_cost)
+
+
+def _ceiling(survey: Survey, price: Vector) -> Vector:
+    """How far prices may rise in this round: a limit damps them while paths are missing.
+
+    An interior point fits a row once its price is under half of this, hence a factor above 2.
+    """
+    if survey.goal.reach < inf:
+        return np.full(len(price), 4 * survey.goal.reach)
+    return 4 * price + 0.1 * survey.length
 
 
 def _bound_in_pool(goal: Goal, pool: Pool, price: Vector) -> float:

@@ -48,16 +48,17 @@ class Pricer:
         first = np.searchsorted(tail, np.arange(network.n_nodes + 1)).astype(np.int32)
         self.graph = Graph(first, tail, head, network.is_zone)
         self.executor = executor
+        # Ties go to cheap paths with few arcs. The tolls along a path add up to less than 1.
+        cost = network.cost[self.arcs]
+        self.toll = (cost / (cost.max() or 1) + 0.01) / (1.01 * network.n_nodes)
 
     def offer(self, length: Vector, known: Vector, tolerance: float, reach: float) -> Offer:
         """Distances to within ``tolerance``, and the paths that beat ``known`` by more than it.
 
         A demand whose ends are ``reach`` or more apart has that distance, and the empty path.
         """
-        # Of equally short paths, one with few arcs wastes least capacity: charge a little an arc.
-        toll = tolerance / len(self.graph.is_zone)
         to_beat = known[self.demands] * (1 - 1e-14) - tolerance
-        found, hops, arcs = self._search(length[self.arcs] + toll, to_beat, reach)
+        found, hops, arcs = self._search(length[self.arcs] + tolerance * self.toll, to_beat, reach)
         better = found < to_beat
         start = np.append(0, hops[better].cumsum()).astype(np.int32)
         shape = len(start) - 1, len(length)

@@ -1,8 +1,6 @@
 """Random networks, and a judge of answers that shares no code with the method."""
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.optimize import linprog
 
 from sparseqp.flow import Network
 from sparseqp.flow.paths import solve_paths
@@ -112,26 +110,3 @@ def proved_value(network, objective, outcome, eps=1e-6):
     bound = proved_bound(network, objective, outcome)
     assert abs(value - bound) <= eps * bound
     return value
-
-
-def oracle(network, objective):
-    """The optimum of the arc-node LP, by HiGHS; None if it is infeasible."""
-    count = network.n_commodities
-    supply = incidence(network, network.origin, network.destination) * network.amount
-    shares = sp.block_diag(list(supply.T[:, :, None]), format="csr")
-    if objective == MAX_CONCURRENT:
-        shares = sp.csr_array(shares.sum(axis=1))
-    extra = shares.shape[1]
-    gain = {MIN_COST: np.zeros(count), MAX_FLOW: network.amount, MAX_CONCURRENT: np.ones(1)}
-    limits = {MIN_COST: (1, 1), MAX_FLOW: (0, 1), MAX_CONCURRENT: (0, None)}
-    balance = sp.kron(sp.eye(count), incidence(network, network.tail, network.head))
-    result = linprog(
-        np.append(np.tile(network.cost * (objective == MIN_COST), count), -gain[objective]),
-        np.pad(np.tile(bundles(network), count), ((0, 0), (0, extra))),
-        network.bundle_capacity,
-        sp.hstack([balance, -shares]),
-        np.zeros(balance.shape[0]),
-        [(0, 0 if shut else None) for shut in forbidden(network).flat]
-        + [limits[objective]] * extra,
-    )
-    return abs(result.fun) if result.status == 0 else None
