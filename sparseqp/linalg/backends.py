@@ -9,6 +9,7 @@ from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
 
 CHOLMOD_FROM = 1e8  # flops; below, the cost of calling it shows
+UPDATABLE = "updatable"  # in place of a linear_solver: a factor that CHOLMOD can modify
 HOW_TO_GET_CHOLMOD = (
     'install SuiteSparse and run pip install ".[cholmod]" in the sparseqp checkout, '
     "or let scripts/run do both"
@@ -32,8 +33,12 @@ def make_factor(analysis: Analysis, positive: int, linear_solver: str = "auto") 
     CHOLMOD's supernodal method is for positive definite matrices only, so ``auto`` gives it the
     large ones of those.
     """
+    if linear_solver == UPDATABLE:
+        return cholmod.CholmodFactor(analysis, positive, simplicial=True)
     if linear_solver == "cholmod" and not cholmod.available():
-        raise InputError(f'linear_solver="cholmod" needs scikit-sparse; {HOW_TO_GET_CHOLMOD}')
+        raise InputError(
+            f'linear_solver="cholmod" cannot run: {cholmod.why_unavailable()}; {HOW_TO_GET_CHOLMOD}'
+        )
     suits_cholmod = positive == len(analysis.order) and analysis.flops >= CHOLMOD_FROM
     wanted = suits_cholmod if linear_solver == "auto" else linear_solver == "cholmod"
     if wanted and cholmod.available() and len(analysis.order):
@@ -50,7 +55,7 @@ def describe_backends() -> dict[str, str]:
     found = {
         "CHOLMOD": f"scikit-sparse {version('scikit-sparse')}"
         if cholmod.available()
-        else f"not available; {HOW_TO_GET_CHOLMOD}",
+        else f"not available: {cholmod.why_unavailable()}; {HOW_TO_GET_CHOLMOD}",
         "embedded": f"supernodal LDL', with AMD from qdldl {version('qdldl')} if CHOLMOD is absent",
         "iterative": f"pyamg {version('pyamg')}",
     }
