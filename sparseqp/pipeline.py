@@ -175,7 +175,7 @@ class Pipeline:
             history=self._progress.history,
             seconds=self._progress.seconds,
             method=self._method,
-            linear_solver=systems[0].form.name if systems else "",
+            linear_solver=max(systems, key=lambda s: s.solves).form.name if systems else "",
             message=systems[0].form.reason if systems else "",
             factorizations=sum(system.factorizations for system in systems),
             updates=sum(system.updates for system in systems),

@@ -12,8 +12,10 @@ from sparseqp.model.errors import InputError
 from sparseqp.model.problem import DATA, Problem, updated
 from sparseqp.model.residuals import Point
 from sparseqp.model.result import Result, Status
-from sparseqp.model.settings import Settings, check_choice, with_options
+from sparseqp.model.settings import METHODS, Settings, check_choice, with_options
 from sparseqp.pipeline import Pipeline
+
+PAPER_METHODS = METHODS[2:]
 
 
 def solve(problem: Problem, settings: Settings | None = None, **options: Any) -> Result:
@@ -101,6 +103,11 @@ class Solver:
         start = _as_point(options["start"], self._problem) if "start" in options else self._start
         if start is not settings.start:
             settings = replace(settings, start=start)
+        _check_method_options(settings)
+        if settings.method == "achache":
+            settings = _for_achache(
+                settings, options.get("start", self._settings.start), self._problem
+            )
         if settings.linear_solver != self._settings.linear_solver or "memory_limit" in options:
             result = Pipeline(self._problem, settings, SystemPool()).solve()
         else:
@@ -130,6 +137,21 @@ def solve_structured(
             yield from forms_for(P, A, settings)
 
     return Pipeline(problem, settings, SystemPool(forms)).solve()
+
+
+def _check_method_options(settings: Settings) -> None:
+    if settings.weights is not None and settings.method != "achache":
+        raise InputError(f'weights are for method="achache", not "{settings.method}"')
+    if settings.steps == "paper" and settings.method not in PAPER_METHODS:
+        raise InputError(f'steps="paper" needs one of the methods {", ".join(PAPER_METHODS)}')
+
+
+def _for_achache(settings: Settings, given: Any, problem: Problem) -> Settings:
+    """The last solution is no interior point; and presolve would void a start or weights."""
+    as_given = given is not None or settings.weights is not None
+    return replace(
+        settings, start=_as_point(given, problem), presolve=settings.presolve and not as_given
+    )
 
 
 def _as_point(start: Any, problem: Problem) -> Point | None:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 
 from sparseqp.linalg.form import FactorizationError, Form
-from sparseqp.model.arrays import Mask, Matrix, Vector, canonical
+from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical
 
 
 class Split(NamedTuple):
@@ -27,6 +27,7 @@ class Bordered(Form):
         self._split, self._inner, self.direct = split, inner, inner.direct
         inside = np.concatenate(split)
         self._inside, self._border = np.flatnonzero(inside), np.flatnonzero(~inside)
+        self._position = np.where(inside, inside.cumsum() - 1, -1)
         self._signs = np.where(self._border < A.shape[1], 1.0, -1.0)
         self.name = f"{inner.name}, border of {len(self._border)}"
         self.reason = inner.reason
@@ -42,6 +43,20 @@ class Bordered(Form):
 
     def factor(self, diagonal: Vector) -> None:
         self._inner.factor(diagonal[self._inside])
+        self._factor_border(diagonal)
+
+    def modify(self, changed: Indices, diagonal: Vector) -> tuple[int, int] | None:
+        inside = changed[self._position[changed] >= 0]
+        done = self._inner.modify(self._position[inside], diagonal[self._inside])
+        if done is None:
+            return None
+        try:
+            self._factor_border(diagonal)
+        except FactorizationError:
+            return None
+        return done
+
+    def _factor_border(self, diagonal: Vector) -> None:
         self._solved = self._edge.toarray()
         for row in self._solved:
             row[:] = self._inner.solve(row)

@@ -113,7 +113,9 @@ def augmented_plan(P: Matrix, A: Matrix) -> Plan:
     return Plan(partial(Augmented, P, A), analyse(start, index), handicap=HANDICAP)
 
 
-def normal_plan(P: Matrix, A: Matrix, budget: float, room: float = inf) -> Plan | None:
+def normal_plan(
+    P: Matrix, A: Matrix, budget: float, room: float = inf, kind: type[Normal] = Normal
+) -> Plan | None:
     """Dense columns, and those that P couples, go to the border."""
     diagonal, sums = _assembly.diagonal_and_sums(P, np.ones(A.shape[1]))
     coupled = sums > np.abs(diagonal)
@@ -122,7 +124,7 @@ def normal_plan(P: Matrix, A: Matrix, budget: float, room: float = inf) -> Plan 
     lengths = np.diff(A.indptr)
     inside = ~coupled & ~_dense(lengths)
     split = Split(inside, np.ones(A.shape[0], bool))
-    return _reduced_plan(Normal, P, A, split, lengths[inside], budget, room)
+    return _reduced_plan(kind, P, A, split, lengths[inside], budget, room)
 
 
 def condensed_plan(P: Matrix, A: Matrix, budget: float, room: float) -> Plan | None:

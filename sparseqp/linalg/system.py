@@ -76,16 +76,20 @@ class NewtonSystem:
                     raise
             self.factor(diagonal)
 
-    def update_diagonal(self, changed: Indices, values: Vector) -> None:
-        """Change some entries of the diagonal, by modifying the factor where the form can."""
+    def update_diagonal(self, changed: Indices, values: Vector) -> bool:
+        """Change some entries of the diagonal by modifying the factor, if the form can.
+
+        If it cannot, or a new factor is cheaper, the answer is false and `factor` must follow.
+        """
         diagonal = self._diagonal.copy()
         diagonal[changed] = values
         done = self.form.modify(changed, self._operator.shifted(diagonal, *self._applied))
         if done is None:
-            return self.factor(diagonal)
+            return False
         self._diagonal, self._modified, self._trusted = diagonal, True, None
         self.updates += done[0]
         self.downdates += done[1]
+        return True
 
     def solve(self, rhs: Vector, tolerance: Tolerance | None = None, insist: bool = True) -> Vector:
         """The best ``(dx, dy)`` that can be had for a stacked right-hand side.

@@ -29,7 +29,9 @@ from sparseqp.model.settings import Settings
 PRIMAL_MARGIN, DUAL_MARGIN = 10.0, 100.0  # of lambda and alpha, over the sizes in the data
 ENLARGEMENT = 100.0
 ATTEMPTS = 6
-COLLAPSE = 1e-2
+COLLAPSE = 1e-2  # over the number of pairs: a fall that no path to a solution shows
+LEAST_PATIENCE = 10
+IDLE_FALL = 7.0  # a run has stalled when the logarithm of mu falls by this much to no effect
 
 
 class Path:
@@ -43,29 +45,42 @@ class Path:
         """Whether to leave the path; the quantities go to the history."""
         return self.monitor.finished(self.pairs.point(at), **quantities)
 
+    def expect(self, rate: float) -> None:
+        """Give the monitor patience for steps that each take this share off the products."""
+        self.monitor.patience = LEAST_PATIENCE + IDLE_FALL / max(rate, 0.1 / len(self.pairs))
+
 
 class AugmentedPath(Path):
     """The path of an augmented problem, which is also left once a constant proves too small."""
 
     def __init__(self, pairs: Pairs, start: Interior, system: NewtonSystem, monitor: Monitor):
         super().__init__(pairs, start, system, monitor)
-        self._artificial = int(np.flatnonzero(pairs.owner == pairs.problem.n - 1)[0])
+        self._new = np.array([-1, np.argmax(pairs.owner == pairs.problem.n - 1)])  # row, column
         self._latest = start
 
     def finished(self, at: Interior, **quantities: float) -> bool:
         self._latest = at
         x, y, z = self.pairs.point(at)
         done = self.monitor.finished(Point(x[:-1], y[:-1], z[:-1]), **quantities)
-        return done or any(self.too_small(COLLAPSE / len(at.x)))
+        return done or any(self.too_small(at_end=False))
 
-    def too_small(self, level: float = np.inf) -> tuple[bool, bool]:
+    def in_proportion(self, weights: Vector | None) -> Vector:
+        """Products in the proportions of the original pairs' weights, with the start's mean."""
+        products = self.start.x * self.start.z
+        if weights is not None and len(weights):
+            products[np.delete(np.arange(len(products)), self._new)] *= weights / weights.mean()
+        return products
+
+    def too_small(self, at_end: bool) -> tuple[bool, bool]:
         """Lemma 6.3 for lambda and for alpha: whether the wrong half of a new pair is vanishing.
 
-        It must have fallen further than its partner, and to ``level`` times its start.
+        It has if it collapses; and at the end of a run, if it fell further than its partner.
         """
-        at, start, new = self._latest, self.start, [-1, self._artificial]
-        (room, artificial), (price, margin) = at.x[new] / start.x[new], at.z[new] / start.z[new]
-        return room < min(price, level), margin < min(artificial, level)
+        at, start, new = self._latest, self.start, self._new
+        kept = np.array([at.x[new] / start.x[new], at.z[new] / start.z[new]])
+        wrong, partner = kept.diagonal(), kept[::-1].diagonal()
+        small_lambda, small_alpha = wrong < np.maximum(COLLAPSE / len(at.x), partner * at_end)
+        return small_lambda, small_alpha
 
 
 def augmented_paths(
@@ -85,7 +100,7 @@ def augmented_paths(
         system = systems.system(pairs.problem.P, pairs.problem.A, settings, bordered(1, 1, forms))
         path = AugmentedPath(pairs, start, system, monitor)
         yield path
-        small_lambda, small_alpha = path.too_small()
+        small_lambda, small_alpha = path.too_small(at_end=True)
         if monitor.error <= 1 or monitor.progress.stopped or not (small_lambda or small_alpha):
             return
         if monitor.prove(thorough=True):
@@ -168,7 +183,7 @@ def _distance_to_rows(problem: Problem, system: NewtonSystem, centre: Vector) ->
 
 
 def _with_border(A: Matrix, column: Vector, row: Vector) -> Matrix:
-    """``[A, column]`` above ``row``. Zeros are stored, so that each attempt has the same pattern."""
+    """``[A, column]`` above ``row``. Zeros are stored, so each attempt has the same pattern."""
     m, n = A.shape
     start = np.append(A.indptr, A.nnz + m)
     data = np.insert(np.append(A.data, column), start[1:], row)

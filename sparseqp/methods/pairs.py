@@ -84,10 +84,14 @@ class Newton:
 
     def update(self, x: Vector, z: Vector) -> None:
         """As `factor`, for x and z that differ from the last in a few places."""
+        if not self.try_update(x, z):
+            self.system.factor(self._diagonal)
+
+    def try_update(self, x: Vector, z: Vector) -> bool:
+        """As `update`; but if low-rank changes do not pay, it is false and `factor` is due."""
         before = self._diagonal
         changed = np.flatnonzero(self._take(x, z) != before)
-        if len(changed):
-            self.system.update_diagonal(changed, self._diagonal[changed])
+        return not len(changed) or self.system.update_diagonal(changed, self._diagonal[changed])
 
     def step(self, at: Interior, change: Vector, restore: bool = True) -> Interior:
         """The step that changes the products by ``change``, to first order.

@@ -158,6 +158,11 @@ def entry_columns(matrix: Matrix) -> Indices:
     return np.arange(len(counts), dtype=np.int32).repeat(counts)
 
 
+def length(vector: Vector) -> float:
+    """The Euclidean norm."""
+    return float(vector @ vector) ** 0.5
+
+
 def same_pattern(left: Matrix, right: Matrix) -> bool:
     return left.indices is right.indices or (
         left.shape == right.shape

@@ -1,0 +1,71 @@
+"""Achache's weighted path-following method with full Newton steps (2014)."""
+
+from math import sqrt
+
+import numpy as np
+
+from sparseqp.linalg import SystemPool
+from sparseqp.methods.central_start import Path, augmented_paths
+from sparseqp.methods.full_steps import longest_full_step
+from sparseqp.methods.given_start import interior_start, pair_weights
+from sparseqp.methods.monitor import Monitor
+from sparseqp.methods.pairs import Interior, Pairs
+from sparseqp.model.arrays import Vector, length
+from sparseqp.model.problem import Problem
+from sparseqp.model.settings import Settings
+
+THRESHOLD = 1 / sqrt(2)
+
+
+def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
+    pairs, scaling = Pairs(problem), monitor.chain.scaling
+    weights = None if settings.weights is None else pair_weights(pairs, settings.weights)
+    unit = scaling.cost  # scaling multiplies every product by this
+    if settings.start is None or not len(pairs):
+        for path in augmented_paths(problem, settings, monitor, systems):
+            _follow(path, path.in_proportion(weights), settings.steps, unit)
+        return
+    weights = None if weights is None else unit * weights
+    start = interior_start(pairs, settings, monitor.chain, weights)
+    given = Path(pairs, start, systems.system(problem.P, problem.A, settings), monitor)
+    _follow(given, start.x * start.z if weights is None else weights, settings.steps, unit)
+
+
+def _follow(path: Path, weights: Vector, steps: str, unit: float) -> None:
+    """Algorithm 2.1, after whatever steps it takes to come near the weights."""
+    at, newton = path.start, path.newton
+    near = proximity(at.x * at.z, weights) <= THRESHOLD
+    w, theta, before = weights if near else at.x * at.z, 0.0, 0.0
+    while not path.finished(at, **_figures(at, w, unit), theta=theta, delta_before=before):
+        products = at.x * at.z
+        newton.factor(at.x, at.z)
+        if near and steps == "paper":
+            theta = sqrt(w.min() / w.sum()) / 2
+            w = (1 - theta) * w
+            at = at.moved(newton.step(at, w - products))  # (3), (4)
+            if not min(at.x.min(), at.z.min()) > 0:  # rounding has the upper hand
+                return
+        else:
+            goal = np.zeros(len(w)) if near else weights
+            found = longest_full_step(newton, at, w, goal, proximity, THRESHOLD)
+            if found is None:
+                return
+            at, left = found
+            w, theta, near = goal + left * (w - goal), (1 - left) * near, near or not left
+        before = proximity(products, w)
+        path.expect(theta)
+
+
+def proximity(products: Vector, w: Vector) -> float:
+    """(10): delta(v; w), where v is the root of the products."""
+    return length((w - products) / np.sqrt(products)) / (2 * sqrt(w.min()))
+
+
+def _figures(at: Interior, w: Vector, unit: float) -> dict[str, float]:
+    products = at.x * at.z
+    return {
+        "xz": float(products.sum()) / unit,
+        "sum_w": float(w.sum()) / unit,
+        "min_w": float(w.min()) / unit,
+        "delta": proximity(products, w),
+    }

@@ -1,0 +1,86 @@
+"""Monteiro and Adler's path-following method for convex QP (1989)."""
+
+from math import sqrt
+
+import numpy as np
+
+from sparseqp.linalg import SystemPool
+from sparseqp.linalg.selection import forms_for
+from sparseqp.linalg.updating import updatable_forms
+from sparseqp.methods.central_start import Path, augmented_paths
+from sparseqp.methods.full_steps import longest_full_step
+from sparseqp.methods.monitor import Monitor
+from sparseqp.methods.pairs import Interior
+from sparseqp.model.arrays import Vector, length
+from sparseqp.model.problem import Problem
+from sparseqp.model.settings import Settings
+
+DELTA = GAMMA = 0.1  # Algorithm 3.1, step 0
+WIDE_THETA = 0.9  # any proximity below 1 keeps the products positive
+
+
+def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
+    paper = settings.steps == "paper"
+    forms = updatable_forms if paper and settings.updates else forms_for
+    for path in augmented_paths(problem, settings, monitor, systems, forms):
+        if paper:
+            _short_steps(path, settings.updates)
+        else:
+            _long_steps(path)
+
+
+def _short_steps(path: Path, updates: bool) -> None:
+    """Algorithm 3.1. Without updates the Jacobian is exact at each step, as in Corollary 4.3."""
+    at, newton = path.start, path.newton
+    mu, rate = float(np.mean(at.x * at.z)), DELTA / sqrt(len(at.x))
+    anchor: Anchor | None = None
+    path.expect(rate)
+    figures = {"changed": 0, "x_step": 0.0, "z_step": 0.0}
+    while not path.finished(at, mu=mu, proximity=proximity(at.x * at.z, mu), **figures):
+        changed = anchor.refresh(at) if anchor else 0  # step 2
+        if not anchor or (changed and not newton.try_update(anchor.x, anchor.z)):
+            # A new factor costs the same for any x and z, and lasts longest for the iterate's own.
+            exact = Anchor(at)
+            newton.factor(exact.x, exact.z)
+            anchor = exact if updates else None
+        mu *= 1 - rate  # step 3
+        step = newton.step(at, mu - at.x * at.z)
+        x_step, z_step = length(step.x / at.x), length(step.z / at.z)  # (4.5), (4.6)
+        if not max(x_step, z_step) < 1:  # rounding has the upper hand
+            return
+        figures = {"changed": changed, "x_step": x_step, "z_step": z_step}
+        at = at.moved(step)  # step 4
+
+
+def _long_steps(path: Path) -> None:
+    """Section 7: the lowest mu that a full step can reach. Such steps outrun any anchor."""
+    at, newton = path.start, path.newton
+    mu, left = float(np.mean(at.x * at.z)), 1.0
+    ones, zeros = np.ones(len(at.x)), np.zeros(len(at.x))
+    while not path.finished(at, mu=mu, proximity=proximity(at.x * at.z, mu), cut=1 - left):
+        newton.factor(at.x, at.z)
+        found = longest_full_step(newton, at, mu * ones, zeros, proximity, WIDE_THETA)
+        if found is None:
+            return
+        at, left = found
+        mu *= left
+        path.expect(1 - left)
+
+
+def proximity(products: Vector, mu: float | Vector) -> float:
+    """(3.2): the distance from the central path."""
+    return length(products / mu - 1)
+
+
+class Anchor:
+    """Updating scheme 5.1: the x and z of the Jacobian, each within gamma of the iterate's."""
+
+    def __init__(self, at: Interior) -> None:
+        self.x, self.z = at.x.copy(), at.z.copy()
+
+    def refresh(self, at: Interior) -> int:
+        """Catch up with the pairs that have moved too far, and count them."""
+        moved = np.maximum(np.abs(at.x / self.x - 1), np.abs(at.z / self.z - 1))
+        stale = np.flatnonzero(moved > GAMMA)
+        self.x[stale], self.z[stale] = at.x[stale], at.z[stale]
+        return len(stale)
