@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import connected_components
 
 from sparseqp.model.arrays import Mask, Matrix, Vector
 
-DENSE_UP_TO = 400  # variables of a block of P; a larger one gives only its diagonal dominance
+DENSE_WORK = 400**3  # cubed sizes of P's blocks, in all; the rest give their diagonal dominance
 SINGULAR = 1e-9  # an eigenvalue below this, at unit diagonal, counts as zero
 KEPT = 1e-4  # the share that is left in P, as a guard against rounding
 BARRIERS = 0.25 ** np.arange(8)
@@ -17,17 +17,17 @@ def spare_diagonal(P: Matrix, wanted: Mask) -> Vector:
     For the covariance of a factor model it is close to the specific variances.
     """
     diagonal = P.diagonal()
-    spare = np.maximum(2 * diagonal - abs(P).sum(axis=0), 0.0)
+    dominance = 2 * diagonal - abs(P).sum(axis=0)
     _, block = connected_components(P, directed=False)
+    spare = np.where(np.isin(block, block[dominance < 0]), 0.0, dominance)  # Gershgorin
     sizes = np.bincount(block)
-    for label in np.unique(block[wanted & (sizes[block] > 1)]):
+    labels = np.setdiff1d(block[wanted & (sizes[block] > 1)], block[diagonal <= 0])
+    labels = labels[sizes[labels].argsort(kind="stable")]
+    for label in labels[np.cumsum(np.maximum(sizes[labels], 100.0) ** 3) <= DENSE_WORK]:
         members = np.flatnonzero(block == label)
-        if len(members) <= DENSE_UP_TO and diagonal[members].min() > 0:
-            root = np.sqrt(diagonal[members])
-            unit = P[:, members][members].toarray() / np.outer(root, root)
-            spare[members] = _spare_in_block(unit, wanted[members]) * diagonal[members]
-        elif (2 * diagonal[members] < abs(P[:, members]).sum(axis=0)).any():
-            spare[members] = 0.0
+        root = np.sqrt(diagonal[members])
+        unit = P[:, members][members].toarray() / np.outer(root, root)
+        spare[members] = _spare_in_block(unit, wanted[members]) * diagonal[members]
     return (1 - KEPT) * spare * wanted
 
 

@@ -10,7 +10,7 @@ from sparseqp.complementarity.barrier import Barrier
 from sparseqp.complementarity.cqpec import Translation, augmented, interior_start
 from sparseqp.complementarity.pairs import Box
 from sparseqp.complementarity.penalty_steps import Iterates, paper_steps, safeguarded_steps
-from sparseqp.complementarity.rounding import descend, repaired
+from sparseqp.complementarity.rounding import exchange, settle
 from sparseqp.complementarity.search import Search
 from sparseqp.linalg import FactorizationError
 from sparseqp.model.arrays import Vector, largest
@@ -46,9 +46,9 @@ class Penalty:
         self._translation = Translation(search.problem, search.pairs, box)
         self._size = largest(self._translation.forward(guess)) or 1.0
         self._guess = guess
-        self._feasible: set[bytes] = set()
+        self._tried: set[bytes] = set()
 
-    def safeguarded(self, weights: Sequence[float], logged: bool = True) -> None:
+    def safeguarded(self, weights: Sequence[float] = ONE_RUN, logged: bool = True) -> None:
         search, plain = self._search, self._translation.form
         with suppress(FactorizationError):
             inner = interior_start(plain, self._size, search.convex_settings)
@@ -64,6 +64,12 @@ class Penalty:
                 done = search.x is not None and (weight >= weights[-1] or len(entries) > MANY_PAIRS)
                 if done or search.bound >= search.cutoff or search.seconds > self._last_step:
                     return
+
+    def thorough(self) -> None:
+        """A run for each weight, and then a look at the neighbours of the best point."""
+        self.safeguarded(WEIGHTS)
+        if self._translation.form.ends.shape[1] < MANY_PAIRS:
+            exchange(self._search, self._box, self._deadline)
 
     def as_printed(self, options: PaperOptions) -> None:
         search, form = self._search, self._translation.form
@@ -99,11 +105,7 @@ class Penalty:
         return last
 
     def _finish(self, x: Vector) -> None:
-        search, box = self._search, self._box
         sides = self._translation.nearer_sides(x)
-        if sides.tobytes() in self._feasible:
-            return
-        if descend(search, box, sides):
-            self._feasible.add(sides.tobytes())
-        elif (other := repaired(search, box, sides, self._guess, self._deadline)) is not None:
-            descend(search, box, other)
+        if self._search.x is None or sides.tobytes() not in self._tried:
+            self._tried.add(sides.tobytes())
+            settle(self._search, self._box, sides, self._guess, self._deadline)

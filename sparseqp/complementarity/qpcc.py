@@ -7,7 +7,7 @@ import numpy as np
 
 from sparseqp.complementarity.branch import Tree
 from sparseqp.complementarity.pairs import Box, Pairs, binary_pairs, complementary_pairs, joined
-from sparseqp.complementarity.penalty import ONE_RUN, WEIGHTS, PaperOptions, Penalty
+from sparseqp.complementarity.penalty import PaperOptions, Penalty
 from sparseqp.complementarity.qpcc_result import QPCCResult
 from sparseqp.complementarity.search import Search, Stop, proved_bound
 from sparseqp.linalg.convexity import check_convex
@@ -158,28 +158,22 @@ def _run(search: Search, method: str, paper: PaperOptions | None, node_limit: in
     if relaxed.status == Status.INFEASIBLE:
         return Status.INFEASIBLE
 
-    def penalty(box: Box, share: float) -> Penalty:
-        return Penalty(search, box, guess, share * search.seconds_left)
+    def penalty(box: Box, role: str) -> Penalty:
+        return Penalty(search, box, guess, PENALTY_SHARE[role] * search.seconds_left)
 
     if paper and len(search.pairs.undecided(given)):
-        penalty(given, PENALTY_SHARE[method]).as_printed(paper)
+        penalty(given, method).as_printed(paper)
     else:
         search.try_if_complementary(root, guess)
-        if (
-            method != "branch"
-            and search.bound < search.cutoff
-            and len(search.pairs.undecided(root))
-        ):
-            penalty(root, PENALTY_SHARE[method]).safeguarded(
-                WEIGHTS if method == "penalty" else ONE_RUN
-            )
+        if search.bound < search.cutoff and len(search.pairs.undecided(root)):
+            if method == "penalty":
+                penalty(root, method).thorough()
+            elif method == "auto":
+                penalty(root, method).safeguarded()
     if method == "penalty":
         return _local_status(search)
     if search.bound < search.cutoff:
-        share = PENALTY_SHARE["branch"]
-        tree = Tree(
-            search, root, lambda box: penalty(box, share).safeguarded(ONE_RUN, logged=False)
-        )
+        tree = Tree(search, root, lambda box: penalty(box, "branch").safeguarded(logged=False))
         tree.explore(node_limit)
     search.message = "some convex problems could not be solved, so their bounds stay open"
     return Status.NUMERICAL_ERROR if search.x is None else Status.INACCURATE

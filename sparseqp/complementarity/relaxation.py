@@ -19,7 +19,7 @@ from sparseqp.complementarity.propagation import Propagator, with_fixings
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, csc, entry_columns
 from sparseqp.model.problem import Problem, derived
 
-PROBING_WORK = 2e6  # pairs times entries of A, up to which each side is tried for what it zeroes
+PROBING_WORK = 2e6  # sides times size, up to which each side is tried for what it zeroes
 NARROWEST = 1e-6  # a range below this would scale a row or a term badly
 
 
@@ -116,7 +116,7 @@ def _switches(
     zeroed = pairs.variable[1 - sides, which][direct]
     side[zeroed], pair[zeroed] = sides[direct], which[direct]
     curved = (problem.P.diagonal() > 0) & (root.lb < root.ub)
-    if (curved & (pair < 0)).any() and len(which) * problem.A.nnz <= PROBING_WORK:
+    if (curved & (pair < 0)).any() and len(which) * (problem.A.nnz + problem.n) <= PROBING_WORK:
         for switch, k in zip(sides, which, strict=True):
             if off := propagator.shrink(pairs.impose(root, 1 - switch, k)):
                 found = (off.lb == 0) & (off.ub == 0) & (pair < 0)

@@ -10,9 +10,38 @@ from sparseqp.model.problem import derived
 from sparseqp.model.result import Status
 
 TOUCHING = 1e-9
-SWAP_ROUNDS, REPAIR_ROUNDS = 20, 60
+SWAP_ROUNDS, REPAIR_ROUNDS, EXCHANGES = 20, 60, 8
 FIRST_PRICE = 10.0  # times the objective's steepest slope
 RISE = (2.0, 8.0)  # drawn at random, so that the choices do not cycle
+
+
+def settle(search: Search, box: Box, sides: Indices, guess: Vector, deadline: float) -> None:
+    """Offer the search a local optimum with these sides, or with sides near them."""
+    if not descend(search, box, sides):
+        other = repaired(search, box, sides, guess, deadline)
+        if other is not None:
+            descend(search, box, other)
+
+
+def exchange(search: Search, box: Box, deadline: float) -> None:
+    """Force a few pairs of the best point to their other side, one at a time, and settle the rest.
+
+    Those come first whose multiplier promises the most; by convexity no other can gain on its own.
+    """
+    pairs, untried = search.pairs, ~search.pairs.held(box).any(axis=0)
+    for _ in range(EXCHANGES):
+        if search.x is None or search.bound >= search.cutoff or search.seconds > deadline:
+            return
+        distances = pairs.distances(search.x)
+        sides, every = distances.argmin(axis=0), np.arange(len(untried))
+        pull = (pairs.inward(box) * search.z[pairs.variable])[sides, every]
+        promise = pull * distances.max(axis=0) * untried
+        k = promise.argmax()
+        if promise[k] <= 0:
+            return
+        untried[k], sides[k] = False, 1 - sides[k]
+        if forced := search.propagator.shrink(pairs.impose(box, sides[k], k)):
+            settle(search, forced, sides, search.x, deadline)
 
 
 def descend(search: Search, box: Box, sides: Indices) -> bool:
@@ -48,6 +77,7 @@ def repaired(
     slope = max(largest(problem.P @ guess), largest(problem.q)) or 1.0
     prices = np.full(pairs.value.shape, FIRST_PRICE * slope)
     inward, undecided = pairs.inward(box), ~pairs.held(box).any(axis=0)
+    sides = np.where(undecided, sides, pairs.held(box).argmax(axis=0))
     rng = np.random.default_rng(search.iterations)
     for _ in range(REPAIR_ROUNDS):
         charges = (prices * inward)[sides, every] * undecided

@@ -37,6 +37,8 @@ class Search:
     ----------
     x, value
         The best feasible and complementary point so far, or None and infinity.
+    z : ndarray
+        The multipliers of its bounds, the imposed sides included.
     bound : float
         A proved lower bound on the optimum.
     """
@@ -46,6 +48,7 @@ class Search:
         self.propagator = Propagator(problem, pairs)
         self.x: Vector | None = None
         self.value, self.bound = inf, -inf
+        self.z = np.zeros(problem.n)
         self.nodes = self.iterations = 0
         self.message = ""
         self._ray: Vector | None = None
@@ -123,7 +126,7 @@ class Search:
             raise Stop(Status.UNBOUNDED)
         value = float(x @ (self.problem.P @ x / 2 + self.problem.q)) + self.problem.offset
         if result.status == Status.OPTIMAL and value < self.value:
-            self.x, self.value = x, value
+            self.x, self.z, self.value = x, result.z, value
         return result
 
     def record(self, **quantities: float) -> None:
