@@ -18,7 +18,6 @@ GAMMA = 1e-3  # no product x y may fall below this share of the mean
 SIGMA = 0.1  # Procedure 2's cap on the centering parameter
 # What the adaptive rule tries, from most centering to least, beside the choice of Procedure 2.
 TRIAL_SIGMAS = (0.8, 0.5, 0.3, 0.15, 0.05, 1e-2, 1e-3, 1e-4)
-CAUTION = 0.0
 
 
 class Pairs(NamedTuple):
@@ -80,7 +79,7 @@ class StepRule:
         """The centering parameter whose step by Procedure 1 leaves the least gap."""
         steps = [self.longest_step(point, newton, centering, sigma) for sigma in TRIAL_SIGMAS]
         steps.append(self.paper(point, newton, centering, omega))
-        return min(steps, key=lambda step: step.gap_ratio + CAUTION * (1 - step.length))
+        return min(steps, key=lambda step: step.gap_ratio)
 
     def centering_parameter(self, newton: Pairs, centering: Pairs, omega: float) -> float:
         """Procedure 2, with restriction (5.3): keep clear of values that freeze a component."""

@@ -13,8 +13,8 @@ from sparseqp.methods.kapoor_vaidya.potential import Span, least_potential
 from sparseqp.methods.pairs import Interior
 from sparseqp.model.arrays import Vector, largest
 
-EXACTNESS = 1e-5  # of the solves: f falls only if the steps keep to the equations
-REPAIR = 0.1  # the most that restoring the equations may change a slack by, relatively
+EXACTNESS = 1e-7  # of the solves: f falls only if the steps keep to the equations
+REPAIR = 0.5  # the most that restoring the equations may change a slack by, relatively
 DUAL_WEIGHT = 2.0  # of ln(gap) in the multipliers' potential, as a multiple of N
 
 
