@@ -4,13 +4,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.linalg import eigvalsh_tridiagonal
 
-from sparseqp.linalg.convexity import check_convex
-from sparseqp.model.arrays import Matrix, Vector, as_finite_vector, as_matrix, canonical, largest
+from sparseqp.linalg.convexity import FORGIVEN, check_convex
+from sparseqp.linalg.selection import calls_for_iteration
+from sparseqp.model.arrays import (
+    Matrix,
+    Vector,
+    as_finite_vector,
+    as_matrix,
+    canonical,
+    largest,
+    zeros,
+)
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
+from sparseqp.model.settings import Settings
 
 PASSES = 8
+ALWAYS_FACTORED, LANCZOS_STEPS = 3000, 300
 NOISE = 1e-13  # of a row's absolute sum: the symmetric part that rounding gives a skew matrix
 CURE = "sparseqp solves monotone complementarity problems only"
 
@@ -67,12 +79,37 @@ def _check_monotone(matrix: Matrix, fault: str, name: str, terms: Matrix | None 
     if (negative := np.flatnonzero(symmetric.diagonal() < 0)).size:
         j = negative[0]
         raise InputError(f"{fault}: entry [{j}, {j}] of {name} is {matrix[j, j]:g}; {CURE}")
+    if not _is_semidefinite(canonical(symmetric)):
+        raise InputError(f"{fault}: the symmetric part of {name} has a negative eigenvalue; {CURE}")
+
+
+def _is_semidefinite(symmetric: Matrix) -> bool:
+    """Decided by a factorization or, where that would fill in, looked into by Lanczos's method."""
+    n = symmetric.shape[0]
+    if n > ALWAYS_FACTORED and calls_for_iteration(symmetric, zeros(0, n), Settings()):
+        unit = sp.diags_array(1 / np.sqrt(_or_one(symmetric.diagonal())))
+        least, greatest = _ritz_range(unit @ symmetric @ unit)
+        return least >= -FORGIVEN * greatest
     try:
-        check_convex(Problem(P=symmetric, q=np.zeros(matrix.shape[0])))
+        check_convex(Problem(P=symmetric, q=np.zeros(n)))
     except InputError:
-        raise InputError(
-            f"{fault}: the symmetric part of {name} has a negative eigenvalue; {CURE}"
-        ) from None
+        return False
+    return True
+
+
+def _ritz_range(symmetric: Matrix) -> tuple[float, float]:
+    """Estimates of the extreme eigenvalues, both from within."""
+    residual = np.random.default_rng(0).standard_normal(symmetric.shape[0])
+    vector, diagonal = np.zeros_like(residual), []
+    norms: list[float] = []
+    while len(norms) < LANCZOS_STEPS and (norm := float(np.linalg.norm(residual))) > NOISE:
+        previous, vector = vector, residual / norm
+        residual = symmetric @ vector - norm * previous
+        norms.append(norm)
+        diagonal.append(vector @ residual)
+        residual -= diagonal[-1] * vector
+    values = eigvalsh_tridiagonal(diagonal, norms[1:])
+    return float(values[0]), float(values[-1])
 
 
 class LcpScaling:

@@ -3,18 +3,21 @@
 This is the Newton matrix of the monotone complementarity problem ``Mx + Ny = h``.
 """
 
-import os
+from collections.abc import Callable
+from functools import cache
 from math import inf, sqrt
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import gcrotmk, splu
 
-from sparseqp.linalg import _assembly, cholmod
+from sparseqp.linalg import cholmod
+from sparseqp.linalg.choice import augmented_plan
+from sparseqp.linalg.forecast import allowed_bytes, extrapolated_plan
 from sparseqp.linalg.form import FactorizationError
 from sparseqp.linalg.ordering import Analysis, analyse
 from sparseqp.linalg.refinement import refine
-from sparseqp.model.arrays import Matrix, Vector, canonical, largest, zeros
+from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, largest, zeros
 from sparseqp.model.settings import Settings
 
 # Nanoseconds on an ordinary core; only their ratios matter.
@@ -23,7 +26,7 @@ LU_BYTES = 40  # for each nonzero of L: its value and index, those of U, and roo
 CYCLE, RECYCLED = 20, 10  # vectors that the Krylov method keeps
 FEWEST_CYCLES, MOST_CYCLES = 3, 200
 SOLVES = 3  # for each matrix
-DISSECT_BETWEEN = 1e9, 1e13  # flops; below, METIS does not repay, and above, no order helps
+DISSECT_FROM = 3e8  # flops
 SHIFT = 1e-12  # added to d, so that elimination without pivoting meets no zero
 ROUNDING = 1e-14  # of a residual's terms: no solver is blamed for this much
 FAILED = 100.0  # a residual this many times the tolerance calls for a sturdier solver
@@ -38,20 +41,7 @@ class UnsymmetricSystem:
 
     def __init__(self, M: Matrix, N: Matrix, settings: Settings) -> None:
         self._M, self._N = M, N
-        linear_solver = settings.linear_solver
-        memory_limit = settings.memory_limit or os.sysconf("SC_PHYS_PAGES") * 2048
-        self._solvers: list[Krylov | LU] = [Krylov(MOST_CYCLES)]
-        if linear_solver == "iterative":
-            return
-        analysis = analyse_pattern(abs(M) + abs(N))
-        if linear_solver == "auto" and LU_BYTES * analysis.nonzeros > memory_limit:
-            return
-        cycles = _cycles_in_one_factorization(analysis, M.nnz + N.nnz)
-        worth_trying = linear_solver == "auto" and cycles >= FEWEST_CYCLES
-        self._solvers = [Krylov(cycles)] if worth_trying else []
-        if N.nnz == np.count_nonzero(N.diagonal()) == N.shape[0]:
-            self._solvers.append(LU(analysis))
-        self._solvers.append(LU(None))
+        self._solvers = _solvers(M, N, settings)
 
     @property
     def name(self) -> str:
@@ -116,18 +106,20 @@ class Krylov:
 
 
 class LU:
-    """SuperLU in an analysed order without pivoting, or else in its own order with pivoting."""
+    """SuperLU: without pivoting if it has a way to find an order, or else in its own with it."""
 
-    def __init__(self, analysis: Analysis | None) -> None:
-        self._order = analysis.order if analysis else None
-        self.name = f"sparse LU, {f'{analysis.ordering} order' if analysis else 'with pivoting'}"
+    def __init__(self, find_order: Callable[[], Analysis] | None) -> None:
+        self._find_order = find_order and cache(find_order)
+        self.name = "sparse LU" if find_order else "sparse LU, with pivoting"
 
     def prepare(self, matrix: Matrix, N: Matrix) -> None:
         self._matrix, self._factor = matrix, None  # two factors at once would double the memory
-        if self._order is None:
+        self._order: Indices | slice = slice(None)
+        if self._find_order is None:
             self._factor = splu(matrix.tocsc())
         else:
-            ordered = (matrix - SHIFT * N).tocsc()[self._order][:, self._order]
+            self._order = order = self._find_order().order
+            ordered = (matrix - SHIFT * N).tocsc()[order][:, order]
             options = {"SymmetricMode": True}
             self._factor = splu(ordered, "NATURAL", diag_pivot_thresh=0.0, options=options)
 
@@ -139,24 +131,40 @@ class LU:
 
     def _substitute(self, rhs: Vector) -> Vector:
         assert self._factor is not None
-        order = slice(None) if self._order is None else self._order
         solution = np.empty(len(rhs))
-        solution[order] = self._factor.solve(rhs[order])
+        solution[self._order] = self._factor.solve(rhs[self._order])
         return solution
 
 
-def analyse_pattern(sizes: Matrix) -> Analysis:
-    """The better order for the pattern of a nonnegative matrix plus its transpose."""
-    pattern = canonical(sizes + sizes.T)
-    start, index, _ = _assembly.augmented_triangle(pattern, zeros(0, sizes.shape[0]))
-    analysis = analyse(start, index)
-    if cholmod.available() and DISSECT_BETWEEN[0] < analysis.flops < DISSECT_BETWEEN[1]:
-        return min(analysis, analyse(start, index, "METIS"), key=lambda found: found.flops)
-    return analysis
+def _solvers(M: Matrix, N: Matrix, settings: Settings) -> list[Krylov | LU]:
+    """The solvers to try, in turn."""
+    if settings.linear_solver == "iterative":
+        return [Krylov(MOST_CYCLES)]
+    n, sizes = M.shape[0], abs(M) + abs(N)
+    symmetric = canonical(sizes + sizes.T), zeros(0, n)  # a KKT system with the factors' pattern
+    analysed = cache(lambda: augmented_plan(*symmetric))
+    solvers: list[Krylov | LU] = [LU(None)]
+    if N.nnz == np.count_nonzero(N.diagonal()) == n:
+        solvers.insert(0, LU(lambda: _dissected(analysed().analysis)))
+    if settings.linear_solver != "auto":
+        return solvers
+    forecast = (extrapolated_plan(*symmetric) or analysed()).analysis
+    if LU_BYTES * forecast.nonzeros > allowed_bytes(settings.memory_limit):
+        return [Krylov(MOST_CYCLES)]
+    cycles = _cycles_in_one_factorization(forecast, n, M.nnz + N.nnz)
+    return [Krylov(cycles), *solvers] if cycles >= FEWEST_CYCLES else solvers
 
 
-def _cycles_in_one_factorization(analysis: Analysis, nonzeros: int) -> int:
+def _dissected(analysis: Analysis) -> Analysis:
+    """The analysis by METIS, if that can be had, repays its cost and is the better one."""
+    if analysis.flops < DISSECT_FROM or not cholmod.available():
+        return analysis
+    other = analyse(analysis.start, analysis.index, "METIS")
+    return other if other.flops < analysis.flops else analysis
+
+
+def _cycles_in_one_factorization(analysis: Analysis, n: int, nonzeros: int) -> int:
     """How many Krylov cycles each solve may take before factoring would have been quicker."""
     factoring = LU_FLOP * analysis.flops + LU_ENTRY * analysis.nonzeros
-    product = PRODUCT_ENTRY * nonzeros + KRYLOV_ROW * len(analysis.order) + KRYLOV_CALL
+    product = PRODUCT_ENTRY * nonzeros + KRYLOV_ROW * n + KRYLOV_CALL
     return int(factoring / (SOLVES * CYCLE * product))
