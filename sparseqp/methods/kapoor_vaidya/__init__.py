@@ -6,6 +6,8 @@ It is a primal method. Its z are the slacks of the limits, which `Pairs` calls x
 from math import sqrt
 
 from sparseqp.linalg import SystemPool
+from sparseqp.linalg.selection import forms_for
+from sparseqp.linalg.updating import updatable_forms
 from sparseqp.methods.central_start import augmented_paths
 from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.long_steps import long_steps
@@ -20,9 +22,11 @@ OBJECTIVE_VALUES = "value", "low", "high", "guess", "bound"  # recorded in the u
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
     cost = monitor.chain.scaling.cost
-    for path in augmented_paths(problem, settings, monitor, systems):
+    paper = settings.steps == "paper"
+    forms = updatable_forms if paper and settings.updates else forms_for
+    for path in augmented_paths(problem, settings, monitor, systems, forms):
         bracket = Bracket(path)
-        if settings.steps == "paper":
+        if paper:
             monitor.patience = PATIENCE * sqrt(len(path.pairs))
             steps = sliding_objective(bracket, settings.updates)
         else:

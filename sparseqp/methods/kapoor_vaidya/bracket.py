@@ -44,6 +44,10 @@ class Bracket:
         self.gap = float(self.at.x @ self.at.z + apart @ self._bent / 2)
         self.value = float(variables @ (problem.P @ variables / 2 + problem.q)) + problem.offset
 
+    def potential(self, height: float, weight: float) -> float:
+        """``N ln(f - g) - sum ln z``, where ``height`` is f - g and ``weight`` takes N's place."""
+        return float(weight * np.log(max(height, 0.0)) - np.log(self.at.x).sum())
+
     def directions(self, multiplier: float, scaling: Vector) -> list[Interior]:
         """s0 and s1, for a factor that was made with the slacks ``scaling``.
 

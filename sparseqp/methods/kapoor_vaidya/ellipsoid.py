@@ -78,7 +78,7 @@ class Ellipsoid:
         points = s0 + nu[..., None] * s1
         total = points @ sums
         spread = np.sqrt(np.maximum(points**2 @ self._lengths - total**2 / N, 0.0))
-        return points, nu, spread / np.where(total > -N, 1 + total / N, np.nan)
+        return points, nu, spread / np.maximum(1 + total / N, 1e-100)
 
 
 def _orthonormal(gram: Vector) -> Vector:

@@ -49,9 +49,8 @@ class LazyScaling:
         self.changed = int(strayed.sum())
         self._rank += self.changed
         drifted = not 1 / DRIFT < multiplier / self.multiplier < DRIFT
-        if drifted or self._rank > len(slacks) ** (5 / 6):
-            self._reset(slacks, multiplier)
-        elif self.changed:  # type 2 changes: one of rank one for each
-            self.stored = np.where(strayed, slacks / self._common, self.stored)
-            renew = self._newton.update if self._updates else self._newton.factor
-            renew(self.stored, self._factored / self.stored)
+        if self._updates and not drifted and self._rank <= len(slacks) ** (5 / 6):
+            self.stored = np.where(strayed, slacks / self._common, self.stored)  # type 2 changes
+            if self._newton.try_update(self.stored, self._factored / self.stored):
+                return
+        self._reset(slacks, multiplier)

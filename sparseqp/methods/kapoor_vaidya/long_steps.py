@@ -6,7 +6,6 @@ from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.potential import least_potential
 
 WEIGHT = 2.0  # of ln(f - g) in the potential, as a multiple of the paper's N
-LAM = 1.0
 
 
 def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
@@ -16,9 +15,10 @@ def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
     """
     weight, multiplier, drop = WEIGHT * bracket.size, 0.0, 0.0
     while True:
-        yield {"drop": drop, "multiplier": multiplier}
+        potential = bracket.potential(bracket.gap, weight)
+        yield {"potential": potential, "drop": drop, "multiplier": multiplier}
         slacks, gap = bracket.at.x, bracket.gap
-        multiplier = LAM * gap / weight
+        multiplier = gap / weight
         bracket.newton.factor(slacks, multiplier / slacks)
         steps = bracket.directions(multiplier, slacks)
         bracket.raise_bound(*steps)

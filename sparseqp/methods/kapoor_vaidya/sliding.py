@@ -25,8 +25,9 @@ def sliding_objective(bracket: Bracket, updates: bool) -> Iterator[dict[str, flo
     lazy = LazyScaling(bracket.newton, bracket.at.x, multiplier, updates)
     guess, drop, radius = low, 0.0, 0.0
     while high - low > ROUNDING * abs(high):
+        potential = bracket.potential(bracket.value - guess, bracket.size)
         step = {"drop": drop, "radius": radius, "multiplier": multiplier, "changed": lazy.changed}
-        yield {"low": low, "high": high, "guess": guess} | step
+        yield {"low": low, "high": high, "guess": guess, "potential": potential} | step
         guess, threshold = low + C1 * (high - low), low + C2 * (high - low)
         lazy.follow(bracket.at.x, multiplier)
         steps = bracket.directions(lazy.multiplier, lazy.stored)
