@@ -12,6 +12,7 @@ one. Both vanish at the optimum if two constants are large enough; if not, the r
 
 from collections.abc import Iterator
 from functools import cache
+from math import log
 
 import numpy as np
 
@@ -29,9 +30,11 @@ from sparseqp.model.settings import Settings
 PRIMAL_MARGIN, DUAL_MARGIN = 10.0, 100.0  # of lambda and alpha, over the sizes in the data
 ENLARGEMENT = 100.0
 ATTEMPTS = 6
-COLLAPSE = 1e-2  # over the number of pairs: a fall that no path to a solution shows
-LEAST_PATIENCE = 10
-IDLE_FALL = 7.0  # a run has stalled when the logarithm of mu falls by this much to no effect
+# Shares of their starts below which the bounding row's slack, and the artificial variable's price,
+# have collapsed. The latter may rightly be spread over all the pairs.
+LEAST_ROOM, LEAST_PRICE = 0.1, 0.01
+LEAST_PATIENCE, LEAST_RATE = 10, 1e-5
+IDLE_FALL = 1e3  # times the pairs: a run has stalled once mu falls by this factor to no effect
 
 
 class Path:
@@ -47,7 +50,8 @@ class Path:
 
     def expect(self, rate: float) -> None:
         """Give the monitor patience for steps that each take this share off the products."""
-        self.monitor.patience = LEAST_PATIENCE + IDLE_FALL / max(rate, 0.1 / len(self.pairs))
+        count = len(self.pairs)
+        self.monitor.patience = LEAST_PATIENCE + log(IDLE_FALL * count) / max(rate, LEAST_RATE)
 
 
 class AugmentedPath(Path):
@@ -77,10 +81,12 @@ class AugmentedPath(Path):
         It has if it collapses; and at the end of a run, if it fell further than its partner.
         """
         at, start, new = self._latest, self.start, self._new
-        kept = np.array([at.x[new] / start.x[new], at.z[new] / start.z[new]])
-        wrong, partner = kept.diagonal(), kept[::-1].diagonal()
-        small_lambda, small_alpha = wrong < np.maximum(COLLAPSE / len(at.x), partner * at_end)
-        return small_lambda, small_alpha
+        room, artificial = (at.x[new] / start.x[new]).tolist()
+        multiplier, price = (at.z[new] / start.z[new]).tolist()
+        return (
+            room < max(LEAST_ROOM, multiplier * at_end),
+            price < max(LEAST_PRICE / len(at.x), artificial * at_end),
+        )
 
 
 def augmented_paths(

@@ -16,7 +16,7 @@ from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 
 DELTA = GAMMA = 0.1  # Algorithm 3.1, step 0
-WIDE_THETA = 0.9  # any proximity below 1 keeps the products positive
+WIDE_THETA = 0.7  # up to 0.73, a full step is sure to land nearer than it began
 
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
