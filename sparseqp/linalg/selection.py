@@ -52,7 +52,7 @@ def _automatic(P: Matrix, A: Matrix, limit: float) -> Iterator[Form]:
     if size <= LESS_MEMORY * limit:
         if _is_slow(P, A, forecast):
             reason = f"iterative solves, because a factor of about {_amount(size)} would be slower"
-            yield from islice(_iterative(P, A, limit, reason, forecast.cost / LESS_TIME), 1)
+            yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
             reason = "factorizations, because iterative solves were tried and proved slower"
         best = next(islice(plans, 1 if guess else 0, None))
         if (size := factor_bytes(best)) <= limit:
@@ -79,6 +79,8 @@ def _iterative(
     for form in iterative_forms(P, A, limit):
         form.allowance = allowance
         yield _explained(form, reason)
+        if form.overspent:
+            return
 
 
 def _explained(form: Form, reason: str) -> Form:

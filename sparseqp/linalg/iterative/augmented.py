@@ -19,6 +19,7 @@ class AugmentedForm(KrylovForm):
     def load(self, P: Matrix, A: Matrix) -> None:
         super().load(P, A)
         self._fixed = sp.block_array([[P, A.T], [A, None]], format="csc") if A.shape[0] else P
+        self._by_rows = self._fixed.T
 
     def factor(self, diagonal: Vector) -> None:
         self._signed = np.concatenate([diagonal[: self._n], -diagonal[self._n :]])
@@ -28,7 +29,7 @@ class AugmentedForm(KrylovForm):
         return self._fixed + sp.diags_array(self._signed)
 
     def _times(self, vector: Vector) -> Vector:
-        image = self._fixed @ vector
+        image = self._by_rows @ vector
         image += self._signed * vector
         return image
 
@@ -71,3 +72,10 @@ class BlockDiagonal(Preconditioner):
     def apply(self, rhs: Vector) -> Vector:
         top, bottom = rhs[: self._n], rhs[self._n :]
         return np.concatenate([self._hessian.apply(top), self._schur.apply(bottom)])
+
+    @property
+    def can_strengthen(self) -> bool:
+        return self._schur.can_strengthen
+
+    def strengthen(self) -> None:
+        self._schur.strengthen()

@@ -51,6 +51,9 @@ def _for_coupled_hessian(P: Matrix, A: Matrix, room: int) -> Iterator[KrylovForm
     plan = _affordable_plan(zeros(n, n), A)
     if plan and plan.analysis.nonzeros <= room:
         yield ConstraintCG(P, A, ConstraintFactor(plan, n))
+    elif _has_sparse_product(A, room):
+        hessian = _incomplete(P, zeros(0, n), room // 2)
+        yield AugmentedMinres(P, A, BlockDiagonal(n, hessian, _incomplete_normal(A, room // 2)))
 
 
 def _has_sparse_product(A: Matrix, room: int) -> bool:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
-from math import inf
+from math import inf, sqrt
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from sparseqp.model.arrays import Matrix, Vector
 
 Attempt = Iterator[tuple[Vector, float]]  # iterates, and their errors as multiples of the tolerance
 
-MOST_STEPS = 1000
 BRISK = 20  # steps in a solve that never call for a better preconditioner
 ROUGHEST, FINEST = 1e-3, 1e-11  # a solve reduces its residual by a factor between these
 SOLVES = 3  # with each diagonal
@@ -45,6 +44,10 @@ class KrylovForm(Form):
         self.steps = self.builds = self._wait = self._last_wait = 0
         self._debt = 0.0
         self.load(P, A)
+
+    @property
+    def overspent(self) -> bool:
+        return self._debt >= 2 * self.allowance
 
     def load(self, P: Matrix, A: Matrix) -> None:
         self._built = False
@@ -88,8 +91,11 @@ class KrylovForm(Form):
         """
         attempt, limit, steps = self._attempt(rhs, tolerance), self._step_limit(), 0
         iterate, error = next(attempt)
+        halfway = sqrt(error)
         while error > 1 and steps < limit and (better := next(attempt, None)):
             (iterate, error), steps = better, steps + 1
+            if self._stale and steps > self._usual_steps and error > halfway:
+                limit = steps
             check_clock()
         self.steps += steps
         self._debt += steps * self._step_cost
@@ -101,7 +107,7 @@ class KrylovForm(Form):
 
     def _step_limit(self) -> float:
         """Steps after which a new preconditioner, or another form, is the better way on."""
-        limit: float = MOST_STEPS
+        limit: float = self._preconditioner.most_steps
         if self._stale:
             limit = self._usual_steps + self._build_steps / SOLVES + 1
         elif self._preconditioner.can_strengthen:
@@ -110,7 +116,7 @@ class KrylovForm(Form):
 
     def _renewed(self) -> bool:
         """Whether a fresher or a stronger preconditioner could be had."""
-        if self._debt >= 2 * self.allowance:
+        if self.overspent:
             return False
         if self._stale:
             self._wait = self._last_wait = min(2 * self._last_wait + 1, LONGEST_WAIT)

@@ -14,10 +14,10 @@ from sparseqp.linalg.iterative.preconditioner import Preconditioner
 from sparseqp.linalg.oversight import check_clock
 from sparseqp.model.arrays import Matrix, Vector, entry_columns
 
-SMALLEST = 1000  # rows; below, an incomplete factor is nearly complete
+SMALLEST = 10_000  # rows; below, an incomplete factor is quicker
 WRONG_SIGN = 0.1  # the share of the coupling that may be positive
 COARSEST = 40
-STRONG = 0.02
+STRONG = 0.08  # on the finest level; halved on each of the next
 DAMPING = 4 / 3
 GROWTH = 30  # terms of a coarse product, for each entry of the finest matrix
 BUILT_ENTRY, APPLIED_ENTRY, LEVEL = 120.0, 6.0, 4e4
@@ -41,6 +41,7 @@ class Multigrid(Preconditioner):
     """One symmetric V-cycle, with a Gauss-Seidel sweep on the way down and one on the way up."""
 
     name = "algebraic multigrid"
+    most_steps = 30  # more say that the weights are too wild for it
 
     def build(self, matrix: Matrix) -> None:
         self._levels: list[Level] = []
@@ -48,7 +49,8 @@ class Multigrid(Preconditioner):
         smooth = np.ones(matrix.shape[0])
         while matrix.shape[0] > COARSEST:
             check_clock()
-            prolongation, smooth = _prolongation(matrix, smooth, most_terms)
+            strong = _strong_part(matrix, STRONG / 2 ** len(self._levels))
+            prolongation, smooth = _prolongation(matrix, strong, smooth, most_terms)
             if prolongation is None:
                 break
             level = Level(matrix, prolongation, prolongation.T.tocsr())
@@ -74,13 +76,12 @@ class Multigrid(Preconditioner):
         return solution
 
 
-def _prolongation(matrix: Any, smooth: Vector, most_terms: float) -> tuple[Any, Vector]:
+def _prolongation(matrix: Any, strong: Any, smooth: Vector, most_terms: float) -> tuple[Any, Vector]:
     """The map from the next level, or None, and that level's version of a nearly null vector."""
     from pyamg.aggregation.aggregate import standard_aggregation
 
     # Relaxed, the vector follows the scaling of the variables, and vanishes where they are held.
     _relax(matrix, smooth, np.zeros(len(smooth)), "symmetric")
-    strong = _strong_part(matrix)
     members, roots = standard_aggregation(strong)
     if not len(roots):
         return None, smooth
@@ -99,9 +100,9 @@ def _prolongation(matrix: Any, smooth: Vector, most_terms: float) -> tuple[Any, 
     return prolongation, norms
 
 
-def _strong_part(matrix: Any) -> Any:
+def _strong_part(matrix: Any, share: float) -> Any:
     """The entries that are not small beside their two diagonal entries."""
-    root = np.sqrt(STRONG * matrix.diagonal())
+    root = np.sqrt(share * matrix.diagonal())
     least = np.repeat(root, np.diff(matrix.indptr)) * root[matrix.indices]
     strong = matrix.copy()
     strong.data[np.abs(strong.data) < least] = 0.0

@@ -13,6 +13,7 @@ class Preconditioner(ABC):
     """
 
     name: str
+    most_steps = 1000  # in a solve, before another form is tried
     build_cost = apply_cost = 0.0
 
     @abstractmethod
