@@ -72,7 +72,7 @@ class Solver:
                 "sparseqp.read makes one from a file"
             )
         self._settings = with_options(settings, options)
-        check_convex(problem)
+        check_convex(problem, self._settings.memory_limit)
         self._problem = problem
         self._start = _as_point(self._settings.start, problem)
         self._systems = SystemPool()
@@ -92,7 +92,7 @@ class Solver:
         old = self._problem
         new = updated(old, {name: value for name, value in data.items() if value is not None})
         if new.P is not old.P:
-            check_convex(new)
+            check_convex(new, self._settings.memory_limit)
         if (new.n, new.m) != (old.n, old.m):
             self._start = None
         self._problem = new

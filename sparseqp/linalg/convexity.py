@@ -3,9 +3,9 @@
 import numpy as np
 
 from sparseqp.linalg import _assembly
-from sparseqp.linalg.backends import make_factor
+from sparseqp.linalg.forecast import affordable_plan, allowed_bytes
 from sparseqp.linalg.form import FactorizationError
-from sparseqp.linalg.ordering import analyse
+from sparseqp.linalg.selection import is_burden
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, column_name
@@ -17,7 +17,7 @@ NOISE = 1e-14  # of the largest entry: all that cancellation leaves of a row tha
 CURE = "sparseqp solves convex problems only"
 
 
-def check_convex(problem: Problem) -> None:
+def check_convex(problem: Problem, memory_limit: float | None = None) -> None:
     """Raise `InputError` unless P is positive semidefinite but for rounding."""
     P = problem.P
     if not P.nnz:
@@ -37,15 +37,19 @@ def check_convex(problem: Problem) -> None:
     # Sums are taken at unit diagonal, so that the verdict does not depend on the variables' units.
     root = np.sqrt(np.maximum(diagonal, floor))
     _, unit_sums = _assembly.diagonal_and_sums(P, 1 / root)
-    if not _is_definite(P, FORGIVEN * unit_sums * root + 2 * floor):
+    if not _is_definite(P, FORGIVEN * unit_sums * root + 2 * floor, memory_limit):
         raise InputError(f"{what}: it has a negative eigenvalue beyond rounding; {CURE}")
 
 
-def _is_definite(P: Matrix, shift: Vector) -> bool:
-    start, index, values = _assembly.augmented_triangle(P, zeros(0, len(shift)))
-    values[start[:-1]] += shift
+def _is_definite(P: Matrix, shift: Vector, memory_limit: float | None) -> bool:
+    no_rows = zeros(0, len(shift))
+    plan = affordable_plan(P, no_rows)
+    if plan is None or is_burden(P, no_rows, plan, allowed_bytes(memory_limit)):
+        from sparseqp.linalg.iterative.curvature import has_negative_curvature
+
+        return not has_negative_curvature(P, shift)
     try:
-        make_factor(analyse(start, index), len(shift)).factor(values)
+        plan.form("auto").factor(shift)
     except FactorizationError:
         return False
     return True

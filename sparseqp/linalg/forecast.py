@@ -31,6 +31,11 @@ def extrapolated_plan(P: Matrix, A: Matrix) -> Plan | None:
     return None if cholmod.available() or sum(A.shape) < SAMPLED_FROM else _sampled(P, A)
 
 
+def affordable_plan(P: Matrix, A: Matrix) -> Plan | None:
+    """The plan for the augmented system, unless that is too dear to analyse."""
+    return None if extrapolated_plan(P, A) else augmented_plan(P, A)
+
+
 def factor_bytes(plan: Plan) -> float:
     return FACTOR_BYTES * plan.analysis.nonzeros
 

@@ -41,7 +41,12 @@ def calls_for_iteration(P: Matrix, A: Matrix, settings: Settings) -> bool:
         return settings.linear_solver == "iterative"
     limit = allowed_bytes(settings.memory_limit)
     forecast = extrapolated_plan(P, A) or next(surveyed_plans(P, A, limit / FACTOR_BYTES))
-    return factor_bytes(forecast) > limit or _is_slow(P, A, forecast)
+    return is_burden(P, A, forecast, limit)
+
+
+def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
+    """Whether a plan's factor exceeds the memory limit, or is likely slower than iteration."""
+    return factor_bytes(plan) > limit or _is_slow(P, A, plan)
 
 
 def _automatic(P: Matrix, A: Matrix, limit: float) -> Iterator[Form]:

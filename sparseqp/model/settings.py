@@ -34,7 +34,7 @@ class Settings:
         Optimal means that the primal residual, the dual residual and the gap are each at most
         ``eps_abs + eps_rel * scale``, where the scale is the size of that measure's terms.
     time_limit : float, optional
-        Seconds, checked once an iteration.
+        Seconds, checked once an iteration and at each step of an iterative solve.
     max_iter : int, optional
     memory_limit : float, optional
         Bytes that a factor may take before ``auto`` turns to the iterative solver. The default is

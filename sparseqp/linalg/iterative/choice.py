@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sparseqp.linalg.choice import Plan, augmented_plan
-from sparseqp.linalg.forecast import extrapolated_plan
+from sparseqp.linalg.forecast import affordable_plan
 from sparseqp.linalg.iterative.augmented import AugmentedMinres, BlockDiagonal, HessianCG
 from sparseqp.linalg.iterative.constraint import ConstraintCG, ConstraintFactor
 from sparseqp.linalg.iterative.form import KrylovForm
@@ -48,7 +47,7 @@ def _for_coupled_hessian(P: Matrix, A: Matrix, room: int) -> Iterator[KrylovForm
     n = A.shape[1]
     if suits_multigrid(P) and _has_sparse_product(A, room):
         yield AugmentedMinres(P, A, BlockDiagonal(n, Multigrid(), _incomplete_normal(A, room)))
-    plan = _affordable_plan(zeros(n, n), A)
+    plan = affordable_plan(zeros(n, n), A)
     if plan and plan.analysis.nonzeros <= room:
         yield ConstraintCG(P, A, ConstraintFactor(plan, n))
     elif _has_sparse_product(A, room):
@@ -69,11 +68,7 @@ def _incomplete_normal(A: Matrix, room: int) -> Incomplete:
 def _incomplete(P: Matrix, A: Matrix, room: int) -> Incomplete:
     """An incomplete factor of K in AMD order; where that is too dear to find, short rows first."""
     m, n = A.shape
-    if plan := _affordable_plan(P, A):
+    if plan := affordable_plan(P, A):
         return Incomplete(plan.analysis.order, n, room)
     lengths = np.r_[np.diff(P.indptr) + np.diff(A.indptr), np.bincount(A.indices, minlength=m)]
     return Incomplete(np.argsort(lengths, kind="stable").astype(np.int32), n, room)
-
-
-def _affordable_plan(P: Matrix, A: Matrix) -> Plan | None:
-    return None if extrapolated_plan(P, A) else augmented_plan(P, A)

@@ -1,0 +1,124 @@
+"""When auto iterates, and when it goes back."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import sparseqp
+from sparseqp import InputError, Problem, Settings
+from sparseqp.bench.generators import obstacle
+from sparseqp.linalg import FactorizationError, cholmod, forecast, selection
+from sparseqp.linalg.choice import Plan, augmented_plan
+from sparseqp.linalg.embedded import EmbeddedFactor
+from sparseqp.linalg.iterative import form as krylov_form
+from sparseqp.model.arrays import canonical, zeros
+from tests.linalg.iterative.systems import laplacian, random_problem
+
+
+def first_form(P, A, **options):
+    return next(selection.forms_for(P, A, Settings(**options)))
+
+
+@pytest.fixture
+def no_factors(monkeypatch):
+    monkeypatch.setattr(Plan, "form", lambda *_: pytest.fail("a factor was allocated"))
+
+
+@pytest.fixture
+def any_factor_is_slow(monkeypatch):
+    monkeypatch.setattr(selection, "SLOW", 0)
+    monkeypatch.setattr(selection, "SLOW_ENTRY", 0)
+
+
+def test_a_small_problem_is_factored_without_comment():
+    result = sparseqp.solve(obstacle(8))
+    assert "iterative" not in result.linear_solver
+    assert not result.message
+
+
+@pytest.mark.parametrize(("limit", "shown"), [(2e4, "20.0 kB"), (2e5, "200.0 kB")])
+def test_a_factor_beyond_the_memory_limit_is_never_made(no_factors, capsys, limit, shown):
+    result = sparseqp.solve(obstacle(10), memory_limit=limit, verbose=True)
+    assert result.status == "optimal"
+    assert result.linear_solver.startswith("iterative: CG")
+    assert result.message.endswith(f"would exceed the memory limit of {shown}")
+    assert f"{result.message}\nlinear solver: {result.linear_solver}" in capsys.readouterr().out
+
+
+def test_a_factorization_that_is_asked_for_ignores_the_limit():
+    result = sparseqp.solve(obstacle(5), linear_solver="embedded", memory_limit=0)
+    assert "embedded" in result.linear_solver
+
+
+def test_a_large_cube_iterates_after_one_ordering_at_most(no_factors, monkeypatch):
+    orderings, find_order = [], cholmod.find_order
+
+    def counted(start, index, ordering):
+        orderings.append(ordering)
+        return find_order(start, index, ordering)
+
+    monkeypatch.setattr(cholmod, "find_order", counted)
+    form = first_form(laplacian(46), zeros(0, 46**3))
+    assert "multigrid" in form.name
+    assert form.reason.endswith("would be slower")
+    assert orderings in ([], ["AMD"])
+
+
+@pytest.mark.parametrize("name", ["CONT-300", "CVXQP3_L"])
+def test_large_problems_with_cheap_factors_keep_them(public_data, name):
+    pytest.importorskip("sksparse")
+    problem = sparseqp.read(public_data / "maros_meszaros" / f"{name}.mat")
+    assert "supernodal CHOLMOD" in first_form(problem.P, problem.A).name
+
+
+def test_iteration_that_is_quicker_stays(any_factor_is_slow, monkeypatch):
+    monkeypatch.setattr(selection, "LESS_TIME", 1e-3)
+    result = sparseqp.solve(obstacle(8))
+    assert result.status == "optimal"
+    assert result.message.endswith("would be slower")
+
+
+def test_iteration_that_proves_slower_gives_way(any_factor_is_slow, monkeypatch):
+    monkeypatch.setattr(krylov_form, "STEP", 1e9)
+    result = sparseqp.solve(obstacle(8))
+    assert result.status == "optimal"
+    assert "iterative" not in result.linear_solver
+    assert result.message.endswith("proved slower")
+
+
+def test_iteration_takes_over_when_no_factorization_succeeds(monkeypatch):
+    def fail(*_):
+        raise FactorizationError
+
+    problem = random_problem(60, coupled=False)
+    expected = sparseqp.solve(problem).objective
+    monkeypatch.setattr(EmbeddedFactor, "factor", fail)
+    result = sparseqp.solve(problem)
+    assert result.objective == pytest.approx(expected, rel=1e-7)
+    assert result.message.endswith("the factorizations kept failing")
+    assert sparseqp.solve(problem, linear_solver="embedded").status == "numerical_error"
+
+
+def test_samples_forecast_the_factor_of_a_cube(monkeypatch):
+    P, A = laplacian(22), zeros(0, 22**3)
+    actual = augmented_plan(P, A)
+    monkeypatch.setattr(cholmod, "available", lambda: False)
+    monkeypatch.setattr(forecast, "DEAR_SAMPLE", 1e7)
+    monkeypatch.setattr(forecast, "CHEAP_BAND", 1e7)
+    guess = forecast.extrapolated_plan(P, A)
+    assert len(guess.analysis.order) <= 22**3 / 2
+    assert 0.4 < guess.cost / actual.cost < 2.5
+    assert 0.5 < forecast.factor_bytes(guess) / forecast.factor_bytes(actual) < 2
+
+
+def test_a_dense_row_does_not_make_a_chain_look_dear(monkeypatch):
+    monkeypatch.setattr(cholmod, "available", lambda: False)
+    chain = canonical(sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(9000, 9000)))
+    assert forecast.extrapolated_plan(chain, canonical(sp.csc_array(np.ones((1, 9000))))) is None
+
+
+def test_convexity_is_judged_without_a_factor_that_does_not_fit(no_factors):
+    plate, q = laplacian(8) @ laplacian(8), np.ones(512)
+    assert sparseqp.solve(Problem(P=plate, q=q, lb=-1), memory_limit=1e4).status == "optimal"
+    with pytest.raises(InputError, match="negative eigenvalue"):
+        sparseqp.solve(Problem(P=plate - 0.2 * sp.eye_array(512), q=q, lb=-1), memory_limit=1e4)
