@@ -76,7 +76,9 @@ class Multigrid(Preconditioner):
         return solution
 
 
-def _prolongation(matrix: Any, strong: Any, smooth: Vector, most_terms: float) -> tuple[Any, Vector]:
+def _prolongation(
+    matrix: Any, strong: Any, smooth: Vector, most_terms: float
+) -> tuple[Any, Vector]:
     """The map from the next level, or None, and that level's version of a nearly null vector."""
     from pyamg.aggregation.aggregate import standard_aggregation
 

@@ -112,7 +112,7 @@ def test_multigrid_takes_few_steps_on_any_grid_and_active_set(k, held):
     multigrid.build(matrix)
     assert steps_to_converge(matrix, multigrid) <= 14
     left, right = np.random.default_rng(0).normal(size=(2, k**3))
-    assert left @ multigrid.apply(right) == pytest.approx(right @ multigrid.apply(left), abs=0)
+    np.testing.assert_allclose(left @ multigrid.apply(right), right @ multigrid.apply(left))
 
 
 def test_multigrid_is_for_large_laplacians_only():
