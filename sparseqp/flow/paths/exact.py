@@ -24,7 +24,7 @@ POLISH_STEPS = 6
 class ExactPhase:
     """Each round starts a new interior-point solve from the answer of the last.
 
-    A round is idle if it was to be the last, and no missing path or row explains why it was not.
+    A round is idle if no missing path or row explains the gap that it leaves.
     """
 
     interior: Interior | None = None
@@ -69,10 +69,12 @@ class ExactPhase:
     def _tighten(self, survey: Survey) -> None:
         """Set the relative gap to which the next master is solved."""
         unwatched = ~self.watched & (survey.load > survey.limit)
-        idle = self.is_final and survey.missing < max(self.eps / 10, 1e-14) and not unwatched.any()
-        self.idle_rounds = self.idle_rounds + 1 if idle else 0
+        complete = not len(survey.offer.demand) or (
+            self.is_final and survey.missing < self.eps / 10
+        )
+        self.idle_rounds = self.idle_rounds + 1 if complete and not unwatched.any() else 0
         self.tolerance = min(self.tolerance, max(survey.missing / 10, survey.unsettled / 100))
-        if self.tolerance < 3 * self.eps or self.is_final:
+        if self.tolerance < 3 * self.eps or self.is_final or self.idle_rounds:
             self.tolerance = max(self.eps * 0.3 ** (1 + self.idle_rounds), 1e-14)
 
     def _master(self, survey: Survey) -> Master:
