@@ -100,7 +100,7 @@ def _start(goal: Goal, pricer: Pricer, record: Record) -> tuple[Pool, Vector]:
     tolerance = 1e-12 * np.min(length, where=length > 0, initial=1.0)
     offer = pricer.offer(length, np.full(len(goal.amount), inf), tolerance, goal.reach)
     record.consider_price(price, goal.bound(offer.distance, price))
-    return Pool.first_of(offer, goal.amount), price
+    return Pool.first_of(offer, goal.amount, len(length)), price
 
 
 def _cannot_fit(survey: Survey, pricer: Pricer) -> bool:
@@ -108,8 +108,8 @@ def _cannot_fit(survey: Survey, pricer: Pricer) -> bool:
     goal, pool = survey.goal, survey.pool
     toll = arc_prices(goal.network, survey.price)
     worth = goal.limit @ survey.price * (1 + PROOF_MARGIN)
-    known = pool.least(pool.arcs @ toll)
-    known[survey.offer.demand] = np.minimum(known[survey.offer.demand], survey.offer.arcs @ toll)
+    known = pool.least(pool.routes.totals(toll))
+    np.minimum.at(known, survey.offer.demand, survey.offer.routes.totals(toll))
     # The known paths mostly refute it, which saves a search.
     if goal.amount @ known <= worth:
         return False

@@ -45,7 +45,7 @@ class Goal(ABC):
 
     def widths(self, pool: Pool, limit: Vector) -> Vector:
         """The most that each path could carry."""
-        narrowness = pool.worst(arc_prices(self.network, 1 / limit))
+        narrowness = pool.routes.largest(arc_prices(self.network, 1 / limit))
         return 1 / np.maximum(narrowness, 1 / self.amount[pool.demand])
 
     def stretch(self, load: Vector, price: Vector) -> float:
@@ -106,7 +106,7 @@ class MaxFlow(Goal):
     def candidate(self, pool: Pool) -> Candidate:
         """Thin out each path by the worst overload along it."""
         use = arc_prices(self.network, self.load(pool) / self.limit)
-        flow = np.where(pool.is_empty, 0.0, pool.flow / np.maximum(pool.worst(use), 1))
+        flow = np.where(pool.is_empty, 0.0, pool.flow / np.maximum(pool.routes.largest(use), 1))
         return Candidate(0.0, -float(flow.sum()), pool.with_flow(flow))
 
     def objective(self, value: float) -> float:

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from sparseqp.flow.paths.goals import Goal
 from sparseqp.flow.paths.pool import Pool
-from sparseqp.model.arrays import Indices, Mask, Vector
+from sparseqp.model.arrays import Mask, Vector
 
 
 class Master:
@@ -36,8 +36,10 @@ class Master:
         self.pool, self.watched = pool, watched
         self.paths = np.flatnonzero(contested[pool.demand])
         keys = pool.first[pool.demand[self.paths]]
-        self.columns = _differences(self.paths, keys, pool) @ _arcs_to_rows(goal, watched)
-        self.columns.sort_indices()
+        rows = np.count_nonzero(watched)
+        row = np.append(np.where(watched, watched.cumsum() - 1, rows), rows).astype(np.int32)
+        entries = pool.routes.differences(self.paths, keys, row[goal.network.bundle], rows)
+        self.columns = sp.csr_array(entries, (len(keys), rows))
         cost = pool.lengths(arc_cost, goal.reach)
         self.cost, self.flow = cost[self.paths] - cost[keys], pool.flow[self.paths]
         self.first = np.append(0, choices[contested].cumsum()).astype(np.int32)
@@ -51,20 +53,3 @@ class Master:
         all_flow, all_price = self.pool.flow.copy(), np.zeros(len(self.watched))
         all_flow[self.paths], all_price[self.watched] = flow, price
         return self.pool.with_flow(all_flow), all_price
-
-
-def _differences(paths: Indices, keys: Indices, pool: Pool) -> sp.csr_array:
-    """Paths x arcs: 1 on the arcs that only a path has, -1 on those that only its key has."""
-    pairs = np.column_stack([paths, keys]).astype(np.int32)
-    start = np.arange(0, pairs.size + 1, 2, dtype=np.int32)
-    signs = np.tile([1.0, -1.0], len(paths))
-    return sp.csr_array((signs, pairs.ravel(), start), (len(paths), len(pool.flow))) @ pool.arcs
-
-
-def _arcs_to_rows(goal: Goal, watched: Mask) -> sp.csr_array:
-    """Arcs x watched limits: 1 where an arc counts against a limit."""
-    bundle = goal.network.bundle
-    counts = np.append(watched, False)[bundle]
-    row = (watched.cumsum() - 1)[bundle[counts]].astype(np.int32)
-    start = np.append(0, counts.cumsum()).astype(np.int32)
-    return sp.csr_array((np.ones(len(row)), row, start), (len(bundle), watched.sum()))

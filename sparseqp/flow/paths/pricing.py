@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparseqp.flow.network import Network
 from sparseqp.flow.paths._dijkstra import Search
+from sparseqp.flow.paths._routes import Routes
 from sparseqp.model.arrays import Indices, Mask, Vector
 
 ARCS_PER_JOB = 2e6  # arcs scanned: enough work to be worth sending to another process
@@ -30,7 +30,7 @@ class Offer(NamedTuple):
 
     distance: Vector  # for each demand; never above its true distance
     demand: Indices  # those with a new path
-    arcs: sp.csr_array  # new paths x arcs
+    routes: Routes
 
 
 class Pricer:
@@ -60,12 +60,9 @@ class Pricer:
         to_beat = known[self.demands] * (1 - 1e-14) - tolerance
         found, hops, arcs = self._search(length[self.arcs] + tolerance * self.toll, to_beat, reach)
         better = found < to_beat
-        start = np.append(0, hops[better].cumsum()).astype(np.int32)
-        shape = len(start) - 1, len(length)
-        paths = sp.csr_array((np.ones(len(arcs)), self.arcs[arcs], start), shape)
         distance = np.empty_like(found)
         distance[self.demands] = np.maximum(found - tolerance, 0)
-        return Offer(distance, self.demands[better], paths)
+        return Offer(distance, self.demands[better], Routes(hops[better], self.arcs[arcs]))
 
     def _search(self, length: Vector, to_beat: Vector, reach: float) -> tuple[np.ndarray, ...]:
         job = partial(search, self.graph, length, reach)

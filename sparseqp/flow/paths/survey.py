@@ -37,7 +37,8 @@ class Survey:
         self.excess = lengths - known[pool.demand]
         waste = pool.flow @ self.excess + price @ np.abs(load - self.limit)
         self.unsettled = float(waste) / self.scale
-        self.offer, self.missing = Offer(known, pool.demand[:0], pool.arcs[:0]), 0.0
+        nobody = pool.demand[:0]
+        self.offer, self.missing = Offer(known, nobody, pool.routes.chosen(nobody)), 0.0
 
     @property
     def gap(self) -> float:

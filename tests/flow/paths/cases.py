@@ -43,6 +43,13 @@ def random_network(seed, nodes=8, demands=8, decades=0):
     )
 
 
+def dense(routes, arcs):
+    """Paths x arcs."""
+    matrix = np.zeros((len(routes.hops), arcs))
+    matrix[np.arange(len(matrix)).repeat(routes.hops), np.asarray(routes.arcs)] = 1
+    return matrix
+
+
 def incidence(network, start, end):
     nodes = np.arange(network.n_nodes)[:, None]
     return (nodes == start).astype(float) - (nodes == end)
