@@ -13,7 +13,7 @@ from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
 from sparseqp.methods.auxiliary import least_violation, steepest_ray
 from sparseqp.methods.monitor import Monitor
-from sparseqp.methods.polish import polish
+from sparseqp.methods.polish import polish, without_rounding_gap
 from sparseqp.methods.progress import Progress
 from sparseqp.methods.proofs import Prover
 from sparseqp.model.arrays import Vector
@@ -33,7 +33,6 @@ AUXILIARY: dict[str, Any] = {
     "steps": "adaptive",
     "polish": True,
 }
-VERDICT = 1
 
 
 class Pipeline:
@@ -68,7 +67,7 @@ class Pipeline:
     def _solve(self) -> Result:
         first = self._run(self._problem, self._settings)
         result = self._best_result()
-        if result.status == Status.OPTIMAL or self._progress.stopped or not VERDICT:
+        if result.status == Status.OPTIMAL or self._progress.stopped:
             return result
         if result.status != Status.INACCURATE and (verdict := self._verdict(first)):
             return verdict
@@ -153,8 +152,13 @@ class Pipeline:
         """The best point of any run, with the status that it earns on the original data."""
         best = min(self._runs, key=lambda run: run.error, default=None)
         point = best.chain.undo(best.best) if best else self._origin()
+        tolerances = self._settings.eps_abs, self._settings.eps_rel
         residuals = measure(self._problem, point)
-        error = residuals.error(self._settings.eps_abs, self._settings.eps_rel)
+        if 1 < residuals.error(*tolerances) <= NEARLY and self._settings.polish:
+            other = without_rounding_gap(self._problem, point)
+            if (found := measure(self._problem, other)).error(*tolerances) <= 1:
+                point, residuals = other, found
+        error = residuals.error(*tolerances)
         stalled = Status.INACCURATE if error <= NEARLY else Status.NUMERICAL_ERROR
         status = Status.OPTIMAL if error <= 1 else self._progress.stopped or stalled
         return self._result(status, point, residuals)

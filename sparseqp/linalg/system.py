@@ -17,7 +17,6 @@ FACTOR_ATTEMPTS = 6
 USELESS = 30.0  # a solution that misses its tolerance by this factor calls for a new factor
 PATIENCE = 2  # useless factors in a row, after which another form gets its chance
 TRUSTED = 0.1  # after an error this small, more solves with that tolerance go unchecked
-DEBUG = 0
 
 
 class NewtonSystem:
@@ -150,10 +149,7 @@ class NewtonSystem:
         weights = self._stack(1 / tolerance.dual, 1 / tolerance.primal)
         times = partial(self._operator.times, self._diagonal)
         solve = partial(self._solve_form, tolerance)
-        before = self.solves
-        found = refine(times, solve, solution, residual, weights, USELESS if stubborn else inf)
-        if DEBUG: print(f"      d {dual / tolerance.dual:.0e} p {primal / tolerance.primal:.0e} -> {found[1]:.0e} in {self.solves - before}; {self._applied[0]:.0e} {self._applied[1]:.0e} -> {self._wanted[0]:.0e} {self._wanted[1]:.0e} {self.form.name[:4]}")
-        return found
+        return refine(times, solve, solution, residual, weights, USELESS if stubborn else inf)
 
     def _adapt(self, solution: Vector, residual: Vector | None, tolerance: Tolerance) -> None:
         norms, applied = self._operator.block_norms, self._applied

@@ -159,11 +159,11 @@ cdef class Iterate:
         for k in range(self.sides):
             value = self._activity[self._owner[k]]
             miss = self._sign[k] * (value - self._limit[k]) - self._slack[k]
-            # Chasing the rounding error of v - limit would upset a slack that is smaller still.
-            if fabs(miss) <= ROUNDING * (fabs(value) + fabs(self._limit[k])):
-                miss = 0
+            if fabs(miss) > ROUNDING * (fabs(value) + fabs(self._limit[k])):
+                worst = max(worst, fabs(miss))
+            elif k < self.bound_sides:
+                miss = 0  # x cannot follow, and a slack that is smaller still would be upset
             self.side_residual[k] = miss
-            worst = max(worst, fabs(miss))
         for e in range(self.size):
             primal_size += fabs(self._activity[e])
             dual_size += fabs(self._multiplier[e])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from math import fsum
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sparseqp.linalg import PINNED, NewtonSystem, SystemPool, Tolerance
 from sparseqp.linalg.regularisation import Regularisation
 from sparseqp.methods.monitor import Monitor
 from sparseqp.model.arrays import Mask, Vector, largest
+from sparseqp.model.certificates import support_terms
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
 from sparseqp.model.settings import Settings
@@ -18,6 +20,7 @@ REGULARISATION = 1e-9
 ROUNDS = 4
 FEW_MISTAKES = 10  # a guess at the end of a run that has more is past mending
 SMALL = 1000  # variables and rows, up to which a polish costs next to nothing
+ROUNDING_GAP = 1e-11  # beside the terms of the gap
 SETTLED = 1e-6  # the share of its tolerance at which a point has nothing left to gain
 
 
@@ -34,6 +37,21 @@ def polish(monitor: Monitor, settings: Settings, systems: SystemPool) -> None:
         monitor.offer(point)
         if mistakes > FEW_MISTAKES:
             return
+
+
+def without_rounding_gap(problem: Problem, point: Point) -> Point:
+    """The point with its multipliers scaled by 1 + t, for the tiny t that closes its gap.
+
+    Large multipliers turn the rounding of x into a gap that no iteration can remove. This trades it
+    for a dual residual of t times the gradient. A gap that needs a larger t is real, and stays.
+    """
+    x, y, z = point
+    terms = support_terms(problem, y, z)
+    terms = terms[np.isfinite(terms)]
+    gap, support = fsum([*(x * (problem.P @ x + problem.q)), *terms]), fsum(terms)
+    if not abs(gap) < ROUNDING_GAP * abs(support):
+        return point
+    return Point(x, y - gap / support * y, z - gap / support * z)
 
 
 def active_set_points(

@@ -11,10 +11,7 @@ from sparseqp.model.residuals import Point
 ROUGH = Tolerance(np.inf, np.inf)
 FAR = 1e4  # a slack this many times the usual size belongs to a limit that stands for infinity
 STAND_IN = 1e9  # limits from here on do not count towards the usual size
-LEAST_SHIFT = 1e-2
-REL = 0.1
-WARM = 1.0
-TOO_UPSET = 1
+LEAST_SHIFT, RELATIVE_SHIFT = 1e-3, 0.3  # the latter of the mean activity, or the mean gradient
 
 
 def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None:
@@ -40,8 +37,8 @@ def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None
         price = -iterate.sign * (multiplier / (1 + (upper - lower < np.inf)))[iterate.owner]
         far = slack > FAR * max(largest(activity), _usual_limit(iterate.limit))
         price[far] = 0.0
-        slack += max(-1.5 * slack.min(), LEAST_SHIFT, REL * _mean_size(activity))
-        price += max(-1.5 * price.min(), LEAST_SHIFT, REL * _mean_size(rhs[:n]))
+        slack += max(-1.5 * slack.min(), LEAST_SHIFT, RELATIVE_SHIFT * _mean_size(activity))
+        price += max(-1.5 * price.min(), LEAST_SHIFT, RELATIVE_SHIFT * _mean_size(rhs[:n]))
         _balance(iterate, slack, price, far)
     iterate.evaluate()
 
@@ -73,9 +70,9 @@ def warm_start(iterate: Iterate, problem: Problem, system: NewtonSystem, start: 
     dual = _root_mean_square(image[:n] + problem.q + start.z)
     x_size, y_size = _mean_size(activity) + 1e-3, _mean_size(multiplier) + 1e-3
     upset = max(primal / x_size, dual / y_size, 1e-6)
-    if not upset < TOO_UPSET:
+    if not upset < 1:
         return cold_start(iterate, problem, system)
-    mu = WARM * upset * x_size * y_size
+    mu = upset * x_size * y_size
     # The positive pair with the same difference, in common units, whose product is mu.
     unit = x_size / y_size
     slack = iterate.sign * (activity[iterate.owner] - iterate.limit)

@@ -25,7 +25,7 @@ def farkas_flaw(problem: Problem, y: Vector, z: Vector) -> str | None:
     """
     if crossed_limits(problem):
         return None
-    terms = _support_terms(problem, y, z)
+    terms = support_terms(problem, y, z)
     if not np.isfinite(terms).all():
         return "a multiplier is on an infinite limit"
     if not _clearly_negative(terms, 0.0):
@@ -110,7 +110,8 @@ def _limits(problem: Problem, y: Vector, z: Vector) -> Vector:
     )
 
 
-def _support_terms(problem: Problem, y: Vector, z: Vector) -> Vector:
+def support_terms(problem: Problem, y: Vector, z: Vector) -> Vector:
+    """Each multiplier that is not zero, times its limit."""
     multipliers = np.concatenate([y, z])
     used = multipliers != 0
     return multipliers[used] * _limits(problem, y, z)[used]

@@ -10,8 +10,7 @@ from sparseqp.model.problem import Problem, derived
 from sparseqp.model.residuals import Point, Residuals
 from sparseqp.transforms._equilibrate import equilibrate, scaled_values
 
-PASSES = 10
-GEO, GEO2 = 0, 4
+PASSES, GEOMETRIC_PASSES = 10, 4
 
 
 class Scaling:
@@ -20,7 +19,7 @@ class Scaling:
     def __init__(self, original: Problem, geometric: bool = False) -> None:
         P, A, n = original.P, original.A, original.n
         first_cost = _to_one(largest(P.data)) if P.nnz else 1.0
-        scales = equilibrate(P, A, first_cost, GEO2 if geometric else GEO, PASSES)
+        scales = equilibrate(P, A, first_cost, geometric * GEOMETRIC_PASSES, PASSES)
         self.columns, self.rows = columns, rows = scales[:n], scales[n:]
         q = original.q * columns
         hessian = scaled_values(P, columns, columns, 1.0)
