@@ -5,7 +5,8 @@ from sparseqp.linalg.form import PINNED, FactorizationError, Form, Tolerance
 from sparseqp.linalg.pool import SystemPool
 from sparseqp.linalg.system import NewtonSystem
 
-__all__ = ["PINNED", 
+__all__ = [
+    "PINNED",
     "FactorizationError",
     "Form",
     "NewtonSystem",

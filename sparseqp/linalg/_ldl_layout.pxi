@@ -59,7 +59,7 @@ cdef class Layout:
 
     cdef tuple head_first(self, old_order, old_parent, old_counts):
         """The order, the tree and the counts, with the head moved to the front."""
-        cdef int j, size = self.size
+        cdef int j, size = self.size, no_parent = -1
         cdef const int* parent = integers(old_parent, size)
         cdef const int* counts = integers(old_counts, size)
         cdef int* in_tail = self.new_integers(size + 1) + 1  # with a place for the parent -1
@@ -72,7 +72,7 @@ cdef class Layout:
             in_tail[parent[j]] |= in_tail[j]
             self.head += not in_tail[j]
         cdef int[2] taken = [0, self.head]
-        (rank - 1)[0] = -1
+        rank[no_parent] = no_parent
         for j in range(size):
             rank[j] = taken[in_tail[j]]
             taken[in_tail[j]] += 1

@@ -29,8 +29,11 @@ SOLVES = 4  # in an iteration
 ITERATIONS = 15  # over which a better plan has to repay its analysis
 AMD_ENTRY, METIS_ENTRY, ANALYSIS = 150.0, 1200.0, 3e5
 WIDEST_BORDER = 40
-HANDICAP = 1.3
-OBVIOUS, SMALL, THIN, REDUCED = 100, 500, 2, 2
+SMALL = 500  # nonzeros of A, up to which the augmented form has the least overhead
+QUICK_LOOK = 100.0  # for each nonzero of A: a normal form this cheap is analysed first
+# A plan's cost counts this many times. LDL' of the whole cannot run on supernodal CHOLMOD, and
+# with no P beside it, A' inverse(W) A swamps h and needs much refinement.
+AUGMENTED_HANDICAP, CONDENSED_LP_HANDICAP = 1.3, 2.0
 
 
 @dataclass(frozen=True)
@@ -75,24 +78,28 @@ def surveyed_plans(P: Matrix, A: Matrix, room: float) -> Iterator[Plan]:
 
     No product of more than ``room`` entries is formed.
     """
-    normal = normal_plan(P, A, OBVIOUS * A.nnz, room) if A.nnz > SMALL else None
-    if normal and not normal.border and len(normal.analysis.index) <= THIN * (A.nnz + A.shape[0]):
+    normal = normal_plan(P, A, QUICK_LOOK * A.nnz, room) if A.nnz > SMALL else None
+    if normal and not normal.border and len(normal.analysis.index) <= 2 * (A.nnz + A.shape[0]):
+        # About as sparse as A itself: ordering the whole of K could not do much better.
         yield normal
-        yield _best_ordered(normal)  # as sparse as A itself: no other order could do much better
+        yield _best_ordered(normal)
         yield _best_ordered(augmented_plan(P, A))
         return
-    augmented, condensed = augmented_plan(P, A), None
+    augmented = augmented_plan(P, A)
     yield augmented
+    plans = [augmented, normal]
     if _repays(augmented, AMD_ENTRY):
         normal = normal or normal_plan(P, A, augmented.cost, room)
-        condensed = condensed_plan(P, A, REDUCED * min(augmented.cost, normal.cost if normal else inf), room)
-    first = min(filter(None, [augmented, normal, condensed]), key=lambda plan: plan.cost * plan.handicap)
+        budget = 2 * min(augmented.cost, normal.cost if normal else inf)
+        plans = [augmented, normal, condensed_plan(P, A, budget, room)]
+    first = min(filter(None, plans), key=lambda plan: plan.cost * plan.handicap)
     yield _best_ordered(first)
     # What follows is asked for because of lost digits, and the condensed form loses the most.
     if first is not augmented:
         yield _best_ordered(augmented)
-    if first is not normal and (normal := normal or normal_plan(P, A, 5 * augmented.cost + 1e7, room)):
-        yield _best_ordered(normal)
+    if first is not normal:
+        normal = normal or normal_plan(P, A, 5 * augmented.cost + 1e7, room)
+        yield from [_best_ordered(normal)] if normal else []
 
 
 def _repays(plan: Plan, entry_cost: float) -> bool:
@@ -110,7 +117,7 @@ def _best_ordered(plan: Plan) -> Plan:
 
 def augmented_plan(P: Matrix, A: Matrix) -> Plan:
     start, index, _ = _assembly.augmented_triangle(P, A)
-    return Plan(partial(Augmented, P, A), analyse(start, index), handicap=HANDICAP)
+    return Plan(partial(Augmented, P, A), analyse(start, index), handicap=AUGMENTED_HANDICAP)
 
 
 def normal_plan(
@@ -127,12 +134,13 @@ def normal_plan(
     return _reduced_plan(kind, P, A, split, lengths[inside], budget, room)
 
 
-def condensed_plan(P: Matrix, A: Matrix, budget: float, room: float) -> Plan | None:
+def condensed_plan(P: Matrix, A: Matrix, budget: float, room: float = inf) -> Plan | None:
     """Dense rows go to the border."""
     lengths = np.bincount(A.indices, minlength=A.shape[0])
     inside = ~_dense(lengths)
     split = Split(np.ones(A.shape[1], bool), inside)
-    return _reduced_plan(Condensed, P, A, split, lengths[inside], budget, room)
+    plan = _reduced_plan(Condensed, P, A, split, lengths[inside], budget, room)
+    return plan if P.nnz or plan is None else replace(plan, handicap=CONDENSED_LP_HANDICAP)
 
 
 def _dense(lengths: np.ndarray) -> Mask:
@@ -155,7 +163,8 @@ def _reduced_plan(
     sizes = lengths.astype(float)
     assembly = PRODUCT_TERM * float((sizes * (sizes + 1)).sum()) / 2
     clique = FLOP * float(sizes.max(initial=0)) ** 3 / 3
-    if border * (FACTOR_ENTRY * A.nnz + 2e4) > budget or border > WIDEST_BORDER or assembly + clique > budget or not A.nnz:
+    bordering = border * (FACTOR_ENTRY * A.nnz + 2e4)
+    if border > WIDEST_BORDER or assembly + clique + bordering > budget or not A.nnz:
         return None
     order = sum(A.shape) - border - len(lengths)
     if min(assembly / PRODUCT_TERM, order**2 / 2) > room:

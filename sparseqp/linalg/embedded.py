@@ -15,8 +15,14 @@ class EmbeddedFactor:
     name = "embedded LDL'"
 
     def __init__(self, analysis: Analysis, positive: int) -> None:
-        start, index, _, order, parent, counts, *_ = analysis
-        self._ldl = SupernodalLDL(start, index, order, parent, counts, positive)
+        self._ldl = SupernodalLDL(
+            analysis.start,
+            analysis.index,
+            analysis.order,
+            analysis.parent,
+            analysis.counts,
+            positive,
+        )
 
     def factor(self, values: Vector) -> None:
         self._ldl.factor(values)

@@ -72,7 +72,7 @@ def _sampled(P: Matrix, A: Matrix) -> Plan | None:
         sizes = np.array([plan.analysis.nonzeros, plan.analysis.flops])
         if plan.analysis.flops > DEAR_SAMPLE:
             nonzeros, flops = sizes * np.clip(sizes / smaller, 2, STEEPEST) ** halvings
-            return replace(plan, analysis=plan.analysis._replace(nonzeros=nonzeros, flops=flops))
+            return replace(plan, analysis=replace(plan.analysis, nonzeros=nonzeros, flops=flops))
         smaller = sizes
     return None
 

@@ -53,9 +53,7 @@ class IndefiniteSystem:
         solution = self._factor.solve(rhs)
         weights = scales / (ACCURACY * largest(scales * rhs) + 1e-100)
         residual = rhs - self._times(solution)
-        return refine(
-            self._times, self._factor.solve, solution, residual, weights
-        )[0]
+        return refine(self._times, self._factor.solve, solution, residual, weights)[0]
 
     def _times(self, vector: Vector) -> Vector:
         diagonal = self._lower.data[self._on_diagonal]

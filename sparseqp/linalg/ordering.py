@@ -1,6 +1,6 @@
 """Fill-reducing orderings, and what a factor in that order will cost."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from sparseqp.model.arrays import Indices, csc
 TOO_SMALL_TO_ORDER = 24  # even a full factor of this size costs less than finding an order
 
 
-class Analysis(NamedTuple):
+@dataclass(slots=True)
+class Analysis:
     """A lower triangle's pattern, an elimination order for it, and the factor's shape."""
 
     start: Indices
@@ -26,6 +27,7 @@ class Analysis(NamedTuple):
 def analyse(start: Indices, index: Indices, ordering: str = "AMD") -> Analysis:
     """Order a lower triangle, given by columns with its whole diagonal, by AMD or METIS."""
     size = len(start) - 1
+    order: Indices
     if size <= TOO_SMALL_TO_ORDER or len(index) == size:
         ordering, order = "natural", np.arange(size, dtype=np.int32)
     elif cholmod.available():

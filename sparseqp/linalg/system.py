@@ -33,6 +33,9 @@ class NewtonSystem:
         Those to turn to only when no other can be factored at all.
     """
 
+    _applied: Regularisation
+    _trusted: Tolerance | None
+
     def __init__(
         self, P: Matrix, A: Matrix, forms: Iterator[Form], last_resorts: Iterable[Form] = ()
     ) -> None:
@@ -115,7 +118,7 @@ class NewtonSystem:
 
     def _factor(self) -> None:
         self._adapted = self._modified = self._hopeless = False
-        self._trusted: Tolerance | None = None
+        self._trusted = None
         for _ in range(FACTOR_ATTEMPTS):
             self._applied = self._wanted
             self.factorizations += 1

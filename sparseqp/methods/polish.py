@@ -96,7 +96,7 @@ def _guess(
     activity, multiplier = _stacked(system, point)
     limit = np.where(multiplier > 0, upper, lower)
     slack, price = (limit - activity) * np.sign(multiplier), np.abs(multiplier)
-    unit = (1 + largest(activity)) / (1 + largest(multiplier))
+    unit: Vector | float = (1 + largest(activity)) / (1 + largest(multiplier))
     if earlier is not None:
         activity_then, multiplier_then = _stacked(system, earlier)
         own_unit = (limit - activity_then) / multiplier_then

@@ -71,7 +71,8 @@ def warm_start(iterate: Iterate, problem: Problem, system: NewtonSystem, start: 
     x_size, y_size = _mean_size(activity) + 1e-3, _mean_size(multiplier) + 1e-3
     upset = max(primal / x_size, dual / y_size, 1e-6)
     if not upset < 1:
-        return cold_start(iterate, problem, system)
+        cold_start(iterate, problem, system)
+        return
     mu = upset * x_size * y_size
     # The positive pair with the same difference, in common units, whose product is mu.
     unit = x_size / y_size

@@ -41,7 +41,9 @@ class Stepper:
     def step_lengths(self, direction: Direction) -> tuple[float, float]:
         """Separate primal and dual steps, unless P would turn their difference into a residual."""
         iterate = self._iterate
-        primal, dual = iterate.damped_steps(direction, BLOCKING_SHARE, LEAST_FRACTION, MOST_FRACTION)
+        primal, dual = iterate.damped_steps(
+            direction, BLOCKING_SHARE, LEAST_FRACTION, MOST_FRACTION
+        )
         spill = abs(primal - dual) * iterate.curvature(direction) if primal != dual else 0.0
         if spill > SPILL * self._tolerance.dual / INEXACTNESS:
             primal = dual = min(primal, dual)

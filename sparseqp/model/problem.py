@@ -129,7 +129,7 @@ def derived(problem: Problem, **changes: Any) -> Problem:
 
 
 def updated(problem: Problem, changes: dict[str, Any]) -> Problem:
-    """A problem with some of its data replaced. Matrices that stay are shared, not checked again."""
+    """A problem with some of its data replaced. The matrices that stay are shared."""
     data = {name: getattr(problem, name) for name in DATA} | changes
     if "P" in changes or "A" in changes:
         new = Problem(**data)

@@ -36,7 +36,9 @@ def test_the_augmented_triangle():
 def test_transpose():
     A = random_system(30, 20, 0.1)[1]
     start, index, source = _symbolic.transpose(A.indptr, A.indices, 20)
-    assert np.array_equal(sp.csr_array((A.data[source], index, start), A.shape).toarray(), A.toarray())
+    assert np.array_equal(
+        sp.csr_array((A.data[source], index, start), A.shape).toarray(), A.toarray()
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -74,7 +76,9 @@ def test_ldl_solves(n, m, density, with_cholmod, monkeypatch):
 
 
 def test_ldl_repairs_a_pivot_that_cancels():
-    start, index, values = triangle(canonical(sp.csc_array(np.ones((2, 2)))), zeros(0, 2), np.zeros(2))
+    start, index, values = triangle(
+        canonical(sp.csc_array(np.ones((2, 2)))), zeros(0, 2), np.zeros(2)
+    )
     found = analyse(start, index)
     ldl = SupernodalLDL(start, index, found.order, found.parent, found.counts, 2)
     assert (ldl.factor(values), ldl.deficit) == (1, 0)

@@ -64,7 +64,9 @@ def test_planted_infeasibility(rank, decades):
         result = sparseqp.solve(problem)
         assert (result.status, result.objective) == ("infeasible", np.inf), seed
         multipliers = np.r_[result.y, result.z]
-        limits = np.where(multipliers > 0, np.r_[problem.u, problem.ub], np.r_[problem.l, problem.lb])
+        limits = np.where(
+            multipliers > 0, np.r_[problem.u, problem.ub], np.r_[problem.l, problem.lb]
+        )
         support = limits[multipliers != 0] @ multipliers[multipliers != 0]
         assert np.abs(problem.A.T @ result.y + result.z).max() < -1e-6 * support
         assert sparseqp.verify(problem, result)
