@@ -42,7 +42,9 @@ class KrylovForm(Form):
         self.name = f"iterative: {self.title}, {preconditioner.name}"
         self._product_cost = PRODUCT_ENTRY * (P.nnz + 2 * A.nnz) + VECTOR_ENTRY * sum(A.shape)
         self.steps = self.builds = self._wait = self._last_wait = 0
-        self._debt = 0.0
+        self._debt = self._step_cost = 0.0
+        # In steps: a solve with a fresh preconditioner, the loss to its ageing, and a new one.
+        self._usual_steps = self._extra_steps = self._build_steps = 0.0
         self.load(P, A)
 
     @property
@@ -131,10 +133,9 @@ class KrylovForm(Form):
         self._built = False
         self._preconditioner.build(self._matrix())
         self._built, self._stale = True, False
-        self._usual_steps: int = 0
-        self._extra_steps: int = 0
-        self._step_cost: float = self._product_cost + self._preconditioner.apply_cost + STEP
-        self._build_steps: float = self._preconditioner.build_cost / self._step_cost
+        self._usual_steps = self._extra_steps = 0
+        self._step_cost = self._product_cost + self._preconditioner.apply_cost + STEP
+        self._build_steps = self._preconditioner.build_cost / self._step_cost
         self._debt += self._preconditioner.build_cost
         self.builds += 1
 

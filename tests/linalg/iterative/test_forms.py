@@ -94,7 +94,8 @@ def test_a_looser_tolerance_takes_fewer_steps():
 
 def test_a_preconditioner_is_kept_until_it_stops_working():
     form, rhs = grid_form(), np.ones(1000)
-    for h in np.linspace(0.01, 0.011, 10):
+    form.solve(rhs)
+    for h in np.linspace(0.01, 0.02, 10):
         form.factor(np.full(1000, h))
         form.solve(rhs)
     assert form.builds == 1
