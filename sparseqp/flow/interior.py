@@ -27,7 +27,7 @@ MARGINS = (1e-2, 1e-5)
 FINEST = 1e-13
 DUST = 5  # times that tolerance: the part of a commodity that may move to its main paths
 PATIENCE = 8  # iterations
-DIVERGED = 1e3  # times the least gap so far
+RESTARTED = 10  # a rise of mu by this factor is the method starting afresh
 
 
 def solve_lp(task: Task) -> Outcome:
@@ -66,18 +66,20 @@ class _Watch:
     def __init__(self, task: Task, sign: int) -> None:
         self._progress, self._sign = task.progress, sign
         self._patient = bool(task.network.terms.lower.any())
-        self._least, self._idle = np.full(3, inf), 0
+        self._least, self._idle, self._mu = np.full(3, inf), 0, inf
         self.status: Status | None = None
 
     def __call__(self, record: dict[str, float]) -> bool:
         objective, primal, dual, gap = (record[k] for k in ("objective", "primal", "dual", "gap"))
         estimate = objective - self._sign * gap
         self.status = self._progress.report(objective, estimate, primal=primal, dual=dual)
-        improved = np.array([primal, dual, gap]) < 0.9 * self._least
-        self._least[improved] = np.array([primal, dual, gap])[improved]
+        if record["mu"] > RESTARTED * self._mu:
+            self._least[:] = inf
+        errors, self._mu = np.array([primal, dual, gap]), record["mu"]
+        improved = errors < 0.9 * self._least
+        self._least[improved] = errors[improved]
         self._idle = 0 if improved.any() else self._idle + 1
-        diverged = not improved[0] and gap > DIVERGED * max(self._least[2], abs(objective))
-        if not self.status and not self._patient and (diverged or self._idle > PATIENCE):
+        if not self.status and not self._patient and self._idle > PATIENCE:
             self.status = Status.INACCURATE
         return self.status is not None
 

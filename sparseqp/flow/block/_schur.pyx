@@ -1,188 +1,256 @@
-# distutils: extra_compile_args = -funroll-loops -fpeel-loops
-"""What a few commodities take off the Schur complement, worked out side by side.
+"""What the commodities take off the Schur complement, worked out for several side by side.
 
 All commodities have the same graph, so their Laplacians share one pattern, and every operation on
-it serves eight of them at once.
+it serves eight of them at once. In the products, arc a puts ``u[a]`` at its tail and ``v[a]`` at
+its head in row ``place[a]`` of a matrix E.
 """
+
+from libc.string cimport memset
 
 import numpy as np
 
-cdef enum:
-    WIDTH = 8
+LANES = 8
 
-LANES = WIDTH
-
+# With named fields in place of an array, compilers keep these in vector registers.
 cdef struct Lanes:
-    double at[WIDTH]
+    double a, b, c, d, e, f, g, h
+
+# A filled lower triangle by sorted columns, and by rows. A factor has 1 / D on its diagonal.
+cdef struct Pattern:
+    Py_ssize_t size
+    const int* start
+    const int* row
+    const int* row_start
+    const int* row_entry
+    const int* row_column
+
+cdef struct Arcs:
+    Py_ssize_t count
+    const int* place
+    const int* tail
+    const int* head
+    Lanes* u
+    Lanes* v
 
 
-cdef inline Lanes zero() noexcept nogil:
-    cdef Lanes result
+cdef inline Lanes each(double x) noexcept nogil:
+    return Lanes(x, x, x, x, x, x, x, x)
+
+
+cdef inline Lanes times(Lanes x, Lanes y) noexcept nogil:
+    return Lanes(
+        x.a * y.a, x.b * y.b, x.c * y.c, x.d * y.d, x.e * y.e, x.f * y.f, x.g * y.g, x.h * y.h
+    )
+
+
+cdef inline Lanes less(Lanes x, Lanes y, Lanes z) noexcept nogil:
+    """x - y z."""
+    y = times(y, z)
+    return Lanes(
+        x.a - y.a, x.b - y.b, x.c - y.c, x.d - y.d, x.e - y.e, x.f - y.f, x.g - y.g, x.h - y.h
+    )
+
+
+cdef inline double across(Arcs arcs, Py_ssize_t arc, Lanes* x) noexcept nogil:
+    """An arc's row of E times x, summed over the lanes."""
+    cdef double* u = &arcs.u[arc].a
+    cdef double* v = &arcs.v[arc].a
+    cdef double* at_tail = &x[arcs.tail[arc]].a
+    cdef double* at_head = &x[arcs.head[arc]].a
+    cdef double part[4]
     cdef int k
-    for k in range(WIDTH):
-        result.at[k] = 0
-    return result
+    for k in range(4):
+        part[k] = u[k] * at_tail[k] + v[k] * at_head[k] + (
+            u[k + 4] * at_tail[k + 4] + v[k + 4] * at_head[k + 4]
+        )
+    return (part[0] + part[2]) + (part[1] + part[3])
 
 
-cdef inline Lanes times(const Lanes* a, const Lanes* b) noexcept nogil:
-    cdef Lanes result
-    cdef int k
-    for k in range(WIDTH):
-        result.at[k] = a.at[k] * b.at[k]
-    return result
+cdef void factorise(Pattern p, Lanes* L, Lanes* x) noexcept nogil:
+    cdef Py_ssize_t j, k, q, left
+    cdef Lanes weight
+    cdef double* pivot
+    cdef double* diagonal
+    for j in range(p.size):
+        for q in range(p.start[j], p.start[j + 1]):
+            x[p.row[q]] = L[q]
+        for left in range(p.row_start[j], p.row_start[j + 1] - 1):
+            k = p.row_column[left]
+            weight = times(L[p.row_entry[left]], x[k])  # x keeps the earlier pivots
+            for q in range(p.row_entry[left], p.start[k + 1]):
+                x[p.row[q]] = less(x[p.row[q]], weight, L[q])
+        pivot, diagonal = &x[j].a, &L[p.start[j]].a
+        for k in range(8):  # a pivot that is lost to rounding is raised to the size of rounding
+            pivot[k] = max(pivot[k], 1e-15 * diagonal[k])
+            diagonal[k] = 1 / pivot[k]
+        for q in range(p.start[j] + 1, p.start[j + 1]):
+            L[q] = times(x[p.row[q]], L[p.start[j]])
 
 
-cdef inline void take_product(Lanes* target, const Lanes* a, const Lanes* b) noexcept nogil:
-    cdef double result[WIDTH]  # a copy, as the compiler must assume that the three overlap
-    cdef int k
-    for k in range(WIDTH):
-        result[k] = target.at[k] - a.at[k] * b.at[k]
-    for k in range(WIDTH):
-        target.at[k] = result[k]
+cdef inline void pass_up(Pattern p, Lanes* L, Lanes* x, Py_ssize_t j) noexcept nogil:
+    """Column j's step of forward substitution."""
+    cdef Lanes known = x[j]
+    cdef Py_ssize_t q
+    for q in range(p.start[j] + 1, p.start[j + 1]):
+        x[p.row[q]] = less(x[p.row[q]], known, L[q])
 
 
-cdef inline double two_dots(
-    const Lanes* a, const Lanes* b, const Lanes* c, const Lanes* d
+cdef void pass_down(Pattern p, Lanes* L, Lanes* x) noexcept nogil:
+    """x = inverse(D L') x."""
+    cdef Lanes known
+    cdef Py_ssize_t j, q
+    for j in range(p.size - 1, -1, -1):
+        known = times(x[j], L[p.start[j]])
+        for q in range(p.start[j] + 1, p.start[j + 1]):
+            known = less(known, L[q], x[p.row[q]])
+        x[j] = known
+
+
+cdef void up_and_down(Pattern p, Lanes* L, Lanes* x) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(p.size):
+        pass_up(p, L, x, j)
+    pass_down(p, L, x)
+
+
+cdef void invert(Pattern p, Lanes* L, Lanes* Z, Py_ssize_t stride) noexcept nogil:
+    """Row by row from the last, by L' Z = inverse(L D), which is lower triangular."""
+    cdef Py_ssize_t i, j, q
+    cdef Lanes* own
+    cdef Lanes* later
+    cdef Lanes weight
+    for j in range(p.size - 1, -1, -1):
+        own = Z + j * stride
+        memset(own + j, 0, (p.size - j) * sizeof(Lanes))
+        for q in range(p.start[j] + 1, p.start[j + 1]):
+            later, weight = Z + p.row[q] * stride, L[q]
+            for i in range(j + 1, p.size):
+                own[i] = less(own[i], weight, later[i])
+        own[j] = L[p.start[j]]
+        for q in range(p.start[j] + 1, p.start[j + 1]):
+            own[j] = less(own[j], L[q], own[p.row[q]])
+        for i in range(j + 1, p.size):
+            Z[i * stride + j] = own[i]
+
+
+cdef inline void take_ends(Arcs arcs, Py_ssize_t a, double amount, Lanes* x) noexcept nogil:
+    x[arcs.tail[a]] = less(x[arcs.tail[a]], each(amount), arcs.u[a])
+    x[arcs.head[a]] = less(x[arcs.head[a]], each(amount), arcs.v[a])
+
+
+cdef void by_substitution(Pattern p, Lanes* L, Arcs arcs, Py_ssize_t a, Lanes* x) noexcept nogil:
+    """x = -inverse(Laplacian) times an arc's row of E. Going up, only ancestors are reached."""
+    cdef Py_ssize_t j, parent, tail = arcs.tail[a], head = arcs.head[a]
+    memset(x, 0, p.size * sizeof(Lanes))
+    take_ends(arcs, a, 1, x)
+    while min(tail, head) < p.size:
+        j = min(tail, head)
+        pass_up(p, L, x, j)
+        parent = p.size if p.start[j] + 1 == p.start[j + 1] else p.row[p.start[j] + 1]
+        tail, head = parent if tail == j else tail, parent if head == j else head
+    pass_down(p, L, x)
+
+
+cdef void by_inverse(
+    Py_ssize_t size, Lanes* Z, Py_ssize_t stride, Arcs arcs, Py_ssize_t a, Lanes* x
 ) noexcept nogil:
-    """a'b + c'd, summed in pairs so that it stays in vector registers."""
-    cdef double total[2]
-    cdef int k, half
-    total[0] = total[1] = 0
-    for k in range(0, WIDTH, 2):
-        for half in range(2):
-            total[half] += a.at[k + half] * b.at[k + half] + c.at[k + half] * d.at[k + half]
-    return total[0] + total[1]
+    """The same from two rows of the inverse."""
+    cdef Lanes u = arcs.u[a], v = arcs.v[a]
+    cdef Lanes* of_tail = Z + arcs.tail[a] * stride
+    cdef Lanes* of_head = Z + arcs.head[a] * stride
+    cdef Py_ssize_t i
+    for i in range(size):
+        x[i] = less(less(each(0), u, of_tail[i]), v, of_head[i])
+
+
+cdef void pair_up(Arcs arcs, Py_ssize_t a, Lanes* x, double* S, Py_ssize_t n) noexcept nogil:
+    """Add the terms of arc a with itself and the earlier arcs to a lower triangle."""
+    cdef Py_ssize_t b, j, i = arcs.place[a]
+    cdef double term
+    for b in range(a + 1):
+        j, term = arcs.place[b], across(arcs, b, x)
+        if j < i:
+            S[i * n + j] += term
+        else:
+            S[j * n + i] += 2 * term if j == i and b < a else term
+
+
+def aligned(*shape):
+    """Zeros of shape ``(*shape, LANES)``, with each set of lanes in one cache line."""
+    room = np.zeros((np.prod(shape, dtype=int) + 1) * LANES)
+    skip = -room.ctypes.data // 8 % LANES
+    return room[skip : len(room) - LANES + skip].reshape(*shape, LANES)
 
 
 cdef inline Lanes* lanes(double[:, ::1] array) noexcept nogil:
     return <Lanes*> &array[0, 0]
 
 
+cdef const int* first(const int[::1] array):
+    return &array[0]
+
+
+cdef Arcs as_arcs(place, tail, head, u, v):
+    return Arcs(len(place), first(place), first(tail), first(head), lanes(u), lanes(v))
+
+
 cdef class Laplacians:
-    """LDL' factors on a filled pattern, given by sorted columns that start at the diagonal."""
+    """Works with LDL' factors, each an array of entries by lanes, on one filled pattern."""
 
-    cdef const int[::1] start, row, row_start, row_entry, row_column
-    cdef int size
-    cdef Lanes* value
+    cdef Pattern pattern
     cdef Lanes* work
-    cdef Lanes* inverse
-    cdef object kept
+    cdef object memory
 
-    def __init__(self, start, row, bint invertible):
-        """Unless ``invertible``, no room is set aside for the dense inverses."""
-        self.start, self.row, self.size = start, row, len(start) - 1
-        by_rows = np.argsort(row, kind="stable").astype(np.intc)
-        self.row_entry = by_rows
-        self.row_column = np.repeat(np.arange(self.size, dtype=np.intc), np.diff(start))[by_rows]
-        self.row_start = np.searchsorted(row[by_rows], np.arange(self.size + 1)).astype(np.intc)
-        work, inverse = np.zeros((self.size, WIDTH)), np.empty((1 + invertible * self.size**2, WIDTH))
-        self.work, self.inverse = lanes(work), lanes(inverse) if invertible else NULL
-        self.kept = [work, inverse, None]
+    def __init__(self, start, row):
+        size, by_rows = len(start) - 1, np.argsort(row, kind="stable").astype(np.intc)
+        column = np.repeat(np.arange(size, dtype=np.intc), np.diff(start))[by_rows]
+        row_start = np.searchsorted(row[by_rows], np.arange(size + 1)).astype(np.intc)
+        self.memory = aligned(size), start, row, row_start, by_rows, column
+        self.work = lanes(self.memory[0])
+        self.pattern = Pattern(
+            size, first(start), first(row), first(row_start), first(by_rows), first(column)
+        )
 
-    def factor(self, values):
-        """Factor in place; the diagonal then holds 1 / D. A pivot lost to rounding is raised."""
-        cdef int j, k, p, q, column
-        cdef Lanes weight
-        self.kept[2], self.value = values, lanes(values)
+    def factor(self, double[:, ::1] values):
+        """In place."""
         with nogil:
-            for j in range(self.size):
-                for q in range(self.start[j], self.start[j + 1]):
-                    self.work[self.row[q]] = self.value[q]
-                for p in range(self.row_start[j], self.row_start[j + 1] - 1):
-                    column = self.row_column[p]
-                    for k in range(WIDTH):
-                        weight.at[k] = (
-                            self.value[self.row_entry[p]].at[k] / self.value[self.start[column]].at[k]
-                        )
-                    for q in range(self.row_entry[p], self.start[column + 1]):
-                        take_product(&self.work[self.row[q]], &weight, &self.value[q])
-                p = self.start[j]
-                for k in range(WIDTH):
-                    self.value[p].at[k] = 1 / max(self.work[j].at[k], 1e-15 * self.value[p].at[k])
-                for q in range(p + 1, self.start[j + 1]):
-                    self.value[q] = times(&self.work[self.row[q]], &self.value[p])
-            if self.inverse:
-                self.invert()
+            factorise(self.pattern, lanes(values), self.work)
 
-    cdef void invert(self) noexcept nogil:
-        """Row by row from the last, by L' Z = inverse(L D), which is lower triangular."""
-        cdef Py_ssize_t i, j, q, n = self.size
-        cdef Lanes* own
-        cdef Lanes* later
-        cdef Lanes weight
-        for j in range(n - 1, -1, -1):
-            own = self.inverse + j * n
-            for i in range(j + 1, n):
-                own[i] = zero()
-            for q in range(self.start[j] + 1, self.start[j + 1]):
-                later, weight = self.inverse + self.row[q] * n, self.value[q]
-                for i in range(j + 1, n):
-                    take_product(&own[i], &weight, &later[i])
-            own[j] = self.value[self.start[j]]
-            for q in range(self.start[j] + 1, self.start[j + 1]):
-                take_product(&own[j], &self.value[q], &own[self.row[q]])
-            for i in range(j + 1, n):
-                self.inverse[i * n + j] = own[i]
+    def solve(self, double[:, ::1] factor, double[:, ::1] rhs):
+        """In place."""
+        with nogil:
+            up_and_down(self.pattern, lanes(factor), lanes(rhs))
 
-    def inverse_diagonal(self):
-        return self.kept[1][: self.size**2 : self.size + 1]
+    def invert(self, double[:, ::1] factor, double[:, :, ::1] inverse):
+        with nogil:
+            invert(self.pattern, lanes(factor), lanes(inverse[0]), inverse.shape[1])
+
+    def subtract_product(self, double[::1] result, double[::1] vector, double[:, ::1] factor, *E):
+        """Take E inverse(Laplacian) E' vector, summed over the lanes, off ``result``."""
+        cdef Arcs arcs = as_arcs(E[0], E[1], E[2], E[3], E[4])
+        cdef Py_ssize_t a
+        with nogil:
+            memset(self.work, 0, self.pattern.size * sizeof(Lanes))
+            for a in range(arcs.count):
+                take_ends(arcs, a, vector[arcs.place[a]], self.work)
+            up_and_down(self.pattern, lanes(factor), self.work)
+            for a in range(arcs.count):
+                result[arcs.place[a]] += across(arcs, a, self.work)
 
     def subtract(
-        self, double[:, ::1] schur, const int[::1] place, const int[::1] tail, const int[::1] head,
-        double[:, ::1] at_tail, double[:, ::1] at_head, int solved,
+        self, double[:, ::1] schur, double[:, :, ::1] inverse, int solved, double[:, ::1] factor, *E
     ):
         """Take E inverse(Laplacian) E', summed over the lanes, off the lower triangle of schur.
 
-        Arc a puts ``at_tail[a]`` and ``at_head[a]`` in row ``place[a]`` of E. The first ``solved``
-        arcs are paired with each other by substitution; all other pairs need the inverse.
+        The first ``solved`` arcs are paired with each other by substitution, without the inverse.
         """
-        cdef Lanes* u = lanes(at_tail)
-        cdef Lanes* v = lanes(at_head)
-        cdef Lanes* x = self.work
-        cdef double term
-        cdef Py_ssize_t a, b, i, j
+        cdef Arcs arcs = as_arcs(E[0], E[1], E[2], E[3], E[4])
+        cdef Lanes* Z = lanes(inverse[0])
+        cdef Py_ssize_t a
         with nogil:
-            for a in range(place.shape[0]):
+            for a in range(arcs.count):
                 if a < solved:
-                    self.substitute(tail[a], head[a], u[a], v[a])
+                    by_substitution(self.pattern, lanes(factor), arcs, a, self.work)
                 else:
-                    self.combine(tail[a], head[a], u[a], v[a])
-                i = place[a]
-                for b in range(a + 1):
-                    j, term = place[b], two_dots(&u[b], &x[tail[b]], &v[b], &x[head[b]])
-                    if j < i:
-                        schur[i, j] += term
-                    else:
-                        schur[j, i] += 2 * term if j == i and b < a else term
-
-    cdef void combine(self, Py_ssize_t tail, Py_ssize_t head, Lanes u, Lanes v) noexcept nogil:
-        """work = -inverse(Laplacian) (u at the tail + v at the head)."""
-        cdef Lanes total
-        cdef int i
-        for i in range(self.size):
-            total = zero()
-            take_product(&total, &u, &self.inverse[tail * self.size + i])
-            take_product(&total, &v, &self.inverse[head * self.size + i])
-            self.work[i] = total
-
-    cdef void substitute(self, int tail, int head, Lanes u, Lanes v) noexcept nogil:
-        """The same without the inverse. Only the ancestors of both ends are reached going up."""
-        cdef Lanes known
-        cdef int j, k, q
-        for j in range(self.size):
-            self.work[j] = zero()
-        for k in range(WIDTH):
-            self.work[tail].at[k] -= u.at[k]
-            self.work[head].at[k] -= v.at[k]
-        while min(tail, head) < self.size:
-            j = min(tail, head)
-            known = self.work[j]
-            for q in range(self.start[j] + 1, self.start[j + 1]):
-                take_product(&self.work[self.row[q]], &known, &self.value[q])
-            k = self.row[self.start[j] + 1] if self.start[j] + 1 < self.start[j + 1] else self.size
-            tail, head = k if tail == j else tail, k if head == j else head
-        for j in range(self.size - 1, -1, -1):
-            known = times(&self.work[j], &self.value[self.start[j]])
-            for q in range(self.start[j] + 1, self.start[j + 1]):
-                take_product(&known, &self.value[q], &self.work[self.row[q]])
-            self.work[j] = known
+                    by_inverse(self.pattern.size, Z, inverse.shape[1], arcs, a, self.work)
+                pair_up(arcs, a, self.work, &schur[0, 0], schur.shape[1])

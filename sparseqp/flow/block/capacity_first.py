@@ -36,17 +36,20 @@ class CapacityFirst(Reduced):
         self._first, self._second = rows.indices[first], rows.indices[second]
         self._row = np.full(A.shape[1], -1)
         self._row[rows.indices] = row
-        self.load(P, A)
-        product = self.product(P, self._columns)
-        self.analysis = analyse(product.start, product.index)
-        super().__init__(P, A, product, self.analysis, "auto")
+        product = self.product(P, self._columns(A))
+        super().__init__(P, A, product, analyse(product.start, product.index), "auto")
 
-    def load(self, P: Matrix, A: Matrix) -> None:
-        N, self._C = A[: self._n_conservation], A[self._n_conservation :]
-        self._N, self._hessian, c = N, P.diagonal(), self._C.sum(axis=0)
+    def _columns(self, A: Matrix) -> Matrix:
+        """N times the vectors that are squared in x'Hx."""
+        N, c = A[: self._n_conservation], A[self._n_conservation :].sum(axis=0)
         first, second = self._first, self._second
         differences = N[:, first] * c[second] - N[:, second] * c[first]
-        self._columns = canonical(sp.hstack([N, differences], format="csc"))
+        return canonical(sp.hstack([N, differences], format="csc"))
+
+    def load(self, P: Matrix, A: Matrix) -> None:
+        self._N, self._C = A[: self._n_conservation], A[self._n_conservation :]
+        self._hessian = P.diagonal()
+        self._product.load(self._columns(A).data, np.empty(0))
 
     def factor(self, diagonal: Vector) -> None:
         theta = self._theta = 1 / (self._hessian + diagonal[: self._n])
@@ -54,7 +57,6 @@ class CapacityFirst(Reduced):
         self._D = w + self._C.power(2) @ theta
         single = theta * np.append(w / self._D, 1.0)[self._row]
         double = theta[self._first] * theta[self._second] / self._D[self._row[self._first]]
-        self._product.load(self._columns.data, np.empty(0))
         self._factor_product(of_nodes, np.r_[single, double])
 
     def solve(self, rhs: Vector) -> Vector:

@@ -5,71 +5,77 @@ With N the conservation rows, C the coupling rows and theta the inverse of H, th
     S = W + C theta C' - C theta N' inverse(N theta N' + W) N theta C'.
 """
 
+from bisect import bisect
+from itertools import islice
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, lapack
-from scipy.sparse.linalg import LinearOperator, cg
 
-from sparseqp.flow.block.assembly import Assembly
-from sparseqp.linalg import FactorizationError, Form
-from sparseqp.linalg.ordering import analyse
-from sparseqp.linalg.reduced import BOOSTS, Normal
-from sparseqp.model.arrays import Indices, Matrix, Vector, canonical
+from sparseqp.flow.block.costs import MOST_DENSE_ROWS, Costs
+from sparseqp.flow.block.laplacians import Blocks
+from sparseqp.linalg import FactorizationError, Form, Tolerance
+from sparseqp.linalg.iterative.krylov import conjugate_gradients
+from sparseqp.linalg.reduced import BOOSTS
+from sparseqp.model.arrays import Indices, Matrix, Vector, largest
 
-PROBES = 6
+PROBES = 3
 LOOSE = 0.1  # a row is left out of the dense part when the commodities add less than this to W
-CG_ACCURACY = 1e-6
-CG_STEPS = 200
+ROUGHEST, FINEST = 0.1, 1e-10  # relative residuals of CG, whatever is asked for
+MOST_CG_STEPS = 300
+PAY = 0.5  # the time for the dense part, over that which CG took
 
 
 class Schur(Form):
     """Factors S as a dense matrix."""
 
-    title = "dense Schur complement"
+    name = "Laplacians and a dense Schur complement"
+    direct = True
 
-    def __init__(self, P: Matrix, A: Matrix, n_conservation: int, assembly: Assembly) -> None:
-        self._n, self._inner_size = A.shape[1], A.shape[1] + n_conservation
-        self._n_conservation, self._assembly = n_conservation, assembly
+    def __init__(self, P: Matrix, A: Matrix, n_conservation: int, blocks: Blocks) -> None:
+        self._parts, self._blocks = [A.shape[1], A.shape[1] + n_conservation], blocks
+        self._n_conservation = n_conservation
         self._room = np.empty((2, 0))  # for S and its factor; fresh memory is slow to touch
-        N = canonical(A[:n_conservation])
-        product = Normal.product(P, N)
-        self._commodities = Normal(P, N, product, analyse(product.start, product.index), "auto")
-        self.name = f"{self.title} over {self._commodities.name}"
         self.load(P, A)
 
     def load(self, P: Matrix, A: Matrix) -> None:
-        N, self._C = canonical(A[: self._n_conservation]), canonical(A[self._n_conservation :])
-        self._commodities.load(P, N)
-        self._assembly.load(N, self._C)
-        self._Ct, self._hessian = self._C.T, P.diagonal()
+        self._N, self._C = A[: self._n_conservation], A[self._n_conservation :]
+        self._Nt, self._Ct, self._hessian = self._N.T, self._C.T, P.diagonal()
+        self._blocks.load(self._N, self._C)
 
     def factor(self, diagonal: Vector) -> None:
-        self._commodities.factor(diagonal[: self._inner_size])
-        self._theta = 1 / (self._hessian + diagonal[: self._n])
-        self._w = diagonal[self._inner_size :]
+        h, of_nodes, self._w = np.split(diagonal, self._parts)
+        self._theta = 1 / (self._hessian + h)
+        self._blocks.factor(self._theta, of_nodes)
+        self._direct = sp.csr_array((self._C * self._theta) @ self._Ct + sp.diags_array(self._w))
         self._dense = self._dense_rows()
-        C = self._C if len(self._dense) == len(self._w) else self._C[self._dense]
-        direct = (C * self._theta) @ C.T + sp.diags_array(self._w[self._dense])
+        direct = self._direct[self._dense][:, self._dense]
         size = len(self._dense)
         if self._room.shape[1] < size**2:
             self._room = np.empty((2, size**2))
         schur, copy = (part[: size**2].reshape(size, size) for part in self._room)
         direct.toarray(out=schur)
-        rows, w = self._n_conservation + self._dense, diagonal[self._n : self._inner_size]
-        self._assembly.subtract(schur, rows, self._theta, w)
+        self._blocks.subtract(schur, self._dense)
         self._cholesky = _boosted_cholesky(schur, direct.diagonal(), copy)
 
     def solve(self, rhs: Vector) -> Vector:
-        inner = rhs[: self._inner_size].copy()
-        dx = self._commodities.solve(inner)[: self._n]
-        dy = self._solve_coupling(self._C @ dx - rhs[self._inner_size :])
-        inner[: self._n] -= self._Ct @ dy
-        return np.concatenate([self._commodities.solve(inner), dy])
+        return self.solve_within(rhs, Tolerance(0.0, 0.0))
+
+    def solve_within(self, rhs: Vector, tolerance: Tolerance) -> Vector:
+        force, of_nodes, of_limits = np.split(rhs, self._parts)
+        excess = self._C @ self._route(force, of_nodes)[0] - of_limits
+        dy = self._solve_coupling(excess, tolerance.primal)
+        return np.concatenate([*self._route(force - self._Ct @ dy, of_nodes), dy])
+
+    def _route(self, force: Vector, supply: Vector | float) -> tuple[Vector, Vector]:
+        """Flows and potentials of the commodities, each on its own."""
+        potentials = self._blocks.solve(self._N @ (self._theta * force) - supply)
+        return self._theta * (force - self._Nt @ potentials), potentials
 
     def _dense_rows(self) -> Indices:
         return np.arange(len(self._w))
 
-    def _solve_coupling(self, rhs: Vector) -> Vector:
+    def _solve_coupling(self, rhs: Vector, allowed: float) -> Vector:
         return self._solve_dense(rhs)
 
     def _solve_dense(self, rhs: Vector) -> Vector:
@@ -80,37 +86,61 @@ class Schur(Form):
 class IterativeSchur(Schur):
     """Solves with S by conjugate gradients.
 
-    Towards the optimum W dominates the rows whose limits are slack. So the preconditioner is S
-    itself on the fullest rows, up to ``most_dense`` of them, and its diagonal on the others.
+    Far from the optimum, the diagonal of S is a good preconditioner. Near it, W dominates the rows
+    whose limits are slack, but the others are ill-conditioned. So the fullest rows get a dense
+    factor, as large as the time that the last iteration spent would pay for.
     """
 
-    title = "Schur complement by CG"
-    most_dense = 2000
+    name = "Laplacians and a Schur complement by CG"
+    direct, effort = False, 12.0
+
+    def __init__(
+        self, P: Matrix, A: Matrix, n_conservation: int, blocks: Blocks, costs: Costs
+    ) -> None:
+        super().__init__(P, A, n_conservation, blocks)
+        self._costs, self._steps, self._budget = costs, 0, 0.0
+        self._signs = np.random.default_rng(0).choice(
+            np.array([-1, 1], np.int8), (PROBES, A.shape[1])
+        )
 
     def _dense_rows(self) -> Indices:
-        # S - W is the covariance of the loads that random forces of variance H bring about.
-        noise = np.random.default_rng(0).standard_normal
-        loads = (self._loads(noise(self._n) / np.sqrt(self._theta)) for _ in range(PROBES))
-        added = np.mean([load**2 for load in loads], axis=0)
+        added = self._estimated_diagonal()
         self._jacobi = 1 / (self._w + added)
-        fullest = np.argsort(self._w * self._jacobi)[: self.most_dense]
-        return np.sort(fullest[added[fullest] > LOOSE * self._w[fullest]])
+        self._budget = max(self._budget, PAY * self._steps * self._costs.cg_step)
+        self._steps = 0
+        tight = min(int((added > LOOSE * self._w).sum()), MOST_DENSE_ROWS)
+        affordable = bisect(range(1, tight + 1), self._budget, key=self._costs.dense)
+        return np.sort(np.argsort(self._w * self._jacobi)[:affordable])
 
-    def _loads(self, force: Vector) -> Vector:
-        rhs = np.concatenate([force, np.zeros(self._n_conservation)])
-        return self._C @ self._commodities.solve(rhs)[: self._n]
+    def _estimated_diagonal(self) -> Vector:
+        """Of S - W, the covariance of the loads that random forces of variance H bring about."""
+        root = np.sqrt(self._theta)
+        loads = [self._C @ self._route(signs / root, 0.0)[0] for signs in self._signs]
+        # So few samples are rough. Where they come near the upper limit, that is the better guess.
+        return np.minimum(3 * np.mean(np.square(loads), axis=0), self._direct.diagonal() - self._w)
 
-    def _solve_coupling(self, rhs: Vector) -> Vector:
-        def times(dy: Vector) -> Vector:
-            return self._w * dy + self._loads(self._Ct @ dy)
+    def _solve_coupling(self, rhs: Vector, allowed: float) -> Vector:
+        """The residual of S is that of the coupling rows of K."""
+        if not (size := largest(rhs)):
+            return rhs
+        goal = min(max(allowed / 2, FINEST * size), ROUGHEST * size)
+        dy, steps = 0 * rhs, conjugate_gradients(self._times, self._precondition, rhs)
+        for dy, residual in islice(steps, MOST_CG_STEPS):
+            if largest(residual) <= goal:
+                return dy
+        self._budget *= 2
+        return dy
 
-        def precondition(residual: Vector) -> Vector:
-            dy = self._jacobi * residual
-            dy[self._dense] = self._solve_dense(residual[self._dense])
-            return dy
+    def _times(self, dy: Vector) -> Vector:
+        self._steps += 1
+        product = self._direct @ dy
+        self._blocks.subtract_product(product, dy)
+        return product
 
-        S, M = (LinearOperator((len(rhs),) * 2, f, dtype=float) for f in (times, precondition))
-        return cg(S, rhs, rtol=CG_ACCURACY, maxiter=CG_STEPS, M=M)[0]
+    def _precondition(self, residual: Vector) -> Vector:
+        dy = self._jacobi * residual
+        dy[self._dense] = self._solve_dense(residual[self._dense])
+        return dy
 
 
 def _boosted_cholesky(lower: Vector, terms: Vector, room: Vector) -> Vector:

@@ -1,0 +1,66 @@
+"""What the eliminations will cost, from the factor of the graph alone.
+
+Costs are in nanoseconds, as in `linalg.choice`; only their ratios matter.
+"""
+
+from math import inf, sqrt
+
+import numpy as np
+
+from sparseqp.flow.arcnode import NO_ROW, ArcNode
+from sparseqp.flow.block._schur import LANES
+from sparseqp.flow.block.laplacians import repays_inverse
+from sparseqp.linalg.choice import FACTOR_ENTRY, FLOP, PRODUCT_TERM, SOLVE_ENTRY, SOLVES
+from sparseqp.linalg.ordering import Analysis
+
+CAPACITY_FIRST, DENSE, ITERATIVE = "capacity-first", "dense", "iterative"
+BATCH_TERM = 2.5  # a multiplication and an addition for a whole batch of commodities
+CALL = 5e3
+VARIABLE = 20.0  # the products around a solve
+MOST_DENSE_ROWS = 8000
+TIGHT_ROWS = 0.4  # the usual share of the rows that CG needs a dense factor of
+CG_STEPS = 100  # in an iteration
+
+
+class Costs:
+    def __init__(self, layout: ArcNode, graph: Analysis) -> None:
+        self._layout, self._graph, network = layout, graph, layout.network
+        self._rows = layout.problem.m - layout.n_conservation
+        self._arcs = int((layout.arc_row != NO_ROW).sum())
+        self._batches = -(-network.n_commodities // LANES)
+        self._nonzeros = network.n_commodities * graph.nonzeros
+        step = BATCH_TERM * (2 * graph.nonzeros + 4 * self._arcs) + CALL
+        self.cg_step = self._batches * step + 10 * CALL
+        self.solve = 2 * (self.cg_step + VARIABLE * layout.problem.n)
+
+    def of_iteration(self) -> dict[str, float]:
+        shared = BATCH_TERM * self._batches * self._graph.flops / 2 + SOLVES * self.solve
+        tight = min(TIGHT_ROWS * self._rows, MOST_DENSE_ROWS)
+        return {
+            CAPACITY_FIRST: self._capacity_first(),
+            DENSE: shared + self.dense(self._rows) if self._rows <= MOST_DENSE_ROWS else inf,
+            ITERATIVE: shared + self.dense(tight) + 2 * self.solve + CG_STEPS * self.cg_step,
+        }
+
+    def dense(self, rows: float) -> float:
+        """To form and factor this many rows of the Schur complement."""
+        graph, nodes = self._graph, len(self._graph.order)
+        arcs = rows * self._arcs / max(self._rows, 1)
+        columns = graph.nonzeros * (nodes / 2 if repays_inverse(nodes, arcs) else 2 * arcs)
+        assembly = BATCH_TERM * self._batches * (columns + arcs * (arcs + 2 * nodes))
+        return assembly + FLOP * rows**3 / 3 + FACTOR_ENTRY * rows**2
+
+    def _capacity_first(self) -> float:
+        """With the capacity rows gone, each node has become a clique of commodities."""
+        layout = self._layout
+        if layout.has_limits_on_loads:
+            return inf
+        row = layout.arc_row[layout.pairs.arc]
+        meetings = float((np.bincount(row[row != NO_ROW]).astype(float) ** 2).sum())
+        clique = sqrt(max(meetings / max(layout.network.n_arcs, 1), 1))
+        return (
+            20 * PRODUCT_TERM * meetings
+            + FLOP * self._graph.flops * layout.network.n_commodities * clique**2
+            + (FACTOR_ENTRY + SOLVES * SOLVE_ENTRY) * self._nonzeros * clique
+            + SOLVES * self.solve / 2
+        )
