@@ -75,7 +75,7 @@ def generate(
     commodities: int = 64,
     *,
     terminals: int = 16,
-    tight: float = 0.4,
+    tight: float = 0.5,
     seed: int = 0,
 ) -> Network:
     """A random feasible network on which each commodity has costs of its own.
@@ -88,7 +88,7 @@ def generate(
         The number of sources of each commodity, and of its sinks. With 1 they are demands.
     tight : float
         The share of arcs that have little room beyond a reference flow, which ignores costs in
-        part. With the default sizes about half of these bind.
+        part. With the default sizes about two in five of these bind.
     seed : int
 
     Examples

@@ -16,6 +16,7 @@ from sparseqp.model.errors import InputError, require
 from sparseqp.model.result import Status
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
+COLOURS = ("#2a6fdb", "#1fa5a0", "#e8b100", "#f06a00", "#c1121f")  # from empty to full
 LABELS_UP_TO = 60  # nodes
 PIVOTS = 50
 RELAXED_UP_TO = 400  # nodes
@@ -89,13 +90,14 @@ def _relaxed(points: Vector, hops: Vector, steps: int = 100) -> Vector:
 
 def _draw_arcs(axes: Any, result: FlowResult, points: Vector) -> Any:
     from matplotlib.collections import LineCollection
+    from matplotlib.colors import LinearSegmentedColormap
 
     network, flow = result.network, result.arc_flow
     start, end = points[network.tail], points[network.head]
     widest = float(np.clip(60 / np.sqrt(network.n_arcs + 1), 1.5, 6))  # points
     extent = largest(np.ptp(np.r_[start, end], axis=0)) if network.n_arcs else 0.0
     along = (end - start) / (np.hypot(*(end - start).T)[:, None] + 1e-300)
-    aside = along[:, ::-1] * [1, -1] * extent * widest / 700
+    aside = along[:, ::-1] * [1, -1] * extent * widest / 900
     segments = np.stack([start + aside, end + aside], axis=1)
     width = widest * (0.15 + 0.85 * flow / (largest(flow) or 1))
     use = 100 * arc_use(network, flow)
@@ -105,7 +107,7 @@ def _draw_arcs(axes: Any, result: FlowResult, points: Vector) -> Any:
         list(segments[used]),
         linewidths=width[used],
         array=use[used],
-        cmap="RdYlBu_r",
+        cmap=LinearSegmentedColormap.from_list("use", COLOURS),
         clim=(0, 100),
     )
     for lines in (

@@ -115,7 +115,7 @@ class FlowResult(Summarised):
         start = np.searchsorted(network.bundle[arcs], np.arange(len(capacity) + 1))
         price, load = self.arc_price[arcs[start[:-1]]], bundle_loads(network, self.arc_flow)
         worth = price * capacity
-        binding = (load >= FULL * capacity) | (self.status != Status.OPTIMAL)
+        binding = (load >= FULL * capacity) | (self.status == Status.INFEASIBLE)
         binding &= worth > NEGLIGIBLE * worth.sum()
         found = []
         for k in sorted(np.flatnonzero(binding).tolist(), key=lambda k: -worth[k]):

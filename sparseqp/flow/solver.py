@@ -180,6 +180,9 @@ class _Attempt:
             checked = check(task.network, task.objective, fitting)
         if checked.errors.within(task.eps_rel):
             return self._result(task, Status.OPTIMAL, checked, outcome.message)
+        if task.objective == MIN_COST and outcome.status in STOPPED:
+            unpriced = check(task.network, MIN_COST, Outcome(outcome.status, outcome.flows))
+            checked = max(checked, unpriced, key=lambda found: found.bound)  # early prices mislead
         kept = outcome.status in (*STOPPED, Status.NUMERICAL_ERROR)
         status = outcome.status if kept else Status.INACCURATE
         return self._result(task, status, checked, outcome.message)

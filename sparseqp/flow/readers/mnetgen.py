@@ -95,6 +95,8 @@ def _for_each_commodity(
 
 def _supply(source: Source, count: int, nodes: int) -> sp.csr_array:
     table = Table(source, list(source.lines()), "node commodity supply")
+    if not table.lines:
+        raise source.error(None, "there are no supplies in this file; for none, write '1 -1 0'")
     node = table.integers("node", nodes) - 1
     line, commodity = _for_each_commodity(table, node, count, "node")
     supply = sp.csr_array((table.numbers("supply")[line], (commodity, node[line])), (count, nodes))

@@ -33,17 +33,21 @@ class Sheet(Table):
             if len(places) > 1:
                 names = " and ".join(repr(header.words[k]) for k in places)
                 raise source.error(header.number, f"both {names} could be the column '{field}'")
+        keys = next(fields for fields in required if column.keys() >= set(fields))[:2]
         used = [places[0] for places in column.values()]
         self.unknown = [name for k, name in enumerate(header.words) if name and k not in used]
-        lines = []
+        lines: list[Line] = []
         for number, cells in rows:
             if any(cells[len(header.words) :]):
-                raise source.error(
-                    number, "this row has more cells than the header; is a quote missing?"
-                )
-            cells += [""] * (len(header.words) - len(cells))
-            if any(cells[k] for k in used) and cells[: len(header.words)] != header.words:
+                raise source.error(number, "this row has more cells than the header")
+            if cells == header.words or _is_remark(cells, [column[f][0] for f in keys], not lines):
+                continue
+            if len(cells) <= max(used):
+                raise source.error(number, "this row has fewer cells than the header")
+            if any(cells[k] for k in used):
                 lines.append(Line(number, [cells[k] for k in used]))
+        if not lines:
+            raise source.error(header.number, "there are no rows below this header")
         super().__init__(source, lines, " ".join(column))
 
     def plain_numbers(self, fields: Sequence[str], decimal: str | None) -> None:
@@ -77,6 +81,15 @@ class Sheet(Table):
                 number, f"{text} may be decimals or thousands; give the decimal mark (--decimal)"
             )
         return usual
+
+
+def _is_remark(cells: list[str], keys: list[int], first: bool) -> bool:
+    """A row that leaves a key column empty, and holds totals, or units just below the header."""
+    if all(k < len(cells) and cells[k] for k in keys):
+        return False
+    if first and not any(cells[k] for k in keys if k < len(cells)):
+        return not re.search(r"\d", "".join(cells))
+    return bool(re.fullmatch(r"(?i)(grand )?(totals?|sum):?", next(filter(None, cells))))
 
 
 def _find_header(

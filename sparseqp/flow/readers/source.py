@@ -118,7 +118,7 @@ class Table:
     def require(self, field: str, holds: Mask, rule: str) -> None:
         if not holds.all():
             line = self.lines[int(holds.argmin())]
-            word = line.words[self.fields.index(field)]
+            word = repr(line.words[self.fields.index(field)])[1:-1]
             raise self.source.error(line.number, f"'{field}' is {word or 'empty':.40}, but {rule}")
 
 

@@ -71,6 +71,8 @@ def _split(source: Source) -> tuple[dict[str, tuple[int, str]], list[Line]]:
 
 def _demands(source: Source, nodes: int) -> list[tuple[int, int, float]]:
     tags, lines = _split(source)
+    if not lines:
+        raise source.error(None, "there are no trips in this file")
     entries, origin = [], None
     for number, words in lines:
         if words[0].lower() == "origin" and len(words) > 1:

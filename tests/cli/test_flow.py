@@ -1,0 +1,92 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import sparseqp
+from sparseqp.cli import flow as command
+from sparseqp.cli import main
+
+
+@pytest.fixture
+def freight(tmp_path):
+    for path in (Path(__file__).parents[2] / "datasets" / "examples").glob("freight_*"):
+        shutil.copy(path, tmp_path)
+    return tmp_path / "freight_arcs.csv"
+
+
+def rows(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_summary(freight, capsys):
+    assert main(["flow", freight]) == 0
+    out = capsys.readouterr().out
+    assert "optimal" in out
+    assert "Stonebridge->Crossing" in out.partition("bottleneck")[2]
+    assert main(["flow", freight, "--demand-scale", 2]) == 1
+    out = capsys.readouterr().out
+    assert "of every demand fits" in out
+    assert "to blame" in out
+
+
+@pytest.mark.parametrize("flags", [["--verbose"], ["--method", "block"]])
+def test_json_stands_alone_and_progress_goes_aside(freight, capsys, monkeypatch, flags):
+    monkeypatch.setattr(command, "PROGRESS_EVERY", 0)
+    assert main(["flow", freight, "--json", *flags]) == 0
+    out, err = capsys.readouterr()
+    answer = json.loads(out)
+    assert (answer["status"], answer["objective"]) == ("optimal", pytest.approx(9370))
+    assert len(answer["arc_flow"]) == 40
+    assert "bound" in err
+
+
+def test_the_tables_agree_and_the_lp_has_the_optimum(freight, tmp_path):
+    out = {name: tmp_path / f"out.{name}" for name in ("arcs", "demands", "flows", "paths")}
+    flags = [word for name, path in out.items() for word in (f"--write-{name}", path)]
+    assert main(["flow", freight, *flags, "--write-lp", tmp_path / "lp.mps"]) == 0
+    cost = {row["arc"]: float(row["cost"]) for row in rows(out["arcs"])}
+    for table in ("arcs", "flows", "paths"):
+        total = sum(
+            float(row["flow"]) * cost[arc]
+            for row in rows(out[table])
+            for arc in row.get("arcs", row.get("arc")).split()
+        )
+        assert total == pytest.approx(9370)
+    assert float(rows(out["demands"])[0]["routed"]) == pytest.approx(70)
+    assert sparseqp.solve(sparseqp.read(tmp_path / "lp.mps")).objective == pytest.approx(9370)
+
+
+def test_a_name_is_not_a_formula(freight, tmp_path):
+    demands = tmp_path / "other.csv"
+    demands.write_text("name,from,to,amount\n=1+1,Ashford,Bayview,1\n")
+    assert main(["flow", freight, demands, "--write-demands", tmp_path / "out.csv"]) == 0
+    assert rows(tmp_path / "out.csv")[0]["name"] == "'=1+1"
+
+
+def test_plot_without_coordinates(freight, tmp_path):
+    pytest.importorskip("matplotlib")
+    (tmp_path / "freight_nodes.csv").unlink()
+    assert main(["flow", freight, "--plot", tmp_path / "map.svg"]) == 0
+    assert "Northport" in (tmp_path / "map.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--write-demands", "freight_demands.csv"], "also an input"),
+        (["--write-arcs", "a.csv", "--write-paths", "./a.csv"], "two outputs"),
+        (["--no-solve", "--write-arcs", "a.csv"], "no result"),
+        (["--cost-rule", "hops"], "does not apply"),
+        (["--write-lp", "missing/a.mps"], "does not exist"),
+    ],
+)
+def test_bad_requests_change_nothing(freight, tmp_path, monkeypatch, capsys, flags, message):
+    monkeypatch.chdir(tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    assert main(["flow", freight, *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}

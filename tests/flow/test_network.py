@@ -1,0 +1,95 @@
+"""Building networks, and their LPs."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import sparseqp
+from sparseqp import InputError, flow
+from tests.flow.oracle import optimum, random_case
+
+GOOD = {"tail": ["a", "b"], "head": ["b", "c"], "demands": [("a", "c", 1)]}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"head": ["b"]}, "head has 1 entries"),
+        ({"tail": "ab"}, "sequence of labels"),
+        ({"cost": [1, np.nan]}, r"cost\[1\] is nan"),
+        ({"capacity": [1, -2]}, r"capacity\[1\] is -2"),
+        ({"capacity": [1, np.nan]}, r"capacity\[1\] is nan"),
+        ({"quadratic": -1}, "0 or more"),
+        ({"demands": [("a", "z", 1)]}, r"demands\[0\] is 'z'"),
+        ({"demands": [("a", "c", -1)]}, "0 or more"),
+        ({"demands": [("a", "c")]}, "origin, destination, amount"),
+        ({"demands": None}, "either as demands or as supply"),
+        ({"demands": None, "supply": [1, 0, -2]}, "sums to -1"),
+        ({"demands": None, "supply": [1, -1]}, "needs 3 columns"),
+        ({"nodes": ["a", "b", "c", "a"]}, "'a' twice"),
+        ({"capacity": [1, 2], "bundle": ["x", "x"]}, "one bundle"),
+        ({"commodity_cost": np.ones((2, 2))}, "commodities by arcs"),
+        ({"commodity_capacity": {(0, 2): 1}}, "commodities by arcs"),
+        ({"commodity_minimum": 2, "commodity_capacity": 1}, "above the commodity's capacity"),
+        ({"coordinates": [[0, 0]]}, "coordinates has shape"),
+    ],
+)
+def test_bad_arguments(change, message):
+    with pytest.raises(InputError, match=message):
+        flow.Network(**GOOD | change)
+
+
+def test_own_costs_as_dense_sparse_or_dict():
+    stored = sp.csr_array(([0.0], ([1], [0])), shape=(2, 2))
+    for own in ([[3, 2], [0, 2]], stored, {(1, 0): 0}):
+        network = flow.Network([0, 0], [1, 1], [3, 2], 9, [(0, 1, 1)] * 2, commodity_cost=own)
+        assert flow.solve(network).flows.toarray() == pytest.approx(np.array([[0, 1], [1, 0]]))
+
+
+def test_demands_as_an_array_or_a_dict():
+    for demands in (np.array([[0, 2, 1.5]]), {(0, 2): 1.5}):
+        network = flow.Network(np.array([0, 1]), np.array([1, 2]), demands=demands)
+        assert network.supply.toarray().tolist() == [[1.5, 0, -1.5]]
+
+
+def test_networkx_graphs():
+    nx = pytest.importorskip("networkx")
+    graph = nx.MultiDiGraph()
+    graph.add_nodes_from([((0, 0), {"demand": -5}), ((0, 1), {"demand": 5})])
+    graph.add_edges_from([((0, 0), (0, 1), {"weight": w, "capacity": 3}) for w in (1, 4)])
+    expected = nx.min_cost_flow_cost(graph)
+    assert flow.solve(flow.from_networkx(graph)).objective == pytest.approx(expected)
+    line = nx.Graph([("a", "b", {"capacity": 3})])
+    both_ways = flow.from_networkx(line, [("a", "b", 2), ("b", "a", 2)])
+    assert flow.solve(both_ways, "max-flow").objective == pytest.approx(3)
+    with pytest.raises(InputError, match="no edge has the attribute 'toll'"):
+        flow.from_networkx(line, [], cost="toll")
+
+
+def test_generated_networks_are_seeded_feasible_and_congested():
+    network, same, other = (flow.generate(30, 150, 9, terminals=6, seed=s) for s in (1, 1, 2))
+    assert (network.terms.cost == same.terms.cost).all()
+    assert (network.capacity != other.capacity).any()
+    result = flow.solve(network)
+    assert result.status == "optimal"
+    assert len(result.bottlenecks()) > 10
+
+
+@pytest.mark.parametrize("objective", ["min-cost", "max-flow", "max-concurrent"])
+@pytest.mark.parametrize("merge", [True, False])
+def test_the_lp_survives_a_file_and_has_the_optimum(objective, merge, tmp_path):
+    case = random_case(7, ["quadratic"])
+    sparseqp.write(flow.build_lp(case.network(), objective, merge=merge), tmp_path / "lp.mps")
+    result = sparseqp.solve(sparseqp.read(tmp_path / "lp.mps"))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(case, objective)))
+
+
+def test_lp_names_merging_and_dropped_arcs():
+    tail, head = ["New York", "New York", "b", "c", "d"], ["b", "b", "c", "New York", "b"]
+    network = flow.Network(tail, head, 1, 5, [("New York", "b", 1), ("New York", "c", 1)])
+    lp = flow.build_lp(network)
+    arcs = "New_York->b#1", "New_York->b#2", "b->c"
+    assert lp.column_names == tuple(f"flow[from_New_York,{arc}]" for arc in arcs)
+    nodes = "node[from_New_York,b]", "node[from_New_York,c]"
+    assert lp.row_names == (*nodes, *(f"capacity[{arc}]" for arc in arcs))
+    assert flow.build_lp(network, merge=False).n == 5
