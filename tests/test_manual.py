@@ -13,7 +13,7 @@ WITH_CODE = [page for page in PAGES if "```python" in page.read_text()]
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted(ROOT.glob("sparseqp/**/*.py"))
-    if ">>>" in path.read_text()
+    if re.search(r"^ *>>> ", path.read_text(), re.MULTILINE)
 ]
 
 
