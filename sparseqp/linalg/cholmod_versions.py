@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Callable
+from math import dist
 from types import ModuleType
 from typing import Protocol
 
 import numpy as np
 
-from sparseqp.model.arrays import Indices, Matrix, Vector, csc, largest
+from sparseqp.model.arrays import Indices, Matrix, Vector, csc
 
 
 class Handle(Protocol):
@@ -81,7 +82,7 @@ def self_check(analyse: Callable[[Matrix, str, str], Handle]) -> None:
     """Factor, modify and solve with matrices of order 2, and raise unless all comes out right."""
 
     def expect(what: str, found: Vector, *wanted: float) -> None:
-        if found.shape != (2,) or not largest(found - wanted) < 1e-12:
+        if found.shape != (2,) or not dist(found.tolist(), wanted) < 1e-12:
             raise ArithmeticError(f"{what} gave {found}, not {list(wanted)}")
 
     start, index = np.array([0, 2, 3], np.int32), np.array([0, 1, 1], np.int32)

@@ -15,43 +15,44 @@ from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 
 THRESHOLD = 1 / sqrt(2)
+SETTLED = 1 / 3  # from this proximity, the short cut of the weights stays within the threshold
 
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
-    pairs, scaling = Pairs(problem), monitor.chain.scaling
-    weights = None if settings.weights is None else pair_weights(pairs, settings.weights)
-    unit = scaling.cost  # scaling multiplies every product by this
+    pairs, paper = Pairs(problem), settings.steps == "paper"
+    unit = monitor.chain.scaling.cost  # scaling multiplies every product by this
+    weights = None if settings.weights is None else unit * pair_weights(pairs, settings.weights)
     if settings.start is None or not len(pairs):
         for path in augmented_paths(problem, settings, monitor, systems):
-            _follow(path, path.in_proportion(weights), settings.steps, unit)
+            _follow(path, path.in_proportion(weights), paper, unit)
         return
-    weights = None if weights is None else unit * weights
     start = interior_start(pairs, settings, monitor.chain, weights)
     given = Path(pairs, start, systems.system(problem.P, problem.A, settings), monitor)
-    _follow(given, start.x * start.z if weights is None else weights, settings.steps, unit)
+    _follow(given, start.x * start.z if weights is None else weights, paper, unit)
 
 
-def _follow(path: Path, weights: Vector, steps: str, unit: float) -> None:
+def _follow(path: Path, weights: Vector, paper: bool, unit: float) -> None:
     """Algorithm 2.1, after whatever steps it takes to come near the weights."""
     at, newton = path.start, path.newton
-    near = proximity(at.x * at.z, weights) <= THRESHOLD
-    w, theta, before = weights if near else at.x * at.z, 0.0, 0.0
+    arrived = proximity(at.x * at.z, weights) <= THRESHOLD
+    w, theta, before = weights if arrived else at.x * at.z, 0.0, 0.0
     while not path.finished(at, **_figures(at, w, unit), theta=theta, delta_before=before):
         products = at.x * at.z
         newton.factor(at.x, at.z)
-        if near and steps == "paper":
-            theta = sqrt(w.min() / w.sum()) / 2
+        if arrived and paper:
+            theta = sqrt(w.min() / w.sum()) / 2 if proximity(products, w) <= SETTLED else 0.0
             w = (1 - theta) * w
             at = at.moved(newton.step(at, w - products))  # (3), (4)
             if not min(at.x.min(), at.z.min()) > 0:  # rounding has the upper hand
                 return
         else:
-            goal = np.zeros(len(w)) if near else weights
+            goal = np.zeros(len(w)) if arrived else weights
             found = longest_full_step(newton, at, w, goal, proximity, THRESHOLD)
             if found is None:
                 return
             at, left = found
-            w, theta, near = goal + left * (w - goal), (1 - left) * near, near or not left
+            w, theta = goal + left * (w - goal), 1 - left if arrived else 0.0
+            arrived = arrived or left == 0
         before = proximity(products, w)
         path.expect(theta)
 

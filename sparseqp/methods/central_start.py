@@ -12,7 +12,7 @@ one. Both vanish at the optimum if two constants are large enough; if not, the r
 
 from collections.abc import Iterator
 from functools import cache
-from math import log
+from math import log, sqrt
 
 import numpy as np
 
@@ -112,7 +112,8 @@ def augmented_paths(
         if monitor.prove(thorough=True):
             return
         reach *= ENLARGEMENT if small_lambda else 1.0
-        dual_margin *= ENLARGEMENT if small_alpha else 1.0
+        # A small alpha can pass for a small lambda, whatever lambda is.
+        dual_margin *= ENLARGEMENT if small_alpha else sqrt(ENLARGEMENT)
         monitor.progress.say(
             f"starting again, with a larger {'lambda' if small_lambda else 'alpha'}"
         )

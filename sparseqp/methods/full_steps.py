@@ -10,7 +10,6 @@ Proximity = Callable[[Vector, Vector], float]  # of the products x z to their ta
 
 SHORTEST, LONGEST = log(1e-14), log(1e4)  # as the odds of the share of the way that is covered
 HALVINGS = 10
-LEAST_SHARE = 1e-3
 
 
 def longest_full_step(

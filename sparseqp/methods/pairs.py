@@ -15,8 +15,8 @@ from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
 
-SHARE = 1e-2
-ROUNDING = 1e-15
+SHARE = 1e-2  # of mu: what the residual of a solve may do to a product
+ROUNDING = 1e-15  # relative; no smaller residual is asked for
 
 
 class Interior(NamedTuple):
