@@ -12,7 +12,7 @@ from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, larg
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 
-REACH = 10.0  # the centre of an unbounded set lies this many times the solution's size away
+FAR = 10.0  # a pull that lets x go this many times its size hardly moves a bounded set's centre
 CENTRING_STEPS = 30
 ARTIFICIAL_COST = 10.0  # section 6's N, over n times the largest term of the objective
 
@@ -87,27 +87,29 @@ class Translation:
 
 
 def interior_start(form: CQPEC, size: float, settings: Settings) -> Vector:
-    """Section 6's ``x0 / lambda``, from a w with ``A'w > 0``, or else the centre of the set.
+    """Section 6's ``x0 / lambda``, from a w with ``A'w > 0``, or else a centre of this size.
 
     There is no such w if the feasible set is unbounded, or has free variables.
     """
-    centre, w = _centre(form, max(size, largest(form.b)), settings)
-    prices = form.A.T @ w
-    if form.signed.all() and (prices * centre > 0.5).all() and form.b @ w > 0:
-        return form.b @ w / len(prices) / prices  # (15)
-    return centre
+    if form.signed.all():
+        centre, w = _centre(form, FAR * max(size, largest(form.b)), settings)
+        prices = form.A.T @ w
+        if (prices * centre > 0.5).all() and form.b @ w > 0:
+            return form.b @ w / len(prices) / prices  # (15)
+    # From a distant start, the bounded pairs would be decided before the objective has a say.
+    return _centre(form, size, settings)[0]
 
 
 def _centre(form: CQPEC, size: float, settings: Settings) -> tuple[Vector, Vector]:
-    """Roughly minimise ``sum(pull x - log x)`` on ``Ax = b``: the point, and its multipliers."""
+    """Roughly minimise ``sum(x / size - log x)`` on ``Ax = b``: the point, and its multipliers."""
     A, signed, (m, n) = form.A, form.signed, form.A.shape
-    pull = signed / (REACH * size)
+    pull = signed / size
     system = SystemPool().system(zeros(n, n), A, settings)
-    x, z, w = np.where(signed, size, 0.0), signed / size, np.zeros(m)
+    x, z, w = np.where(signed, size / FAR, 0.0), FAR * pull, np.zeros(m)
     left = 1.0  # the share of the first residual
     for _ in range(CENTRING_STEPS):
         inverse = signed / np.where(signed, x, 1.0)
-        curvature = np.where(signed, z * inverse, 1e-4 / size**2)
+        curvature = np.where(signed, z * inverse, 1e-2 / size**2)
         system.factor(np.concatenate([curvature, np.zeros(m)]))
         dx, w = np.split(system.solve(np.concatenate([inverse - pull, form.b - A @ x])), [n])
         dz = (inverse - z - curvature * dx) * signed

@@ -60,7 +60,8 @@ class Penalty:
             size = plain.objective_size(inner)
             for weight in (*weights, LAST_RESORT):
                 barrier.weight = weight * (size / (2 * len(entries))) ** 2
-                self._finish(self._last(safeguarded_steps(barrier, x0, size), x0, logged)[0])
+                iterates = safeguarded_steps(barrier, x0, size, self._size)
+                self._finish(self._last(iterates, x0, logged)[0])
                 done = search.x is not None and (weight >= weights[-1] or len(entries) > MANY_PAIRS)
                 if done or search.bound >= search.cutoff or search.seconds > self._last_step:
                     return

@@ -17,7 +17,7 @@ CENTRED, CENTRED_EACH = 0.25, 1e-3  # dx'M dx / mu: in all, or in a large proble
 STEPS_PER_MU, VALUES_OF_MU = 30, 30
 SHIFTS = (0.0, 0.25, 0.5, 0.75, 1.0)
 ARMIJO = 1e-4
-SETTLED = 1e-6  # each product, as a share of its value at the start
+SETTLED = 1e-6  # each product, as a share of its usual size
 STUCK_BETA = 1e4
 
 
@@ -44,8 +44,12 @@ def paper_steps(
         mu *= 1 - (SIGMA if sigma is None else sigma) / root
 
 
-def safeguarded_steps(barrier: Barrier, x: Vector, size: float) -> Iterates:
-    """Descend to a minimiser for each mu, from mu = size, until the pairs are settled or stuck."""
+def safeguarded_steps(barrier: Barrier, x: Vector, size: float, x_size: float) -> Iterates:
+    """Descend to a minimiser for each mu, from mu = size, until the pairs are settled or stuck.
+
+    ``x_size`` is about that of a solution, far beyond which an unbounded set has its start.
+    """
+    settled = SETTLED * barrier.products(np.minimum(x, x_size))
     mu, last, idle, rung = size, inf, 0, 0
     for _ in range(VALUES_OF_MU):
         for count in range(STEPS_PER_MU):
@@ -61,7 +65,8 @@ def safeguarded_steps(barrier: Barrier, x: Vector, size: float) -> Iterates:
                 break
         products = barrier.products(x)
         idle = idle + 1 if products.sum() > 0.9 * last else 0
-        if products.max() <= SETTLED or (idle >= 3 and barrier.beta(x, mu) > STUCK_BETA * size):
+        stuck = idle >= 3 and barrier.beta(x, mu) > STUCK_BETA * size
+        if stuck or (products <= settled).all():
             return
         mu, last = SHRINK * mu, float(products.sum())
 

@@ -28,12 +28,13 @@ def exchange(search: Search, box: Box, deadline: float) -> None:
 
     Those come first whose multiplier promises the most; by convexity no other can gain on its own.
     """
-    pairs, untried = search.pairs, ~search.pairs.held(box).any(axis=0)
+    pairs, every = search.pairs, np.arange(search.pairs.value.shape[1])
+    untried = np.isin(every, pairs.undecided(box))
     for _ in range(EXCHANGES):
         if search.x is None or search.bound >= search.cutoff or search.seconds > deadline:
             return
         distances = pairs.distances(search.x)
-        sides, every = distances.argmin(axis=0), np.arange(len(untried))
+        sides = distances.argmin(axis=0)
         pull = (pairs.inward(box) * search.z[pairs.variable])[sides, every]
         promise = pull * distances.max(axis=0) * untried
         k = promise.argmax()

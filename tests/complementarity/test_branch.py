@@ -139,7 +139,7 @@ def test_spare_diagonal_finds_specific_variances_and_stays_convex():
     assert np.linalg.eigvalsh(P.toarray() - np.diag(spare))[0] > -1e-12
 
 
-@pytest.mark.parametrize("name", ["exmip1", "nw460", "pack1", "small_mip", "tp3"])
+@pytest.mark.parametrize("name", ["exmip1", "exmip1.5", "nw460", "pack1", "small_mip", "tp3"])
 def test_public_files_match_highs(public_data, name):
     highspy = pytest.importorskip("highspy")
     path = public_data / "mps_dialects" / f"{name}.mps"
@@ -148,5 +148,5 @@ def test_public_files_match_highs(public_data, name):
     highs.readModel(str(path))
     highs.run()
     result = solve_binary_qp(*read_model(path))
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(highs.getObjectiveValue())
+    assert result.status == highs.modelStatusToString(highs.getModelStatus()).lower()
+    assert result.x is None or result.objective == pytest.approx(highs.getObjectiveValue())

@@ -66,7 +66,7 @@ def test_section_6_start_is_feasible_and_meets_equation_6():
 def test_safeguarded_steps_stay_feasible_and_descend():
     form, x0 = section_6(instances.binary_qp(10, 0))
     barrier = Barrier(form, x0, np.ones(11), 1 / x0, "auto")
-    steps = list(safeguarded_steps(barrier, x0, 1.0))
+    steps = list(safeguarded_steps(barrier, x0, 1.0, 1.0))
 
     def f(x, mu):
         penalty = (x @ barrier.Q @ x) ** 2 / (4 * mu)
