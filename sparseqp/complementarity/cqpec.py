@@ -33,7 +33,8 @@ class CQPEC:
     ends: Indices
 
     def objective_size(self, x: Vector) -> float:
-        return largest(x * (self.G @ x + self.d)) or 1.0
+        """The largest ``x * gradient``, or near a minimum a share of the terms that cancel."""
+        return max(largest(x * (self.G @ x + self.d)), 0.1 * largest(x * self.d)) or 1.0
 
 
 class Translation:
