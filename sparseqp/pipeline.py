@@ -67,9 +67,11 @@ class Pipeline:
     def _solve(self) -> Result:
         first = self._run(self._problem, self._settings)
         result = self._best_result()
-        if result.status == Status.OPTIMAL or self._progress.stopped:
+        # A tiny objective may fall for ever, and yet more slowly than the tolerance would notice.
+        suspect = first.error > NEARLY or self._prover.ray is not None
+        if self._progress.stopped or (result.status == Status.OPTIMAL and not suspect):
             return result
-        if result.status != Status.INACCURATE and (verdict := self._verdict(first)):
+        if (suspect or first.feasible is None) and (verdict := self._verdict(first)):
             return verdict
         for reason, settings, geometric in self._second_attempts(first):
             if result.status != Status.OPTIMAL and not self._progress.stopped:

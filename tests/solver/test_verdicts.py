@@ -70,6 +70,17 @@ def test_a_nearly_singular_hessian_has_a_minimum(curvature):
     assert result.x[1] == pytest.approx(2e-3 / curvature, rel=1e-3)
 
 
+def test_a_tiny_objective_can_be_unbounded(presolve):
+    problem = Problem(q=[-1e-10, 1e-10], A=[[1, 1]], l=[1], lb=0)
+    assert solve(problem, presolve=presolve).status == "unbounded"
+
+
+@pytest.mark.parametrize(("miss", "status"), [(1e-11, "optimal"), (1e-6, "infeasible")])
+def test_dependent_rows_that_disagree(miss, status, presolve):
+    A, b = [[1, 1, 0], [0, 1, 1], [1, 2, 1]], [1, 1, 2 + miss]
+    assert solve(Problem(q=[1, 3, 1], A=A, l=b, u=b, lb=0), presolve=presolve).status == status
+
+
 def test_a_maximised_objective_keeps_its_sign():
     assert solve(Problem(q=[-1], ub=[3], objective_sign=-1)).objective == pytest.approx(3)
     assert solve(Problem(q=[-1], objective_sign=-1)).objective == INF
