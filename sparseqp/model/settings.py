@@ -48,11 +48,11 @@ class Settings:
     exact : bool
         Also find the solution in fractions, and verify it in exact arithmetic.
     start : Result or (x, y, z), optional
-        A point to start from.
+        A point to start from. For ``achache`` it must be strictly feasible.
     steps : {"adaptive", "paper"}
         The step rule of the papers' methods.
     weights : vector, optional
-        For ``achache``: the target products of the weighted path.
+        For ``achache``: the target products of the weighted path, one for each variable and row.
     updates : bool
         For ``monteiro-adler`` and ``kapoor-vaidya``: whether to modify a factor in place of
         computing a new one.

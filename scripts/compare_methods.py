@@ -1,0 +1,91 @@
+#!/usr/bin/env python3
+"""Run the five methods on the same generated problems: print their iterations, and draw them.
+
+python scripts/compare_methods.py docs/methods.png
+"""
+
+import argparse
+import sys
+
+import numpy as np
+
+import sparseqp
+from sparseqp.bench import generators, planted
+from sparseqp.io.output import atomic_write
+from sparseqp.model.errors import require
+
+STYLES = {
+    "predictor-corrector": ("#000000", "-"),
+    "monteiro-adler": ("#0072b2", "-"),
+    "achache": ("#e69f00", "--"),
+    "zhang-tapia": ("#009e73", "-."),
+    "kapoor-vaidya": ("#cc79a7", ":"),
+}
+Runs = dict[str, sparseqp.Result]
+
+
+def compare() -> dict[str, Runs]:
+    small = planted.optimal(20, 10).problem
+    cases = [
+        ("portfolio QP", generators.portfolio(5000), "adaptive"),
+        ("control QP", generators.control(5000), "adaptive"),
+        ("planted LP", planted.optimal(400, 250, rank=0).problem, "adaptive"),
+        ("planted QP", small, "adaptive"),
+        ("planted QP", small, "paper"),
+    ]
+    return {
+        f"{name}, {problem.n:,} variables, {steps} steps": {
+            method: sparseqp.solve(problem, method=method, steps=steps)
+            for method in STYLES
+            if (method, steps) != ("predictor-corrector", "paper")
+        }
+        for name, problem, steps in cases
+    }
+
+
+def print_table(cases: dict[str, Runs]) -> None:
+    def cell(result: sparseqp.Result | None) -> str:
+        if result is None:
+            return ""
+        counts = f"{result.iterations:,} ({result.factorizations:,})"
+        return counts if result.status == "optimal" else f"{counts}, {result.status}"
+
+    print(f"| iterations (factorizations) | {' | '.join(STYLES)} |\n|---{'|--:' * len(STYLES)}|")
+    for title, runs in cases.items():
+        print(f"| {title} | {' | '.join(cell(runs.get(method)) for method in STYLES)} |")
+
+
+def draw(cases: dict[str, Runs], path: str) -> None:
+    figure = require("matplotlib.figure", "plot", "the plot").Figure((11, 6), layout="constrained")
+    *panels, spare = figure.subplots(2, 3).flat
+    for axes, (title, runs) in zip(panels, cases.items(), strict=True):
+        for method, result in runs.items():
+            errors = [max(step["primal"], step["dual"], step["gap"]) for step in result.history]
+            colour, dashes = STYLES[method]
+            axes.plot(np.arange(len(errors)) + 1, errors, dashes, color=colour, label=method)
+        axes.set(yscale="log", xlabel="iteration", ylabel="largest of residuals and gap")
+        if title.endswith("paper steps"):
+            axes.set(xscale="log", xlabel="iteration (logarithmic)")
+        axes.set_title(title, fontsize=10)
+        axes.grid(alpha=0.3)
+        axes.spines[["top", "right"]].set_visible(False)
+    spare.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
+    spare.set_axis_off()
+    with atomic_write(path, binary=True) as file:
+        figure.savefig(file, format="png", dpi=100)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("plot", nargs="?", help="a .png file to draw the convergence in")
+    plot = parser.parse_args().plot
+    if plot and not plot.lower().endswith(".png"):
+        parser.error("the plot's name must end in .png")
+    results = compare()
+    print_table(results)
+    try:
+        if plot:
+            draw(results, plot)
+    except (sparseqp.InputError, OSError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
