@@ -43,7 +43,7 @@ def plot_map(result: FlowResult, path: FilePath | None) -> Any:
     axes.set_axis_off()
     figure.colorbar(arcs, shrink=0.6, label="load, % of capacity")
     figure.supxlabel(
-        f"Width is flow, up to {largest(result.arc_flow):.4g}. Arcs keep to the right. "
+        f"Width is flow, up to {largest(result.arc_flow):.6g}. Arcs keep to the right. "
         "Bottlenecks are edged in black, and unused arcs are grey.",
         fontsize=9,
     )
