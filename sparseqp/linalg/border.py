@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
 
-from sparseqp.linalg.form import FactorizationError, Form
+from sparseqp.linalg.form import FactorizationError, Form, Tolerance
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical
 
 
@@ -66,7 +66,12 @@ class Bordered(Form):
             raise FactorizationError("the border's Schur complement is singular")
 
     def solve(self, rhs: Vector) -> Vector:
-        inner = self._inner.solve(rhs[self._inside])
+        return self._completed(rhs, self._inner.solve(rhs[self._inside]))
+
+    def solve_within(self, rhs: Vector, tolerance: Tolerance) -> Vector:
+        return self._completed(rhs, self._inner.solve_within(rhs[self._inside], tolerance))
+
+    def _completed(self, rhs: Vector, inner: Vector) -> Vector:
         outer, _ = lapack.dgetrs(*self._schur, rhs[self._border] - self._edge @ inner)
         solution = np.empty(len(rhs))
         solution[self._inside], solution[self._border] = inner - outer @ self._solved, outer

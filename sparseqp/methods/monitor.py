@@ -12,6 +12,7 @@ from sparseqp.transforms.chain import Chain
 
 GAIN = 0.9  # a residual has made progress when it falls below this share of its last record
 CLOSE = 100.0  # from this multiple of the tolerance on, presolve is undone before judging
+FAR = 1e4  # the multiple of the tolerance beyond which points are ranked by relative errors
 RUNAWAY = 30.0  # growth of the gap that calls for another attempt at a certificate
 THOROUGH_FROM = 3  # the attempt from which it is worth a factorization
 
@@ -45,7 +46,7 @@ class Monitor:
         self.best = self.latest = Point(np.zeros(n), np.zeros(m), np.zeros(n))
         self.earlier: Point | None = None
         self.feasible: Point | None = None
-        self.error = self._usual_gap = inf
+        self.error = self._rank = self._usual_gap = inf
         self._seen = self._attempts = 0
         self.restart()
 
@@ -63,9 +64,9 @@ class Monitor:
         if not error < inf:
             return True
         self.latest = point
-        if error < self.error:
-            self.earlier = self.best if self._seen else None
-            self.best, self.error = point, error
+        earlier = self.best if self._seen else None
+        if self._keep_if_best(point, residuals, error):
+            self.earlier = earlier
         if errors[0] <= 1 and self.feasible is None:
             self.feasible = point
         self.progress.record(residuals, quantities, first=not self._seen)
@@ -76,11 +77,8 @@ class Monitor:
 
     def offer(self, point: Point) -> bool:
         """Take a point that is no iterate as the best one, if it is better."""
-        error = max(self._judge(point)[1])
-        better = error < self.error
-        if better:
-            self.best, self.error = point, error
-        return better
+        residuals, errors = self._judge(point)
+        return self._keep_if_best(point, residuals, max(errors))
 
     def prove(self, thorough: bool) -> bool:
         """Try the latest multipliers as a Farkas vector, and the latest variables as a ray."""
@@ -91,6 +89,17 @@ class Monitor:
             return True
         falls = (chain.working.q * x).sum() < 0
         return falls and prover.try_ray(chain.undo_ray(x), thorough)
+
+    def _keep_if_best(self, point: Point, found: Residuals, error: float) -> bool:
+        """Far from optimal, the worst error says little, and being feasible counts for most."""
+        rank = error
+        if FAR < error < inf:
+            primal, dual, gap = (found[which] / (1 + found[which + 3]) for which in range(3))
+            rank = FAR + 1e20 * (10 * primal + dual + gap)
+        better = rank < self._rank
+        if better:
+            self.best, self.error, self._rank = point, error, rank
+        return better
 
     def _has_run_away(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
         """A growing gap is how a problem without a solution shows."""

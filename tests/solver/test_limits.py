@@ -8,7 +8,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from sparseqp import InputError, Settings, solve
-from sparseqp.bench import planted
+from sparseqp.bench import generators, planted
 
 PROBLEM = planted.optimal(60, 40, 1, rank=10).problem
 
@@ -17,6 +17,12 @@ def test_iteration_limit_returns_the_best_point():
     early, late = solve(PROBLEM, max_iter=1), solve(PROBLEM, max_iter=5)
     assert (early.status, early.iterations, len(early.history)) == ("iteration_limit", 1, 1)
     assert late.residuals.error(1e-8, 1e-8) < early.residuals.error(1e-8, 1e-8) < np.inf
+
+
+def test_a_later_feasible_point_is_better_than_a_start_that_has_no_gap():
+    result = solve(generators.control(3000), max_iter=3, eps_abs=1e-12, eps_rel=0)
+    assert result.status == "iteration_limit"
+    assert result.residuals.primal == result.history[-1]["primal"]
 
 
 def test_time_limit():
