@@ -11,11 +11,11 @@ from sparseqp.linalg.oversight import announce
 from sparseqp.model.arrays import Matrix
 from sparseqp.model.settings import Settings
 
-# The most that another form and order are expected to save on the forecast, as factors.
-LESS_MEMORY, LESS_TIME = 3.0, 4.0
+LESS_MEMORY = 3.0  # the largest factor by which another form and order may beat the forecast
+LESS_TIME = 1.5  # the usual one
 # Iteration is tried where a factorization and its solves are forecast to take more nanoseconds
 # than this, and than this for each entry of the matrix.
-SLOW, SLOW_ENTRY = 1e9, 6e3
+SLOW, SLOW_ENTRY = 5e8, 4e3
 
 
 def forms_for(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:

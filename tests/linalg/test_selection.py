@@ -58,7 +58,7 @@ def test_a_large_cube_iterates_after_one_ordering_at_most(no_factors, monkeypatc
         return find_order(start, index, ordering)
 
     monkeypatch.setattr(cholmod, "find_order", counted)
-    form = first_form(laplacian(46), zeros(0, 46**3))
+    form = first_form(laplacian(44), zeros(0, 44**3))
     assert "multigrid" in form.name
     assert form.reason.endswith("would be slower")
     assert orderings in ([], ["AMD"])
