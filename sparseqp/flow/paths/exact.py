@@ -15,8 +15,8 @@ from sparseqp.flow.task import Task
 from sparseqp.model.arrays import Mask, Vector
 
 START_GAPS = 10.0  # a start any nearer to the boundary than this many gaps jams
-KEPT_EXCESS, TRACE = 3e-3, 1e-4
-WATCHED_USE, WATCHED_PRICE = 0.9, 1e-2
+KEPT_EXCESS, TRACE = 3e-3, 1e-4  # of a typical path's length, and of what a path could carry
+WATCHED_USE, WATCHED_PRICE = 0.9, 1e-2  # of the limit, and of the cost of a typical arc
 PATIENCE = 25  # idle rounds, after which the tolerance is taken to be out of reach
 POLISH_STEPS = 6
 
@@ -69,9 +69,8 @@ class ExactPhase:
     def _tighten(self, survey: Survey) -> None:
         """Set the relative gap to which the next master is solved."""
         unwatched = ~self.watched & (survey.load > survey.limit)
-        complete = not len(survey.offer.demand) or (
-            self.is_final and survey.missing < self.eps / 10
-        )
+        negligible = self.is_final and survey.missing < self.eps / 10
+        complete = negligible or not len(survey.offer.demand)
         self.idle_rounds = self.idle_rounds + 1 if complete and not unwatched.any() else 0
         self.tolerance = min(self.tolerance, max(survey.missing / 10, survey.unsettled / 100))
         if self.tolerance < 3 * self.eps or self.is_final or self.idle_rounds:

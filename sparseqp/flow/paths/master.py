@@ -36,7 +36,7 @@ class Master:
         self.pool, self.watched = pool, watched
         self.paths = np.flatnonzero(contested[pool.demand])
         keys = pool.first[pool.demand[self.paths]]
-        rows = np.count_nonzero(watched)
+        rows = int(watched.sum())
         row = np.append(np.where(watched, watched.cumsum() - 1, rows), rows).astype(np.int32)
         entries = pool.routes.differences(self.paths, keys, row[goal.network.bundle], rows)
         self.columns = sp.csr_array(entries, (len(keys), rows))

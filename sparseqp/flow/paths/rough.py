@@ -20,20 +20,24 @@ FIRST_RATE, MAX_RATE = 0.15, 100.0  # in units of the cost of a typical arc
 FLOOR_SHARE = 0.3  # of the gap, that the least prices may cost the bound
 MIN_ROUNDS, MAX_ROUNDS = 3, 30
 ENOUGH = 5e-4  # the relative gap from missing paths at which exact masters take over
-KEPT_EXCESS = 1e-3
-WATCHED_USE, WATCHED_PRICE = 0.7, 1e-3
+COSTLY_ROWS = 1000  # with so many, exact masters wait for as long as the gap keeps falling
+KEPT_EXCESS = 1e-3  # of a typical path's length
+WATCHED_USE, WATCHED_PRICE = 0.7, 1e-3  # of the limit, and of the cost of a typical arc
 
 
 class RoughPhase:
     """The first rounds, which bring prices and paths near the optimum."""
 
     def __init__(self) -> None:
-        self.rounds = 0
+        self.rounds = self.rows = 0
+        self.gap = 1.0
         self.rate = FIRST_RATE
         self.floor: Vector | float = 0.0
         self.floor_share = FLOOR_SHARE
 
     def is_over(self, survey: Survey) -> bool:
+        if self.rows >= COSTLY_ROWS and 1e-5 < survey.gap < 0.8 * self.gap:
+            return False
         return self.rounds >= (MIN_ROUNDS if survey.missing < ENOUGH else MAX_ROUNDS)
 
     def step(self, survey: Survey) -> tuple[Pool, Vector]:
@@ -45,7 +49,7 @@ class RoughPhase:
         watched = survey.rows_in_play(WATCHED_USE) | (price > WATCHED_PRICE * survey.unit)
         master = Master(goal, pool, price, watched, goal.arc_lengths(floor))
         pool, price = master.expand(*relax(master, self.rate * survey.unit + master.price))
-        self.rounds += 1
+        self.rounds, self.rows, self.gap = self.rounds + 1, len(master.limit), survey.gap
         # No price needs to be above the cost of leaving a demand unmet.
         return pool, np.minimum(price, 2 * goal.reach) + floor
 

@@ -55,7 +55,8 @@ class Survey:
     def paths_in_play(self, most_excess: float, trace: float = 0.0) -> Mask:
         """The paths that are nearly as short as any, or are filled to more than a trace."""
         least = trace and trace * self.goal.widths(self.pool, self.limit)
-        return (self.pool.flow > least) | (self.excess <= most_excess * self.length)
+        near = min(most_excess, 2 * self.gap) * self.length  # prices move less as the gap closes
+        return (self.pool.flow > least) | (self.excess <= near)
 
     def rows_in_play(self, least_use: float) -> Mask:
         """The limits that are filled to a share or more; always the fullest."""
