@@ -27,7 +27,7 @@ CYCLE, RECYCLED = 20, 10  # vectors that the Krylov method keeps
 FEWEST_CYCLES, MOST_CYCLES = 3, 200
 SOLVES = 3  # for each matrix
 DISSECT_FROM = 3e8  # flops
-SHIFT = 1e-12  # added to d, so that elimination without pivoting meets no zero
+SHIFT = 1e-12  # added to d, so that no pivot is rounding alone
 ROUNDING = 1e-14  # of a residual's terms: no solver is blamed for this much
 FAILED = 100.0  # a residual this many times the tolerance calls for a sturdier solver
 
@@ -115,11 +115,12 @@ class LU:
     def prepare(self, matrix: Matrix, N: Matrix) -> None:
         self._matrix, self._factor = matrix, None  # two factors at once would double the memory
         self._order: Indices | slice = slice(None)
+        shifted = (matrix - SHIFT * N).tocsc()
         if self._find_order is None:
-            self._factor = splu(matrix.tocsc())
+            self._factor = splu(shifted)
         else:
             self._order = order = self._find_order().order
-            ordered = (matrix - SHIFT * N).tocsc()[order][:, order]
+            ordered = shifted[order][:, order]
             options = {"SymmetricMode": True}
             self._factor = splu(ordered, "NATURAL", diag_pivot_thresh=0.0, options=options)
 

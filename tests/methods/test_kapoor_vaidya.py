@@ -26,10 +26,11 @@ def watched_run(rank, steps):
     known, moves, move = planted.optimal(8, 4, seed=1, rank=rank), [], Bracket.move
     choices, best = [], sliding._best
 
-    def watched(bracket, *step):
+    def watched(bracket, steps, amounts):
         before = bracket.at.x
-        move(bracket, *step)
-        moves.append((before, bracket.at.x))
+        move(bracket, steps, amounts)
+        if len(steps) > 1:  # not the repair of rounding
+            moves.append((before, bracket.at.x))
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sliding, "_best", lambda *choice: choices.append(choice) or best(*choice))

@@ -48,14 +48,18 @@ class Bracket:
         """``N ln(f - g) - sum ln z``, where ``height`` is f - g and ``weight`` takes N's place."""
         return float(weight * np.log(max(height, 0.0)) - np.log(self.at.x).sum())
 
-    def directions(self, multiplier: float, scaling: Vector) -> list[Interior]:
+    def survey(self, multiplier: float, scaling: Vector) -> list[Interior]:
         """s0 and s1, for a factor that was made with the slacks ``scaling``.
 
         The point that minimises f on an ellipsoid with this multiplier is ``s0 + nu s1`` away.
+        The same factor raises the bound, and takes out the infeasibility that rounding has left.
         """
         at = self.at
-        descent, self._repair = self.newton.split_step(at, -scaling * at.z)
-        return [descent, self.newton.step(at, multiplier * scaling / at.x, restore=False)]
+        descent, repair = self.newton.split_step(at, -scaling * at.z)
+        centering = self.newton.step(at, multiplier * scaling / at.x, restore=False)
+        self._raise_bound(descent, centering)
+        self.move([repair], np.array([REPAIR / max(REPAIR, largest(repair.x / at.x))]))
+        return [descent, centering]
 
     def span(self, steps: Sequence[Interior]) -> Span:
         """How f and the slacks change along some steps.
@@ -67,17 +71,19 @@ class Bracket:
         return Span(slope, moves @ (self._problem.P @ moves.T), slacks / self.at.x)
 
     def move(self, steps: Sequence[Interior], amounts: Vector) -> None:
-        """Also takes out the infeasibility that rounding had left, as far as there is room."""
-        at, repair = self.at, self._repair
-        x = at.x + amounts @ [step.x for step in steps]
-        variables = at.variables + amounts @ [step.variables for step in steps]
-        share = REPAIR / max(REPAIR, largest(repair.x / x))
+        at = self.at
         self.at = at._replace(
-            x=x + share * repair.x, variables=variables + share * repair.variables
+            x=at.x + amounts @ [step.x for step in steps],
+            variables=at.variables + amounts @ [step.variables for step in steps],
         )
         self._measure()
 
-    def raise_bound(self, descent: Interior, centering: Interior) -> None:
+    def return_to(self, earlier: Interior) -> None:
+        """Go back to an earlier iterate, but keep the multipliers."""
+        self.at = self.at._replace(x=earlier.x, variables=earlier.variables)
+        self._measure()
+
+    def _raise_bound(self, descent: Interior, centering: Interior) -> None:
         """Move the multipliers towards those of s0 and s1, to the least potential of their own."""
         at = self.at
         prices = np.array([descent.z, centering.z])

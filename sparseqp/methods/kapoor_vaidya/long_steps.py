@@ -6,6 +6,7 @@ from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.potential import least_potential
 
 WEIGHT = 2.0  # of ln(f - g) in the potential, as a multiple of the paper's N
+SETBACKS = 8  # iterations in which restoring the equations may cost all that the step gains
 
 
 def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
@@ -14,17 +15,16 @@ def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
     The multiplier is the one for which s0 and s1 span the Newton step of the potential.
     """
     weight, multiplier, drop = WEIGHT * bracket.size, 0.0, 0.0
-    while True:
+    setbacks = 0
+    while setbacks < SETBACKS and bracket.gap > 0:
         potential = bracket.potential(bracket.gap, weight)
         yield {"potential": potential, "drop": drop, "multiplier": multiplier}
         slacks, gap = bracket.at.x, bracket.gap
         multiplier = gap / weight
         bracket.newton.factor(slacks, multiplier / slacks)
-        steps = bracket.directions(multiplier, slacks)
-        bracket.raise_bound(*steps)
+        steps = bracket.survey(multiplier, slacks)
         span = bracket.span(steps)
         amounts = least_potential(span, bracket.gap, weight)
         drop = span.drop(amounts, bracket.gap, weight)
         bracket.move(steps, amounts)
-        if not 0 < bracket.gap < gap:
-            return
+        setbacks += not bracket.gap < gap

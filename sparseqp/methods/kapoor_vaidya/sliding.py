@@ -29,15 +29,18 @@ def sliding_objective(bracket: Bracket, updates: bool) -> Iterator[dict[str, flo
         step = {"drop": drop, "radius": radius, "multiplier": multiplier, "changed": lazy.changed}
         yield {"low": low, "high": high, "guess": guess, "potential": potential} | step
         guess, threshold = low + C1 * (high - low), low + C2 * (high - low)
+        earlier, earlier_value = bracket.at, bracket.value
         lazy.follow(bracket.at.x, multiplier)
-        steps = bracket.directions(lazy.multiplier, lazy.stored)
-        bracket.raise_bound(*steps)
+        steps = bracket.survey(lazy.multiplier, lazy.stored)
         steps, candidates = local_minimisers(bracket, lazy, steps)
         drop, best = _best(bracket.span(steps), candidates, bracket.value - guess)
         radius = best.radius if best else 0.0
         if best:
             bracket.move(steps, best.amounts)
             multiplier = min(max(candidates[0].multiplier, multiplier / 10), 10 * multiplier)
+        if drop < LEAST_DROP and bracket.value > earlier_value:
+            bracket.return_to(earlier)  # restoring the equations cost more than the step gained
+            drop = radius = 0.0
         if bracket.value <= threshold:
             high = bracket.value
         elif drop < LEAST_DROP:
