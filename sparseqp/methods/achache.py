@@ -38,9 +38,10 @@ def _follow(path: Path, weights: Vector, paper: bool, unit: float) -> None:
     w, theta, before = weights if arrived else at.x * at.z, 0.0, 0.0
     while not path.finished(at, **_figures(at, w, unit), theta=theta, delta_before=before):
         products = at.x * at.z
+        short_cut = sqrt(w.min() / w.sum()) / 2
         newton.factor(at.x, at.z)
         if arrived and paper:
-            theta = sqrt(w.min() / w.sum()) / 2 if proximity(products, w) <= SETTLED else 0.0
+            theta = short_cut if proximity(products, w) <= SETTLED else 0.0
             w = (1 - theta) * w
             at = at.moved(newton.step(at, w - products))  # (3), (4)
             if not min(at.x.min(), at.z.min()) > 0:  # rounding has the upper hand
@@ -54,7 +55,7 @@ def _follow(path: Path, weights: Vector, paper: bool, unit: float) -> None:
             w, theta = goal + left * (w - goal), 1 - left if arrived else 0.0
             arrived = arrived or left == 0
         before = proximity(products, w)
-        path.expect(theta)
+        path.expect(max(theta, short_cut))
 
 
 def proximity(products: Vector, w: Vector) -> float:

@@ -64,7 +64,7 @@ def _long_steps(path: Path) -> None:
             return
         at, left = found
         mu *= left
-        path.expect(1 - left)
+        path.expect(max(1 - left, DELTA / sqrt(len(at.x))))  # only rounding makes a cut shorter
 
 
 def proximity(products: Vector, mu: float | Vector) -> float:
