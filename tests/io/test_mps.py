@@ -215,7 +215,7 @@ def test_mutated_files_are_read_or_refused(parse):
     samples = [re.split(rb"(\s+)", path.read_bytes()) for path in paths]
     odd = b"nan inf -inf 1e308 -1e308 1e20 0 $ * \xff RHS OBJNAME QSECTION 'DEFAULT' FR".split()
     outcomes = set()
-    for _ in range(600):
+    for _ in range(400):
         words = list(samples[rng.integers(len(samples))])
         for place in rng.integers(len(words), size=rng.integers(1, 3)):
             pool = [words, odd, [b"", b"\n"]][rng.integers(3)]

@@ -35,10 +35,10 @@ def read_mps(text: bytes, path: str, relax: bool, allow_binary: bool) -> Model:
     for fixed in (False, True):
         source = Source(text, path)
         try:
-            model = _read(Sections(Lines.split(source, fixed)), source, relax, allow_binary)
+            model = _read(Sections(source, fixed), source, relax, allow_binary)
         except InputError as error:
             failures.append((source.failed_at, error))
-            if source.understood or _OUT_OF_FIELD.search(text.decode()):
+            if source.understood or not source.failed_at or _OUT_OF_FIELD.search(text.decode()):
                 raise
         else:
             for note in source.notes:

@@ -1,10 +1,11 @@
 """Cut an MPS file into its sections."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
-from sparseqp.io.mps.words import Lines
+from sparseqp.io.mps.words import Lines, Source
 from sparseqp.model.errors import InputError
 
 # Each heading, and the section that it opens.
@@ -44,7 +45,11 @@ ONLY_LINEAR = (
     "sparseqp solves problems with linear constraints and a quadratic objective, "
     "so remove the section or use a solver for that kind of problem"
 )
+LONGEST_PREAMBLE = 4 * 2**20
 _KEYWORDS = [*HEADINGS, *UNSUPPORTED]
+_OPENING = re.compile(
+    rb"^[ \t]*(NAME|ROWS|GROUPS|CONSTRAINTS|COLUMNS|VARIABLES)(?!\S)", re.I | re.M
+)
 
 
 class Section(NamedTuple):
@@ -61,7 +66,10 @@ class Section(NamedTuple):
 class Sections:
     """The sections of a file that is complete and holds nothing unsupported."""
 
-    def __init__(self, lines: Lines) -> None:
+    def __init__(self, source: Source, fixed: bool) -> None:
+        if not _OPENING.search(source.text, 0, LONGEST_PREAMBLE):  # spares a large foreign file
+            raise _not_mps(source)
+        lines = Lines.split(source, fixed)
         self._nothing = lines[:0]
         found = _headings(lines)
         ends = [line for line, _ in found[1:]] + [len(lines)]
@@ -84,10 +92,8 @@ class Sections:
         return sum((section.body for section in self.all(kind)), self._nothing)
 
     def _check_complete(self, lines: Lines) -> None:
-        path = lines.words.source.path
-        if not self.all("NAME", "ROWS", "COLUMNS"):
-            what = "has no ROWS or COLUMNS section" if len(lines) else "is empty"
-            raise InputError(f"{path} {what}; give a problem in MPS, QPS or .mat format")
+        if not self._sections:
+            raise _not_mps(lines.words.source)
         if self._sections[-1].kind != "ENDATA":
             lines[-1:].word(0).refuse(
                 True, "the file ends without ENDATA, so it may be cut off; copy or save it again"
@@ -116,6 +122,11 @@ class Sections:
                 extra.refuse(
                     True, f"{{}} is unexpected in {kind}; remove it (SIF parameters are not read)"
                 )
+
+
+def _not_mps(source: Source) -> InputError:
+    what = "has no ROWS or COLUMNS section at its start" if source.text.strip() else "is empty"
+    return InputError(f"{source.path} {what}; give a problem in MPS, QPS or .mat format")
 
 
 def _headings(lines: Lines) -> list[tuple[int, str]]:
