@@ -39,8 +39,7 @@ class Monitor:
     ) -> None:
         self.chain, self.progress, self._prover = chain, progress, prover
         self._eps_abs, self._eps_rel = settings.eps_abs, settings.eps_rel
-        # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
-        self._dual_eps_abs = settings.eps_abs * min(1.0, 1 / chain.scaling.cost)
+        self._cost_size = 1 / chain.scaling.cost
         self.patience: float = 10
         n, m = chain.working.n, chain.working.m
         self.best = self.latest = Point(np.zeros(n), np.zeros(m), np.zeros(n))
@@ -131,8 +130,10 @@ class Monitor:
     def _errors(self, found: Residuals) -> tuple[float, float, float]:
         if not sum(found[:6]) < inf:
             return inf, inf, inf
+        # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
+        dual_eps_abs = self._eps_abs * min(1.0, max(self._cost_size, found.gap_scale))
         return (
             found.primal / (self._eps_abs + self._eps_rel * found.primal_scale + TINY),
-            found.dual / (self._dual_eps_abs + self._eps_rel * found.dual_scale + TINY),
-            found.gap / (self._dual_eps_abs + self._eps_rel * found.gap_scale + TINY),
+            found.dual / (dual_eps_abs + self._eps_rel * found.dual_scale + TINY),
+            found.gap / (dual_eps_abs + self._eps_rel * found.gap_scale + TINY),
         )

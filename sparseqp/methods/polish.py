@@ -19,7 +19,8 @@ ACCURACY = 1e-14
 REGULARISATION = 1e-9
 ROUNDS = 4
 FEW_MISTAKES = 10  # a guess at the end of a run that has more is past mending
-SMALL = 1000  # variables and rows, up to which a polish costs next to nothing
+LOOSE = 1e-6  # from this tolerance on, time counts for more than the last digits of x
+SMALL = 500  # variables and rows, up to which a polish costs next to nothing
 ROUNDING_GAP = 1e-11  # beside the terms of the gap
 SETTLED = 1e-6  # the share of its tolerance at which a point has nothing left to gain
 
@@ -28,7 +29,8 @@ def polish(monitor: Monitor, settings: Settings, systems: SystemPool) -> None:
     """Offer the monitor the solutions of its best point's active set."""
     problem, optimal = monitor.chain.working, monitor.error <= 1
     # An LP has no weakly active limits, so its x is as accurate as its residuals.
-    needless = not problem.P.nnz and problem.n + problem.m > SMALL
+    wants_digits = problem.P.nnz and max(settings.eps_abs, settings.eps_rel) < LOOSE
+    needless = not wants_digits and problem.n + problem.m > SMALL
     if optimal and (needless or monitor.error < SETTLED):
         return
     system = systems.system(problem.P, problem.A, settings)

@@ -9,7 +9,7 @@ INEXACTNESS = 1e-2  # the share of a residual that a direction may fail to remov
 ROUNDING = 1e-17
 TRUSTED_STEP = 0.4  # after a shorter predictor, its second-order term counts for less
 # One more centrality corrector is allowed at each of these ratios of factor time to solve time.
-CORRECTORS_FROM = (0, 10, 25, 50)
+CORRECTORS_FROM = (0, 7, 25, 50)
 LONG_ENOUGH, REACH, WORTHWHILE = 0.9, 0.3, 1.05  # a corrector's need, its aim and its least gain
 LOW, HIGH = 0.2, 5.0  # the products that count as central, as multiples of the target
 BLOCKING_SHARE, LEAST_FRACTION, MOST_FRACTION = 0.02, 0.9, 1 - 1e-6
