@@ -38,11 +38,9 @@ class Reduced(Form):
 
     def _factor_product(self, d: Vector, weights: Vector) -> None:
         self._product.fill(d, weights, self._values)
-        on_diagonal = self._product.start[:-1]
-        diagonal = self._values[on_diagonal]
         while True:
             if self._boosts[0]:
-                self._values[on_diagonal] = diagonal * (1 + self._boosts[0])
+                self._values[self._product.start[:-1]] *= 1 + self._boosts[0]
             try:
                 return self._factor.factor(self._values)
             except FactorizationError:

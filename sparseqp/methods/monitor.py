@@ -13,6 +13,7 @@ from sparseqp.transforms.chain import Chain
 GAIN = 0.9  # a residual has made progress when it falls below this share of its last record
 CLOSE = 100.0  # from this multiple of the tolerance on, presolve is undone before judging
 FAR = 1e4  # the multiple of the tolerance beyond which points are ranked by relative errors
+FLAT = 1e-2  # along a ray, the quadratic term is less than this share of the linear one
 RUNAWAY = 30.0  # growth of the gap that calls for another attempt at a certificate
 THOROUGH_FROM = 3  # the attempt from which it is worth a factorization
 
@@ -86,7 +87,8 @@ class Monitor:
             return False
         if self.feasible is None and prover.try_farkas(chain.undo_farkas(y, z), thorough):
             return True
-        falls = (chain.working.q * x).sum() < 0
+        working = chain.working
+        falls = x @ (working.P @ x) < -FLAT * (working.q @ x)
         return falls and prover.try_ray(chain.undo_ray(x), thorough)
 
     def _keep_if_best(self, point: Point, found: Residuals, error: float) -> bool:

@@ -13,23 +13,25 @@ from sparseqp.model.residuals import Point
 from sparseqp.model.settings import Settings
 
 SHORT_STEP, CRAWL = 0.2, 3  # that many steps in a row that are this short call for a wider start
-RESTARTS = 3
+LONG_CRAWL, RESTARTS = 9, 3
 WARM_GUESSES = 8
 
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
     system = systems.system(problem.P, problem.A, settings)
     iterate = Iterate(problem)
+    # A wider start can leave multipliers too large for the last digits, so a retry holds it back.
+    crawl = LONG_CRAWL if monitor.progress.iterations else CRAWL
     if settings.start is None:
         cold_start(iterate, problem, system)
     elif _ends_by_guessing(problem, settings, monitor, system):
         return
     else:
         warm_start(iterate, problem, system, settings.start)
-    _follow_path(iterate, system, monitor)
+    _follow_path(iterate, system, monitor, crawl)
 
 
-def _follow_path(iterate: Iterate, system: NewtonSystem, monitor: Monitor) -> None:
+def _follow_path(iterate: Iterate, system: NewtonSystem, monitor: Monitor, crawl: int) -> None:
     stepper = Stepper(iterate, system)
     primal_step = dual_step = 0.0
     short_steps = restarts = 0
@@ -38,7 +40,7 @@ def _follow_path(iterate: Iterate, system: NewtonSystem, monitor: Monitor) -> No
     ):
         system.factor(iterate.diagonal)
         predictor = stepper.predictor()
-        if short_steps >= CRAWL and restarts < RESTARTS and stepper.is_held_back():
+        if short_steps >= crawl and restarts < RESTARTS and stepper.is_held_back():
             wider_start(iterate, predictor)
             monitor.restart()
             primal_step, dual_step, restarts = 1.0, 1.0, restarts + 1
