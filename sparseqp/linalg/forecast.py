@@ -21,6 +21,8 @@ SAMPLED_FROM, SMALLEST_SAMPLE = 4000, 500  # rows of K
 DEAR_SAMPLE, CHEAP_BAND = 5e8, 5e9  # flops
 # Twice the rows multiply the nonzeros and the flops of a 3-D mesh's factor by about these.
 STEEPEST = 2.6, 4.2
+# A sample is a corner of the graph, which has smaller separators for its size than the whole.
+CORNER = 1.5, 3.0
 
 
 def extrapolated_plan(P: Matrix, A: Matrix) -> Plan | None:
@@ -71,7 +73,7 @@ def _sampled(P: Matrix, A: Matrix) -> Plan | None:
         plan = augmented_plan(*Split(*np.split(taken, [A.shape[1]])).inside(P, A))
         sizes = np.array([plan.analysis.nonzeros, plan.analysis.flops])
         if plan.analysis.flops > DEAR_SAMPLE:
-            nonzeros, flops = sizes * np.clip(sizes / smaller, 2, STEEPEST) ** halvings
+            nonzeros, flops = sizes * CORNER * np.clip(sizes / smaller, 2, STEEPEST) ** halvings
             return replace(plan, analysis=replace(plan.analysis, nonzeros=nonzeros, flops=flops))
         smaller = sizes
     return None

@@ -54,7 +54,8 @@ def _automatic(P: Matrix, A: Matrix, limit: float) -> Iterator[Form]:
     guess = extrapolated_plan(P, A)
     forecast, reason = guess or next(plans), ""
     size = factor_bytes(forecast)
-    if size <= LESS_MEMORY * limit:
+    # To look closer at a mere guess is to allocate the factor.
+    if size <= (limit if guess else LESS_MEMORY * limit):
         if _is_slow(P, A, forecast):
             reason = f"iterative solves, because a factor of about {_amount(size)} would be slower"
             yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
