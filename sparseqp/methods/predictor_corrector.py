@@ -12,7 +12,7 @@ from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point
 from sparseqp.model.settings import Settings
 
-SHORT_STEP, CRAWL = 0.2, 3  # that many steps in a row that are this short call for a wider start
+SHORT_STEP, CRAWL = 0.2, 4  # that many steps in a row that are this short call for a wider start
 LONG_CRAWL, RESTARTS = 9, 3
 WARM_GUESSES = 8
 
