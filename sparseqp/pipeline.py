@@ -80,6 +80,11 @@ class Pipeline:
                 result = self._best_result()
                 if self._has_proof() and (verdict := self._verdict(run)):
                     return verdict
+        if result.status == Status.INACCURATE and not self._progress.stopped:
+            # A problem that is infeasible by less than the tolerance stalls just like this.
+            self._seek_feasible_point()
+            if self._has_proof() and (verdict := self._verdict(first)):
+                return verdict
         return self._best_result()
 
     def _second_attempts(self, first: Monitor) -> list[tuple[str, Settings, bool]]:
@@ -117,14 +122,12 @@ class Pipeline:
 
     def _verdict(self, run: Monitor) -> Result | None:
         """Infeasible or unbounded, if a run's iterates or the auxiliary problems prove either."""
-        prover, scaling, n = self._prover, self._prover.scaling, self._problem.n
+        prover, scaling = self._prover, self._prover.scaling
         if not self._has_proof():
             run.prove(thorough=True)
         x = run.chain.undo(run.feasible or run.best).x
         if prover.farkas is None and not self._is_feasible(x):
-            found = self._auxiliary("a feasible point", least_violation(scaling.problem))
-            x = found.x[:n] * scaling.columns
-            prover.try_farkas(found.y * scaling.rows, thorough=True)
+            x = self._seek_feasible_point()
         point = self._origin()._replace(x=x)
         if prover.farkas is not None:
             prover.thin_farkas()
@@ -136,6 +139,13 @@ class Pipeline:
             found = self._auxiliary("a ray", steepest_ray(scaling.problem))
             prover.try_ray(found.x * scaling.columns, thorough=True)
         return None if prover.ray is None else self._result(Status.UNBOUNDED, point, ray=prover.ray)
+
+    def _seek_feasible_point(self) -> Vector:
+        """The point of least violation. Its multipliers go to the prover."""
+        scaling = self._prover.scaling
+        found = self._auxiliary("a feasible point", least_violation(scaling.problem))
+        self._prover.try_farkas(found.y * scaling.rows, thorough=True)
+        return found.x[: self._problem.n] * scaling.columns
 
     def _is_feasible(self, x: Vector) -> bool:
         settings = self._settings

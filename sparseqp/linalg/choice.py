@@ -27,7 +27,7 @@ PRODUCT_TERM = 1.2
 MATRIX_ENTRY = 3.0  # products with A and A' around a reduced solve
 SOLVES = 4  # in an iteration
 ITERATIONS = 15  # over which a better plan has to repay its analysis
-AMD_ENTRY, METIS_ENTRY, ANALYSIS = 150.0, 1200.0, 3e5
+AMD_ENTRY, METIS_ENTRY, ANALYSIS = 300.0, 2600.0, 3e5
 WIDEST_BORDER = 40
 SMALL = 500  # nonzeros of A, up to which the augmented form has the least overhead
 QUICK_LOOK = 100.0  # for each nonzero of A: a normal form this cheap is analysed first
@@ -88,7 +88,7 @@ def surveyed_plans(P: Matrix, A: Matrix, room: float) -> Iterator[Plan]:
     augmented = augmented_plan(P, A)
     yield augmented
     plans = [augmented, normal]
-    if _repays(augmented, AMD_ENTRY):
+    if _repays_more_forms(augmented):
         normal = normal or normal_plan(P, A, augmented.cost, room)
         budget = 2 * min(augmented.cost, normal.cost if normal else inf)
         plans = [augmented, normal, condensed_plan(P, A, budget, room)]
@@ -102,14 +102,16 @@ def surveyed_plans(P: Matrix, A: Matrix, room: float) -> Iterator[Plan]:
         yield from [_best_ordered(normal)] if normal else []
 
 
-def _repays(plan: Plan, entry_cost: float) -> bool:
-    """Whether saving a third of a plan's dense work would pay for another analysis."""
+def _repays_more_forms(plan: Plan) -> bool:
+    """Whether saving a third of a plan's factorizations would pay for another analysis."""
     saving = ITERATIONS * (FLOP * plan.analysis.flops + FACTOR_ENTRY * plan.analysis.nonzeros) / 3
-    return saving > ANALYSIS + entry_cost * 2 * len(plan.analysis.index)
+    return saving > ANALYSIS + AMD_ENTRY * len(plan.analysis.index)
 
 
 def _best_ordered(plan: Plan) -> Plan:
-    if not cholmod.available() or not _repays(plan, METIS_ENTRY):
+    """METIS saves flops and few nonzeros, so it is tried once the flops cost as much as it does."""
+    at_stake = ITERATIONS * FLOP * plan.analysis.flops
+    if at_stake < ANALYSIS + METIS_ENTRY * len(plan.analysis.index) or not cholmod.available():
         return plan
     dissected = replace(plan, analysis=analyse(plan.analysis.start, plan.analysis.index, "METIS"))
     return min(plan, dissected, key=lambda plan: plan.cost)

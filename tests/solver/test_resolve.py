@@ -48,13 +48,15 @@ def test_a_bad_start_gives_the_right_answer(rank, size):
 
 def test_the_analysis_is_kept_while_the_pattern_holds(monkeypatch):
     calls, analyse = [], choice.analyse
-    monkeypatch.setattr(choice, "analyse", lambda *args: calls.append(1) or analyse(*args))
+    monkeypatch.setattr(
+        choice, "analyse", lambda *args: calls.append(len(args[0]) - 1) or analyse(*args)
+    )
     problem = planted.optimal(40, 30, 4).problem
     solver = Solver(problem, presolve=False)
     solver.solve()
     solver.update(P=3 * problem.P, A=2 * problem.A, l=2 * problem.l, u=2 * problem.u)
     result = solver.solve()
-    assert len(calls) == 1
+    assert calls.count(40 + 30) == 1  # the others check that P is convex
     assert result.x == pytest.approx(solve(solver.problem).x, abs=1e-7)
 
 
