@@ -55,8 +55,9 @@ def split(
     """Each commodity's flow, from interior-point flows of the groups that they were merged into.
 
     ``supply`` is what each sink is to get, and the most that each source gives.
-    Such flows leave a trace on every arc. Paths
-    that hold all but the fraction ``dust`` are kept, and stretched to carry all.
+
+    Interior-point flows leave a trace on every arc. The paths that hold all but the fraction
+    ``dust`` are kept, and stretched to carry all.
     """
     circulates = may_circulate(network)
     amount = -supply.minimum(0).sum(axis=1)
