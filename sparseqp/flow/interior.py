@@ -15,8 +15,8 @@ from sparseqp.flow.check import check
 from sparseqp.flow.commodities import is_simple
 from sparseqp.flow.decompose import split
 from sparseqp.flow.network import Network
-from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, Outcome, Task
-from sparseqp.model.arrays import Vector
+from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, STOPPED, Outcome, Task
+from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.problem import Problem
 from sparseqp.model.result import Result, Status
 from sparseqp.model.settings import Settings
@@ -42,18 +42,26 @@ def solve_block(task: Task, elimination: str | None = None) -> Outcome:
 
 def _solve(task: Task, layout: ArcNode, solve: Callable[[Problem, Settings], Result]) -> Outcome:
     unit = min(1.0, least_flow(task.network), least_share(task.network) or 1.0)
-    for margin in MARGINS:
+
+    def attempt(margin: float) -> Outcome:
         eps = max(margin * task.eps_rel, FINEST)
         watch = _Watch(task, layout.problem.objective_sign)
         settings = Settings(eps_abs=eps * unit, eps_rel=eps, polish=False, callback=watch)
         result = solve(layout.problem, settings)
         outcome = _outcome(task.network, layout, result, DUST * eps)
-        outcome = outcome._replace(status=watch.status or result.status)
-        if outcome.status != Status.OPTIMAL or margin == MARGINS[-1]:
-            break
-        if check(task.network, task.objective, outcome).errors.within(task.eps_rel):
-            break
-    return outcome
+        return outcome._replace(status=watch.status or result.status)
+
+    def error(outcome: Outcome) -> float:
+        return largest(np.array(check(task.network, task.objective, outcome).errors))
+
+    first = attempt(MARGINS[0])
+    if first.status != Status.OPTIMAL or (first_error := error(first)) <= task.eps_rel:
+        return first
+    second = attempt(MARGINS[1])
+    # The second run starts cold, so a limit may stop it far behind the first.
+    if second.status in STOPPED and first_error < error(second):
+        return first._replace(status=second.status)
+    return second
 
 
 class _Watch:

@@ -15,6 +15,7 @@ from sparseqp.flow.result import FlowResult
 from sparseqp.flow.task import (
     MAX_CONCURRENT,
     MIN_COST,
+    STOPPED,
     Outcome,
     Progress,
     Task,
@@ -23,8 +24,6 @@ from sparseqp.flow.task import (
 from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings, check_amount, check_choice
-
-STOPPED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
 def solve(

@@ -48,6 +48,7 @@ from sparseqp.model.result import Status
 from sparseqp.model.settings import check_choice
 
 OBJECTIVES = MIN_COST, MAX_FLOW, MAX_CONCURRENT = "min-cost", "max-flow", "max-concurrent"
+STOPPED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
 @dataclass

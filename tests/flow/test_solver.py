@@ -126,6 +126,18 @@ def test_stopping_early_keeps_a_true_bound(method, option, status):
     assert 0 < result.bound <= 9370
 
 
+def test_a_stop_in_the_finer_run_keeps_the_answer_of_the_first(monkeypatch):
+    monkeypatch.setattr(interior, "MARGINS", (1e3, 1e-5))  # the first run falls short
+    network = flow.generate(30, 120, 6, terminals=3)
+    whole = flow.solve(network, method="block")
+    primal = [record["primal"] for record in whole.history]
+    restart = next(k for k in range(1, len(primal)) if primal[k] > primal[0] / 2)
+    stopped = flow.solve(network, method="block", max_iter=restart + 1)
+    assert stopped.status == "iteration_limit"
+    assert stopped.objective == pytest.approx(whole.objective, rel=1e-3)
+    assert stopped.errors.within(1e-2)
+
+
 def test_a_false_claim_is_caught_and_auto_tries_another_method(monkeypatch):
     def lie(method, task, executor):
         return interior.solve_block(task) if method == "block" else Outcome(claim)
