@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparseqp.interfaces.rows import stack
-from sparseqp.model import InputError, Problem, Result, Status
+from sparseqp.model import InputError, Problem, Result, Settings, Status
 from sparseqp.model.arrays import Vector, as_finite_vector, as_floats
 from sparseqp.model.settings import OPTIONS
 from sparseqp.solver import solve
@@ -84,18 +84,20 @@ def linprog(
     """
     from scipy.optimize import OptimizeResult
 
-    if np.any(integrality):
+    if integrality is not None and as_floats("integrality", integrality).any():
         raise InputError("integrality must be zero: sparseqp.linprog has no integer variables")
     c = as_finite_vector("c", c)
     rows = stack(len(c), A_ub=A_ub, b_ub=b_ub, A_eq=A_eq, b_eq=b_eq)
     problem = Problem(None, c, rows.A, rows.l, rows.u, *_bounds(bounds, len(c)))
-    settings = _settings(options or {})
+    settings = _settings({} if options is None else options)
     if str(method).lower() not in SCIPY_METHODS:
         settings.setdefault("method", method)
     if x0 is not None:
         x0 = as_finite_vector("x0", x0, problem.n, ", one for each entry of c")
         settings["start"] = x0, None, None
     if callback is not None:
+        if not callable(callback):
+            raise InputError(f"callback must be a function, not {type(callback).__name__}")
 
         def report(record: dict[str, float]) -> None:
             callback(OptimizeResult(nit=int(record["iteration"]), fun=record["objective"]))
@@ -120,11 +122,15 @@ def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
     from scipy.optimize import OptimizeWarning
 
+    if not isinstance(options, Mapping):
+        raise InputError(f"options must be a dict, not {type(options).__name__}")
     given = {SCIPY_OPTIONS.get(k, k): value for k, value in options.items() if value is not None}
     tolerances = [given.pop(name) for name in SCIPY_TOLERANCES if name in given]
+    for tolerance in tolerances:
+        Settings(eps_abs=tolerance)
     if tolerances:
         given = dict.fromkeys(("eps_abs", "eps_rel"), min(tolerances)) | given
-    if unknown := [name for name in given if name not in OPTIONS]:
+    if unknown := [str(name) for name in given if name not in OPTIONS]:
         warnings.warn(f"ignoring the options {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
     return {name: value for name, value in given.items() if name in OPTIONS}
 

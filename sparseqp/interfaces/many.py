@@ -9,6 +9,8 @@ from functools import partial
 from os import PathLike
 from typing import Any, TypeVar
 
+import numpy as np
+
 from sparseqp.io.formats import read
 from sparseqp.io.text import FilePath
 from sparseqp.model import InputError, Problem, Result, Status
@@ -54,6 +56,8 @@ def solve_many(
     with_options(None, options)  # a bad option fails here, not once on every worker
     if isinstance(problems, Problem | str | PathLike):
         raise InputError("solve_many takes a list of problems; for one, call sparseqp.solve")
+    if not np.iterable(problems):
+        raise InputError(f"solve_many takes a list of problems, not {type(problems).__name__}")
     calls = [partial(_solve, problem, options) for problem in problems]
     results: list[Any] = [None] * len(calls)
     with running(calls, executor) as finished:

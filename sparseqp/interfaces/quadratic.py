@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparseqp.interfaces.rows import stack
 from sparseqp.model import InputError, Problem, Status
-from sparseqp.model.arrays import Vector, as_finite_vector, as_limits, as_matrix
+from sparseqp.model.arrays import Vector, as_finite_vector, as_floats, as_limits, as_matrix
 from sparseqp.solver import solve
 
 
@@ -96,7 +96,7 @@ def solve_ls(
     k, n = R.shape
     per_row, per_column = ", one for each row of R", ", one for each column of R"
     s = as_finite_vector("s", s, k, per_row)
-    if np.ndim(W) < 2:
+    if W is None or (W if sp.issparse(W) else as_floats("W", W)).ndim < 2:
         W = sp.diags_array(as_finite_vector("W", 1 if W is None else W, k, per_row))
     W = as_matrix("W", W)
     if W.shape != (k, k):

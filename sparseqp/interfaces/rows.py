@@ -6,7 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.model import InputError
-from sparseqp.model.arrays import Matrix, Vector, as_finite_vector, as_limits, as_matrix, zeros
+from sparseqp.model.arrays import (
+    Matrix,
+    Vector,
+    as_finite_vector,
+    as_floats,
+    as_limits,
+    as_matrix,
+    zeros,
+)
 
 
 class Rows(NamedTuple):
@@ -34,6 +42,6 @@ def _matrix(n: int, name: str, side: str, given: dict[str, Any]) -> Matrix:
     matrix = zeros(0, n) if given[name] is None else as_matrix(name, given[name], n)
     if matrix.shape[0] and given[side] is None:
         raise InputError(f"{name} is given without {side}; pass both or neither")
-    if given[name] is None and given[side] is not None and np.size(given[side]):
+    if given[name] is None and given[side] is not None and as_floats(side, given[side]).size:
         raise InputError(f"{side} is given without {name}; pass both or neither")
     return matrix
