@@ -11,6 +11,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from sparseqp import __version__
 from sparseqp.model.errors import InputError
@@ -25,6 +26,7 @@ COMMANDS = {
     "convert": "write a problem in another format",
     "info": "describe a problem, or this installation",
 }
+GENERAL_OPTIONS = ("-h", "--help", "--version")
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
@@ -49,27 +51,47 @@ def main(argv: Sequence[str] | None = None) -> int:
     return code
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, as for any bad input: the usage would bury it."""
+        raise InputError(f"{message}; see {self.prog} --help")
+
+
 def _run(argv: list[str]) -> int:
-    parser = argparse.ArgumentParser(
+    try:
+        name = _command_name(argv)
+        command = import_module(f"{__name__}.{name}")
+        # Abbreviations would stop working whenever an option is added.
+        parser = _Parser(prog=f"sparseqp {name}", description=COMMANDS[name], allow_abbrev=False)
+        command.add_arguments(parser)
+        # Options may stand between names, but argparse's way of allowing that loses "--".
+        parse = parser.parse_args if "--" in argv else parser.parse_intermixed_args
+        args = parse(argv[1:])
+    except SystemExit as stop:  # --help or --version
+        return int(stop.code or 0)
+    for key, value in vars(args).items():
+        if value == "" and key != "against":  # no peers is a fair choice; no file name is a slip
+            parser.error(f"the value given for {key.replace('_', '-')} is empty")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        return command.run(args)
+
+
+def _command_name(argv: list[str]) -> str:
+    parser = _Parser(
         prog="sparseqp",
         description="Solve large sparse QPs, LPs and multicommodity flows.",
         epilog="Run sparseqp COMMAND --help for a command's options.",
     )
     parser.add_argument("--version", action="version", version=f"sparseqp {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", dest="name", required=True
+    )
     for name, purpose in COMMANDS.items():
-        # Abbreviations would stop working whenever an option is added.
-        subparser = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        if argv[:1] == [name]:
-            command = import_module(f"{__name__}.{name}")
-            command.add_arguments(subparser)
-    try:
-        args = parser.parse_args(argv or ["--help"])
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
-        return command.run(args)
+        commands.add_parser(name, help=purpose)
+    if not COMMANDS.keys().isdisjoint(argv[1:]) and argv[0] not in (*COMMANDS, *GENERAL_OPTIONS):
+        parser.error(f"the command comes first, before {argv[0]}")
+    return parser.parse_args(argv[:1] or ["--help"]).name
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -1,6 +1,7 @@
 """``sparseqp flow``: solve a multicommodity flow problem from its files."""
 
 import argparse
+import math
 import os
 import sys
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from sparseqp.flow.readers.sndlib import CAPACITY_RULES, COST_RULES
 from sparseqp.flow.task import MIN_COST, OBJECTIVES, log_line
 from sparseqp.io.output import check_output
 from sparseqp.io.text import as_path
-from sparseqp.model import InputError, Status
+from sparseqp.model import InputError, Settings, Status
 
 BOTTLENECKS_SHOWN = 10
 PROGRESS_EVERY = 5.0  # seconds
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("input")
     group.add_argument("--format", choices=FORMATS, **named)
-    group.add_argument("--decimal", choices=".,", metavar="MARK", help="in CSV files: . or ,")
+    group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="in CSV files: . or ,")
     for name, rules in (("capacity", CAPACITY_RULES), ("cost", COST_RULES)):
         about = f"for SNDlib, a link's {name}: %(choices)s"
         group.add_argument(f"--{name}-rule", choices=["auto", *rules], metavar="RULE", help=about)
@@ -59,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    _check_numbers(args)
     network = flow.read(args.file, args.demands, **{k: getattr(args, k) for k in READ_OPTIONS})
     tables = {name: path for name in TABLES if (path := getattr(args, f"write_{name}"))}
     _check_outputs(args, list(tables.values()), network)
@@ -81,6 +83,13 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         result.plot(args.plot)
     return int(result.status != Status.OPTIMAL)
+
+
+def _check_numbers(args: argparse.Namespace) -> None:
+    """Refuse a bad value before a long read, and before anything is written."""
+    Settings(**{name: value for name, value in given_settings(args).items() if name != "method"})
+    if not 0 <= args.demand_scale < math.inf:
+        raise InputError(f"--demand-scale must be a number, 0 or more; got {args.demand_scale}")
 
 
 def _check_outputs(args: argparse.Namespace, tables: list[str], network: flow.Network) -> None:

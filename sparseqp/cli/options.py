@@ -10,9 +10,9 @@ from sparseqp.model.settings import LINEAR_SOLVERS, METHODS, STEP_RULES
 
 def byte_count(text: str) -> float:
     """A size such as 2e9, 500M or 4GB."""
-    match = re.fullmatch(r"([\d.e+]+) *([kmgt]?)i?b?", text.lower())
+    match = re.fullmatch(r"\+?((?:\d+\.?\d*|\.\d+)(?:e\+?\d+)?) *([kmgt]?)i?b?", text.lower())
     if not match:
-        raise ValueError(text)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 2e9, 500M or 4G")
     return float(match[1]) * 1024 ** " kmgt".index(match[2] or " ")
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ from sparseqp.cli.printing import logs_aside, print_json, printable, table
 from sparseqp.io.formats import read_model
 from sparseqp.io.output import check_output
 from sparseqp.io.solution import Solution, read_solution, summary, write_solution
-from sparseqp.io.text import as_path
+from sparseqp.io.text import as_path, plain_name
 from sparseqp.model import InputError, Problem, Settings, Status
 from sparseqp.model.arrays import Indices
 from sparseqp.model.problem import column_name
 
 VALUES_SHOWN = 20
+OTHER_FORMATS = (".mps", ".qps", ".mat", ".npy", ".npz", ".tsv", ".xls", ".xlsx")
 BINARY_SETTINGS = ("time_limit", "verbose", "eps_abs", "eps_rel")
 
 
@@ -74,6 +76,9 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise InputError("-o and --plot name the same file; give each its own")
     if args.plot is not None:
         check_plot(args.plot)
+    if args.output is not None and plain_name(args.output).suffix.lower() in OTHER_FORMATS:
+        message = f"{args.output} will hold the solution as JSON; for a table, end its name in .csv"
+        warnings.warn(message, stacklevel=1)
 
 
 def _check_binary_options(args: argparse.Namespace, options: dict[str, Any]) -> None:

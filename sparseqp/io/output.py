@@ -20,6 +20,8 @@ def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
     folder = Path(os.path.realpath(target)).parent
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder; give the name of a file")
+    if os.fspath(path).endswith(("/", os.sep)):
+        raise InputError(f"cannot write {path}: it names a folder; give the name of a file")
     if target.exists():
         if any(as_path(source).exists() and target.samefile(as_path(source)) for source in inputs):
             raise InputError(f"{path} is also an input; choose another name for the output")

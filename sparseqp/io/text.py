@@ -57,7 +57,7 @@ def read_bytes(path: FilePath) -> bytes:
 
 
 def as_path(path: FilePath) -> Path:
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+    if not isinstance(path, str | os.PathLike) or path == "" or "\0" in str(path):
         raise InputError(f"expected the name of a file, not {path!r:.80}")
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown ~user)
 
