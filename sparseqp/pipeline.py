@@ -9,7 +9,7 @@ import numpy as np
 
 from sparseqp.linalg import FactorizationError, SystemPool
 from sparseqp.linalg.oversight import OutOfTime, overseen
-from sparseqp.linalg.threads import one_blas_thread
+from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
 from sparseqp.methods.auxiliary import least_violation, steepest_ray
 from sparseqp.methods.monitor import Monitor
@@ -56,7 +56,9 @@ class Pipeline:
             return self._result(Status.INFEASIBLE, self._origin(), conflicts=crossed)
         oversight = overseen(self._settings.time_limit, self._progress.say)
         try:
-            with one_blas_thread, np.errstate(all="ignore"), oversight:
+            with one_blas_thread.once_engaged(), np.errstate(all="ignore"), oversight:
+                if self._problem.n + self._problem.m > THREADED_LENGTH:
+                    one_blas_thread.engage()
                 return self._solve()
         except KeyboardInterrupt:
             self._progress.stopped = Status.INTERRUPTED

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 
 from sparseqp.linalg.form import FactorizationError, Form, Tolerance
-from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical
+from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, csc
 
 
 class Split(NamedTuple):
@@ -17,7 +17,13 @@ class Split(NamedTuple):
     rows: Mask
 
     def inside(self, P: Matrix, A: Matrix) -> tuple[Matrix, Matrix]:
-        return canonical(P[self.columns][:, self.columns]), canonical(A[self.rows][:, self.columns])
+        return _part(P, self.columns, self.columns), _part(A, self.rows, self.columns)
+
+
+def _part(matrix: Matrix, rows: Mask, columns: Mask) -> Matrix:
+    """Stored zeros stay, so that matrices of one pattern have parts of one pattern."""
+    part = matrix[rows][:, columns].sorted_indices()
+    return csc(part.data, part.indices, part.indptr, part.shape)
 
 
 class Bordered(Form):

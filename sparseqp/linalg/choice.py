@@ -64,7 +64,7 @@ class Plan:
 
     def form(self, linear_solver: str) -> Form:
         form = self.build(self.analysis, linear_solver)
-        form.effort, form.flops = self.factor_cost / self.solve_cost, self.analysis.flops
+        form.effort = self.factor_cost / self.solve_cost
         return form
 
 

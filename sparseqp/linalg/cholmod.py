@@ -13,7 +13,7 @@ import numpy as np
 from sparseqp.linalg import _symbolic
 from sparseqp.linalg.cholmod_versions import Handle, handle_type, self_check
 from sparseqp.linalg.form import FactorizationError
-from sparseqp.linalg.threads import without_openmp
+from sparseqp.linalg.threads import one_blas_thread, without_openmp
 from sparseqp.model.arrays import Indices, Matrix, Vector, csc
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def _load() -> Library | str:
         return "scikit-sparse is not installed"
     except (ImportError, ValueError) as error:  # the latter from a build for another numpy
         return f"scikit-sparse does not load ({error})"
+    one_blas_thread.look_again()  # CHOLMOD brings the system's BLAS with it
     analyse = partial(handle_type(module), module)
     try:
         self_check(analyse)
@@ -96,6 +97,7 @@ class CholmodFactor:
         return self._handle.pivots()
 
     def _decompose(self, values: Vector) -> None:
+        one_blas_thread.engage()
         np.take(values, self._source, out=self._matrix.data, mode="clip")
         try:
             with without_openmp(self._module):

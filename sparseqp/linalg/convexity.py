@@ -6,6 +6,7 @@ from sparseqp.linalg import _assembly
 from sparseqp.linalg.forecast import affordable_plan, allowed_bytes
 from sparseqp.linalg.form import FactorizationError
 from sparseqp.linalg.selection import is_burden
+from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, column_name
@@ -49,7 +50,8 @@ def _is_definite(P: Matrix, shift: Vector, memory_limit: float | None) -> bool:
 
         return not has_negative_curvature(P, shift)
     try:
-        plan.form("auto").factor(shift)
+        with one_blas_thread.once_engaged():
+            plan.form("auto").factor(shift)
     except FactorizationError:
         return False
     return True

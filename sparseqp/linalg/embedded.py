@@ -3,6 +3,7 @@
 from sparseqp.linalg._ldl import SupernodalLDL
 from sparseqp.linalg.form import FactorizationError
 from sparseqp.linalg.ordering import Analysis
+from sparseqp.linalg.threads import THREADED_FLOPS, one_blas_thread
 from sparseqp.model.arrays import Vector
 
 # A pivot of the wrong sign is repaired while it is this small beside its terms.
@@ -23,8 +24,11 @@ class EmbeddedFactor:
             analysis.counts,
             positive,
         )
+        self._threaded = analysis.flops > THREADED_FLOPS
 
     def factor(self, values: Vector) -> None:
+        if self._threaded:
+            one_blas_thread.engage()
         self._ldl.factor(values)
         if not self._ldl.deficit <= REPAIRABLE:
             raise FactorizationError("the inertia is wrong")

@@ -33,8 +33,6 @@ class Form(ABC):
     direct: bool = False
     # The time of a factorization over that of a solve: what an extra corrector may save.
     effort: float = 1.0
-    # Floating-point operations in one factorization, which decide how many threads it gets.
-    flops: float = 0.0
     # Why it was chosen, where the user would want to know.
     reason: str = ""
     # Set by an iterative form whose last solve ran out of steps: another form should take over.

@@ -7,7 +7,7 @@ import numpy as np
 from sparseqp.linalg import _symbolic, cholmod
 from sparseqp.model.arrays import Indices, csc
 
-TOO_SMALL_TO_ORDER = 24  # even a full factor of this size costs less than finding an order
+TOO_SMALL_TO_ORDER = 36  # even a full factor of this size costs less than finding an order
 
 
 @dataclass(slots=True)

@@ -95,8 +95,9 @@ class Monitor:
         """Far from optimal, the worst error says little, and being feasible counts for most."""
         rank = error
         if FAR < error < inf:
-            primal, dual, gap = (found[which] / (1 + found[which + 3]) for which in range(3))
-            rank = FAR + 1e20 * (10 * primal + dual + gap)
+            primal, dual, gap, primal_scale, dual_scale, gap_scale, _ = found
+            shares = 10 * primal / (1 + primal_scale) + dual / (1 + dual_scale)
+            rank = FAR + 1e20 * (shares + gap / (1 + gap_scale))
         better = rank < self._rank
         if better:
             self.best, self.error, self._rank = point, error, rank
@@ -115,9 +116,9 @@ class Monitor:
 
     def _has_stalled(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
         self._idle += 1
-        for which, value in enumerate(residuals[:3]):
-            if errors[which] > 1 and value < GAIN * self._records[which]:
-                self._records[which], self._idle = value, 0
+        for which in (0, 1, 2):
+            if errors[which] > 1 and residuals[which] < GAIN * self._records[which]:
+                self._records[which], self._idle = residuals[which], 0
         return self._idle > self.patience
 
     def _judge(self, point: Point) -> tuple[Residuals, tuple[float, float, float]]:
@@ -130,12 +131,13 @@ class Monitor:
         return residuals, errors
 
     def _errors(self, found: Residuals) -> tuple[float, float, float]:
-        if not sum(found[:6]) < inf:
+        primal, dual, gap, primal_scale, dual_scale, gap_scale, _ = found
+        if not primal + dual + gap + primal_scale + dual_scale + gap_scale < inf:
             return inf, inf, inf
         # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
-        dual_eps_abs = self._eps_abs * min(1.0, max(self._cost_size, found.gap_scale))
+        dual_eps_abs = self._eps_abs * min(1.0, max(self._cost_size, gap_scale))
         return (
-            found.primal / (self._eps_abs + self._eps_rel * found.primal_scale + TINY),
-            found.dual / (dual_eps_abs + self._eps_rel * found.dual_scale + TINY),
-            found.gap / (dual_eps_abs + self._eps_rel * found.gap_scale + TINY),
+            primal / (self._eps_abs + self._eps_rel * primal_scale + TINY),
+            dual / (dual_eps_abs + self._eps_rel * dual_scale + TINY),
+            gap / (dual_eps_abs + self._eps_rel * gap_scale + TINY),
         )

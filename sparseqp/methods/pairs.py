@@ -82,13 +82,8 @@ class Newton:
         """Take the Jacobian at x and z, which need only be near the iterate."""
         self.system.factor(self._take(x, z))
 
-    def update(self, x: Vector, z: Vector) -> None:
-        """As `factor`, for x and z that differ from the last in a few places."""
-        if not self.try_update(x, z):
-            self.system.factor(self._diagonal)
-
     def try_update(self, x: Vector, z: Vector) -> bool:
-        """As `update`; but if low-rank changes do not pay, it is false and `factor` is due."""
+        """As `factor`, by low-rank changes. False if those do not pay: then `factor` is due."""
         before = self._diagonal
         changed = np.flatnonzero(self._take(x, z) != before)
         return not len(changed) or self.system.update_diagonal(changed, self._diagonal[changed])

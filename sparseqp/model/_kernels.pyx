@@ -22,6 +22,43 @@ def largest(vector):
     return size if total == total else total
 
 
+def is_clean(matrix):
+    """Whether a CSC matrix is canonical as it stands, with valid indices and finite floats."""
+    cdef int j, k, above, rows = matrix.shape[0], count = matrix.shape[1]
+    cdef Columns m
+    try:
+        m = columns_of(matrix, count)
+    except ValueError:
+        return False
+    for j in range(count):
+        if not m.start[0] == 0 <= m.start[j] <= m.start[j + 1] <= m.start[count]:
+            return False
+        above = -1
+        for k in range(m.start[j], m.start[j + 1]):
+            if not (above < m.row[k] < rows and 0 < fabs(m.value[k]) < INFINITY):
+                return False
+            above = m.row[k]
+    return True
+
+
+def open_limits(limits, double absent, double infinity):
+    """Write ``absent`` for each limit that is as good as infinite on that side.
+
+    Returns the place of the first that is NaN or infinite on the other side, or -1.
+    """
+    cdef Py_ssize_t i, count = len(limits)
+    cdef double* value = doubles(limits, count)
+    cdef double inward
+    for i in range(count):
+        inward = value[i] if absent < 0 else -value[i]
+        if not inward < infinity:
+            return i
+        # Files often hold 1e20 less a rounding error, where a right-hand side was moved across.
+        if inward <= -infinity * (1 - 1e-9):
+            value[i] = absent
+    return -1
+
+
 def is_symmetric(matrix):
     """Whether a square canonical CSC matrix equals its transpose exactly."""
     cdef int i, j, k, size = matrix.shape[0]

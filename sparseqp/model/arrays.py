@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from sparseqp.model._kernels import is_clean, open_limits
 from sparseqp.model._kernels import largest as largest
 from sparseqp.model.errors import InputError
 
@@ -51,9 +52,8 @@ def as_vector(name: str, values: Any, size: int | None = None, sized_by: str = "
 
 def as_finite_vector(name: str, values: Any, size: int | None = None, sized_by: str = "") -> Vector:
     vector = as_vector(name, values, size, sized_by)
-    finite = np.isfinite(vector)
-    if not finite.all():
-        index = int(finite.argmin())
+    if not largest(vector) < np.inf:
+        index = int(np.isfinite(vector).argmin())
         raise InputError(f"{name}[{index}] is {vector[index]}; every entry must be a finite number")
     return vector
 
@@ -65,16 +65,11 @@ def as_limits(name: str, values: Any, size: int, sized_by: str, absent: float) -
     if isinstance(values, list | tuple):
         values = [absent if value is None else value for value in values]
     limits = as_vector(name, values, size, sized_by)
-    inward = limits if absent < 0 else -limits
-    usable = inward < INFINITY
-    if not usable.all():
-        index = int(usable.argmin())
+    if (index := open_limits(limits, absent, INFINITY)) >= 0:
         raise InputError(
             f"{name}[{index}] is {limits[index]}, which no number can satisfy; "
             f"write {absent} for no limit"
         )
-    # Files often hold 1e20 less a rounding error, where a right-hand side was moved across.
-    limits[inward <= -INFINITY * (1 - 1e-9)] = absent
     return limits
 
 
@@ -132,19 +127,37 @@ def as_matrix(name: str, values: Any, columns: int | None = None) -> Matrix:
         raise InputError(f"{name} must be real, but its entries are of type {values.dtype}")
     elif values.ndim == 1:
         values = values.reshape(1, -1)
-    matrix = canonical(values)
+    if values.format == "csc" and max(values.shape) <= MAX_INDEX and is_clean(values):
+        matrix = csc(values.data.copy(), values.indices.copy(), values.indptr.copy(), values.shape)
+    else:
+        _check_indices(name, values)
+        matrix = canonical(values)
     if columns is not None and matrix.shape[1] != columns:
         raise InputError(
             f"{name} has shape {matrix.shape}, but needs {columns} columns, one for each variable"
         )
-    finite = np.isfinite(matrix.data)
-    if not finite.all():
-        entry = int(finite.argmin())
+    if not largest(matrix.data) < np.inf:
+        entry = int(np.isfinite(matrix.data).argmin())
         row, column = position(matrix, entry)
         raise InputError(
             f"{name}[{row}, {column}] is {matrix.data[entry]}; every entry must be a finite number"
         )
     return matrix
+
+
+def _check_indices(name: str, matrix: Any) -> None:
+    """scipy takes compressed arrays on trust, and a kernel would run off the end of them."""
+    if matrix.format not in ("csc", "csr"):
+        return
+    size, start = matrix.shape[matrix.format == "csr"], matrix.indptr
+    index = matrix.indices[: start[-1]]
+    if (start[1:] < start[:-1]).any() or (
+        len(index) and not 0 <= index.min() <= index.max() < size
+    ):
+        raise InputError(
+            f"{name} has indices outside its shape {matrix.shape}, or an indptr that falls; "
+            "both count from 0"
+        )
 
 
 def position(matrix: Matrix, entry: int) -> tuple[int, int]:

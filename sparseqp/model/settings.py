@@ -106,7 +106,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 def check_amount(name: str, value: Any, whole: bool = False) -> None:
     """Refuse anything but a number that is 0 or more."""
-    if not isinstance(value, Integral if whole else Real) or not float(value) >= 0:
+    if not isinstance(value, (int, Integral) if whole else (float, Real)) or not float(value) >= 0:
         raise InputError(f"{name} must be a {'whole ' * whole}number, 0 or more; got {value!r}")
 
 

@@ -86,6 +86,16 @@ def test_wrong_inertia_is_reported(system_for):
         form.factor(np.repeat([1.0, 1e-3], [N, M]) if "normal" in form.name else np.ones(N + M))
 
 
+def test_stored_zeros_keep_their_place_for_later_values(system_for):
+    P, A = matrices(bordered=True)
+    hollow = A.copy()
+    hollow.data[::3] = 0
+    form, diagonal = system_for(P, hollow).form, np.ones(N + M)
+    form.load(P, A)
+    form.factor(diagonal)
+    assert dense(P, A, diagonal) @ form.solve(diagonal) == pytest.approx(diagonal, abs=1e-9)
+
+
 class Broken(Form):
     name = "broken"
 

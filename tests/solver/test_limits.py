@@ -1,6 +1,9 @@
 """Limits, callbacks, the log, and options."""
 
+import os
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -88,6 +91,20 @@ def test_options_override_settings():
 def test_problems_and_results_pickle():
     result = pickle.loads(pickle.dumps(solve(pickle.loads(pickle.dumps(PROBLEM)))))
     assert np.array_equal(result.x, solve(PROBLEM).x)
+
+
+def test_every_blas_is_on_one_thread_during_a_large_solve():
+    script = """
+import sparseqp, threadpoolctl
+from sparseqp.bench.generators import obstacle
+pools = []
+note = lambda _: pools.extend(threadpoolctl.threadpool_info())
+sparseqp.solve(obstacle(10), max_iter=1, callback=note)
+print({pool["num_threads"] for pool in pools if pool["user_api"] == "blas"})
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert printed.strip() == "{1}"
 
 
 def test_threads_get_the_same_answers_and_leave_blas_as_it_was():
