@@ -27,6 +27,7 @@ from sparseqp.model.arrays import (
     Vector,
     as_finite_vector,
     as_limits,
+    as_names,
     largest,
 )
 from sparseqp.model.errors import InputError
@@ -154,8 +155,8 @@ class Network:
             terms=as_terms(commodity_cost, commodity_minimum, commodity_capacity, count, cost),
             coordinates=as_coordinates(coordinates, len(index.nodes)),
             name=str(name),
-            arc_names=_names("arc_names", arc_names, len(tail)),
-            commodity_names=_names("commodity_names", commodity_names, count),
+            arc_names=as_names("arc_names", arc_names, len(tail)),
+            commodity_names=as_names("commodity_names", commodity_names, count),
             **_commodities(supply),
         )
 
@@ -242,9 +243,3 @@ def _commodities(supply: sp.csr_array) -> dict[str, Any]:
         "origin": only_node(entries.data > 0),
         "destination": only_node(entries.data < 0),
     }
-
-
-def _names(argument: str, names: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
-    if names is not None and len(names) != size:
-        raise InputError(f"{argument} has {len(names)} entries, but needs {size}")
-    return None if names is None else tuple(map(str, names))

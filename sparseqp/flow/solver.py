@@ -80,6 +80,8 @@ def solve(
     if not 0 < eps_rel < 1:
         raise InputError(f"eps_rel must be between 0 and 1; got {eps_rel!r}")
     Settings(time_limit=time_limit, max_iter=max_iter, callback=callback)  # checks them
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     task = Task(network, objective, eps_rel, progress)
     for name in dispatch.candidates(network, objective, method):
         result = _Attempt(name, executor).verdict(task)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Callable
 from functools import cache, partial
 from importlib import import_module
@@ -59,8 +60,24 @@ def _library() -> Library:
     return library
 
 
+@cache
+def _amd() -> Callable[..., int] | None:
+    """SuiteSparse's ``amd_order``. Through CHOLMOD it comes with an analysis that takes as long."""
+    try:
+        function = ctypes.CDLL(_library().module.__file__).amd_order
+    except (OSError, AttributeError, TypeError):
+        return None
+    function.argtypes = [ctypes.c_int32, *[ctypes.c_void_p] * 5]
+    return function
+
+
 def find_order(start: Indices, index: Indices, ordering: str) -> Indices:
     size = len(start) - 1
+    if ordering == "AMD" and (amd := _amd()) is not None:
+        start, index = (np.ascontiguousarray(part, np.int32) for part in (start, index))
+        order = np.empty(size, np.int32)
+        if amd(size, start.ctypes.data, index.ctypes.data, order.ctypes.data, None, None) >= 0:
+            return order
     pattern = csc(np.ones(len(index)), index.copy(), start, (size, size))
     return np.array(_library().analyse(pattern, "simplicial", ordering.lower()).order(), np.int32)
 

@@ -11,6 +11,7 @@ from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
 
 GAIN = 0.9  # a residual has made progress when it falls below this share of its last record
+NEGLIGIBLE = 1e-4  # of its tolerance; a larger residual may still be what holds the gap open
 CLOSE = 100.0  # from this multiple of the tolerance on, presolve is undone before judging
 FAR = 1e4  # the multiple of the tolerance beyond which points are ranked by relative errors
 FLAT = 1e-2  # along a ray, the quadratic term is less than this share of the linear one
@@ -24,8 +25,8 @@ class Monitor:
     Attributes
     ----------
     patience : float
-        The run has stalled after this many iterations in which no residual that is still too large
-        made progress. A method with short steps raises it.
+        The run has stalled after this many iterations in which no residual made progress. A method
+        with short steps raises it.
     best, error : Point, float
         The best iterate, on the working problem, and its error as a multiple of the tolerance.
     earlier : Point or None
@@ -117,7 +118,7 @@ class Monitor:
     def _has_stalled(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
         self._idle += 1
         for which in (0, 1, 2):
-            if errors[which] > 1 and residuals[which] < GAIN * self._records[which]:
+            if errors[which] > NEGLIGIBLE and residuals[which] < GAIN * self._records[which]:
                 self._records[which], self._idle = residuals[which], 0
         return self._idle > self.patience
 

@@ -20,7 +20,7 @@ REGULARISATION = 1e-9
 ROUNDS = 4
 FEW_MISTAKES = 10  # a guess at the end of a run that has more is past mending
 LOOSE = 1e-6  # from this tolerance on, time counts for more than the last digits of x
-SMALL = 500  # variables and rows, up to which a polish costs next to nothing
+SMALL = 60  # variables and rows, up to which a polish costs next to nothing
 ROUNDING_GAP = 1e-11  # beside the terms of the gap
 SETTLED = 1e-6  # the share of its tolerance at which a point has nothing left to gain
 

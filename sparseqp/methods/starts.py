@@ -9,6 +9,7 @@ from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
 
 ROUGH = Tolerance(np.inf, np.inf)
+FREE_WEIGHT = 1e-4  # a free variable has no multiplier to take up its dual residual
 FAR = 1e4  # a slack this many times the usual size belongs to a limit that stands for infinity
 STAND_IN = 1e9  # limits from here on do not count towards the usual size
 LEAST_SHIFT, RELATIVE_SHIFT = 1e-3, 0.3  # the latter of the mean activity, or the mean gradient
@@ -19,7 +20,8 @@ def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None
     n = problem.n
     lower, upper = stacked_limits(problem)
     fixed = lower == upper
-    system.factor(np.concatenate([np.where(fixed[:n], PINNED, 1.0), ~fixed[n:]]))
+    weights = np.where(np.isfinite(lower) | np.isfinite(upper), 1.0, FREE_WEIGHT)
+    system.factor(np.concatenate([np.where(fixed[:n], PINNED, weights[:n]), ~fixed[n:]]))
 
     nearest = np.minimum(np.maximum(lower, 0.0), upper)
     stacked, rhs = nearest.copy(), np.zeros(len(lower))
@@ -35,8 +37,10 @@ def cold_start(iterate: Iterate, problem: Problem, system: NewtonSystem) -> None
     if iterate.sides:
         slack = iterate.sign * (activity[iterate.owner] - iterate.limit)
         price = -iterate.sign * (multiplier / (1 + (upper - lower < np.inf)))[iterate.owner]
-        far = slack > FAR * max(largest(activity), _usual_limit(iterate.limit))
-        price[far] = 0.0
+        far = slack > FAR * max(largest(activity), 1.0)
+        if far.any():
+            far &= slack > FAR * _usual_limit(iterate.limit)
+            price[far] = 0.0
         slack += max(-1.5 * slack.min(), LEAST_SHIFT, RELATIVE_SHIFT * _mean_size(activity))
         price += max(-1.5 * price.min(), LEAST_SHIFT, RELATIVE_SHIFT * _mean_size(rhs[:n]))
         _balance(iterate, slack, price, far)
@@ -86,11 +90,12 @@ def warm_start(iterate: Iterate, problem: Problem, system: NewtonSystem, start: 
 
 def _balance(iterate: Iterate, slack: Vector, price: Vector, far: Mask) -> None:
     """Mehrotra's second shift, which evens out the products. Far limits have no say in it."""
-    near = far if far.all() else ~far
+    some_far = 0 < np.count_nonzero(far) < len(far)
+    near = ~far if some_far else slice(None)
     gap = (slack * price)[near].sum()
     iterate.slack[:] = slack + gap / price[near].sum() / 2
     iterate.price[:] = price + gap / slack[near].sum() / 2
-    if far.any():
+    if some_far:
         iterate.price[far] = (iterate.slack * iterate.price)[near].mean() / iterate.slack[far]
 
 

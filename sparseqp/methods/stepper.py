@@ -5,7 +5,7 @@ from bisect import bisect
 from sparseqp.linalg import NewtonSystem, Tolerance
 from sparseqp.methods._iterate import Direction, Iterate
 
-INEXACTNESS = 1e-2  # the share of a residual that a direction may fail to remove
+INEXACTNESS = 0.03  # the share of a residual that a direction may fail to remove
 ROUNDING = 1e-17
 TRUSTED_STEP = 0.4  # after a shorter predictor, its second-order term counts for less
 # One more centrality corrector is allowed at each of these ratios of factor time to solve time.

@@ -73,6 +73,16 @@ def as_limits(name: str, values: Any, size: int, sized_by: str, absent: float) -
     return limits
 
 
+def as_names(argument: str, names: Any, size: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if isinstance(names, str | bytes) or not hasattr(names, "__len__"):
+        raise InputError(f"{argument} must be a list of names, not {type(names).__name__}")
+    if len(names) != size:
+        raise InputError(f"{argument} has {len(names)} entries, but needs {size}")
+    return tuple(map(str, names))
+
+
 def _blank_attributes() -> dict[str, Any] | None:
     """The attributes of a new matrix, if this scipy keeps its state in just those expected.
 

@@ -15,6 +15,7 @@ from sparseqp.model.arrays import (
     as_finite_vector,
     as_limits,
     as_matrix,
+    as_names,
     canonical,
     zeros,
 )
@@ -97,8 +98,8 @@ class Problem:
             A=A,
             **_limits_and_offset({"l": l, "u": u, "lb": lb, "ub": ub, "offset": offset}, n, m),
             name=str(name),
-            row_names=_names("row_names", row_names, m),
-            column_names=_names("column_names", column_names, n),
+            row_names=as_names("row_names", row_names, m),
+            column_names=as_names("column_names", column_names, n),
             objective_sign=int(objective_sign),
         )
 
@@ -196,11 +197,3 @@ def _hessian(values: Any, n: int) -> Matrix:
     raise InputError(
         f"P is not symmetric: P[{i}, {j}] is {P[i, j]:g} but P[{j}, {i}] is {P[j, i]:g}; {cure}"
     )
-
-
-def _names(argument: str, names: Sequence[str] | None, size: int) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    if len(names) != size:
-        raise InputError(f"{argument} has {len(names)} entries, but needs {size}")
-    return tuple(map(str, names))

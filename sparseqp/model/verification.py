@@ -5,6 +5,7 @@ from typing import Any
 
 from sparseqp.model.arrays import Vector, as_vector
 from sparseqp.model.certificates import farkas_flaw, feasibility_flaw, ray_flaw
+from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point, Residuals, measure
 from sparseqp.model.result import Status
@@ -52,6 +53,10 @@ def verify(
     True
     """
     Settings(eps_abs=eps_abs, eps_rel=eps_rel)
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a sparseqp.Problem, not {type(problem).__name__}")
+    if not all(hasattr(result, name) for name in ("status", "x", "y", "z")):
+        raise InputError(f"result needs status, x, y and z; a {type(result).__name__} has not")
 
     def vector(name: str, size: int) -> Vector:
         return as_vector(f"the result's {name}", getattr(result, name), size, " for this problem")

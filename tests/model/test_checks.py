@@ -102,6 +102,13 @@ def test_rays(x, ray, words):
     assert found.ok == (words == "no end")
 
 
+def test_swapped_arguments_are_refused():
+    problem = Problem(q=[0, 0])
+    for arguments in (claim("optimal"), problem), (problem, problem):
+        with pytest.raises(InputError):
+            verify(*arguments)
+
+
 def test_an_answer_to_another_problem_is_refused():
     with pytest.raises(InputError, match="x has 2 entries, but needs 3"):
         verify(Problem(q=[0, 0, 0]), claim("optimal"))

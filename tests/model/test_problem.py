@@ -50,6 +50,7 @@ def test_the_input_is_neither_changed_nor_shared():
         ({"P": [[1, 0], [1, 1]]}, "one triangle"),
         ({"P": [[1, 2], [1, 1]]}, r"P\[., .\] is 1 but|P\[., .\] is 2 but"),
         ({"P": [[1, 0]]}, "P has shape"),
+        ({"column_names": "xy"}, "list of names"),
         ({"offset": np.inf}, "offset"),
         ({"column_names": ["x"]}, "column_names has 1 entries"),
     ],
