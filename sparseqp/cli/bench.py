@@ -1,7 +1,6 @@
 """``sparseqp bench``: run a set of problems and check every answer."""
 
 import argparse
-import os
 import shlex
 import sys
 from dataclasses import replace
@@ -26,9 +25,14 @@ from sparseqp.bench.results import (
 from sparseqp.bench.trial import FLOW_OPTIONS, Trial
 from sparseqp.cli.fetch import add_selection
 from sparseqp.cli.options import FLAGS, add_json, add_settings, given_settings
-from sparseqp.cli.plot import check_plot
 from sparseqp.cli.printing import print_json, printable, table
-from sparseqp.io.output import check_output, jsonable, write_bytes, write_text
+from sparseqp.io.output import (
+    check_outputs,
+    check_picture,
+    jsonable,
+    write_bytes,
+    write_text,
+)
 from sparseqp.io.text import as_path
 from sparseqp.model.errors import InputError, require
 from sparseqp.model.settings import Settings, check_choice
@@ -160,17 +164,14 @@ def _peers(against: str | None) -> list[str]:
 
 
 def _check_outputs(args: argparse.Namespace, inputs: list[Any]) -> None:
-    outputs = [path for path in (args.output, args.csv, args.plot, args.report) if path]
-    for path in outputs:
-        check_output(path, filter(None, [args.baseline, *inputs]))
-    if len({os.path.realpath(as_path(path)) for path in outputs}) < len(outputs):
-        raise InputError("two outputs have the same name; give each its own")
+    outputs = args.output, args.csv, args.plot, args.report
+    check_outputs(outputs, [path for path in (args.baseline, *inputs) if path])
     if args.resume and not args.output:
         raise InputError("--resume needs -o FILE, the results of the run to go on with")
     if args.output and args.output.lower().endswith(".csv"):
         raise InputError(f"-o writes JSON; for a table, use --csv {args.output}")
     if args.plot:
-        check_plot(args.plot)
+        check_picture(args.plot)
     if args.report:
         profiles.figure_class()
 

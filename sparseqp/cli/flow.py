@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -13,12 +12,10 @@ from sparseqp.cli.options import add_json, add_settings, given_settings
 from sparseqp.cli.printing import logs_aside, print_json, printable, table
 from sparseqp.flow.dispatch import METHODS
 from sparseqp.flow.export import TABLES
-from sparseqp.flow.plot import check_picture
 from sparseqp.flow.readers import FORMATS
 from sparseqp.flow.readers.sndlib import CAPACITY_RULES, COST_RULES
 from sparseqp.flow.task import MIN_COST, OBJECTIVES, log_line
-from sparseqp.io.output import check_output
-from sparseqp.io.text import as_path
+from sparseqp.io.output import check_outputs, check_picture
 from sparseqp.model import InputError, Settings, Status
 
 BOTTLENECKS_SHOWN = 10
@@ -97,12 +94,7 @@ def _check_outputs(args: argparse.Namespace, tables: list[str], network: flow.Ne
         raise InputError("--no-solve leaves no result to write or plot")
     if args.plot:
         check_picture(args.plot)
-    seen = set()
-    for path in filter(None, [*tables, args.write_lp, args.plot]):
-        check_output(path, network.files)
-        if (real := os.path.realpath(as_path(path))) in seen:
-            raise InputError(f"{path} is named for two outputs; give each its own file")
-        seen.add(real)
+    check_outputs([*tables, args.write_lp, args.plot], network.files)
 
 
 def _occasional_progress() -> Callable[[dict[str, float]], None]:

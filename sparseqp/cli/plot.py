@@ -6,22 +6,14 @@ import numpy as np
 
 from sparseqp.io.output import atomic_write
 from sparseqp.io.text import FilePath, as_path
-from sparseqp.model.errors import InputError, require
+from sparseqp.model.errors import require
 
-FORMATS = (".png", ".svg", ".pdf")
 CURVES = {
     "primal": ("primal residual", "#0072b2", "o"),
     "dual": ("dual residual", "#d55e00", "s"),
     "gap": ("duality gap", "#009e73", "^"),
 }
 MARKERS = 40  # at most, on a curve
-
-
-def check_plot(path: FilePath) -> None:
-    """Refuse, before a long solve, a plot that could not be drawn after it."""
-    if as_path(path).suffix.lower() not in FORMATS:
-        raise InputError(f"cannot draw {path}: end its name in one of {', '.join(FORMATS)}")
-    require("matplotlib", "plot", "--plot")
 
 
 def plot_convergence(history: Sequence[dict[str, float]], title: str, path: FilePath) -> None:

@@ -9,10 +9,10 @@ import numpy as np
 
 import sparseqp
 from sparseqp.cli.options import add_json, add_relax, add_settings, given_settings
-from sparseqp.cli.plot import check_plot, plot_convergence
+from sparseqp.cli.plot import plot_convergence
 from sparseqp.cli.printing import logs_aside, print_json, printable, table
 from sparseqp.io.formats import read_model
-from sparseqp.io.output import check_output
+from sparseqp.io.output import check_outputs, check_picture
 from sparseqp.io.solution import Solution, read_solution, summary, write_solution
 from sparseqp.io.text import as_path, plain_name
 from sparseqp.model import InputError, Problem, Settings, Status
@@ -70,12 +70,9 @@ def _check_outputs(args: argparse.Namespace) -> None:
     outputs = [path for path in (args.output, args.plot) if path is not None]
     if outputs and args.check is not None:
         raise InputError("--check does not solve, so it takes neither -o nor --plot")
-    for path in outputs:
-        check_output(path, [args.file])
-    if len({as_path(path).resolve() for path in outputs}) < len(outputs):
-        raise InputError("-o and --plot name the same file; give each its own")
+    check_outputs(outputs, [args.file])
     if args.plot is not None:
-        check_plot(args.plot)
+        check_picture(args.plot)
     if args.output is not None and plain_name(args.output).suffix.lower() in OTHER_FORMATS:
         message = f"{args.output} will hold the solution as JSON; for a table, end its name in .csv"
         warnings.warn(message, stacklevel=1)

@@ -9,26 +9,16 @@ from scipy.sparse.csgraph import shortest_path
 from sparseqp.flow.export import arc_use
 from sparseqp.flow.network import Network
 from sparseqp.flow.result import FlowResult
-from sparseqp.io.output import atomic_write, check_output
-from sparseqp.io.text import FilePath, as_path
+from sparseqp.io.output import atomic_write, check_output, check_picture
+from sparseqp.io.text import FilePath
 from sparseqp.model.arrays import Vector, largest
-from sparseqp.model.errors import InputError, require
+from sparseqp.model.errors import require
 from sparseqp.model.result import Status
 
-PICTURE_FORMATS = ("png", "svg", "pdf")
 COLOURS = ("#2a6fdb", "#1fa5a0", "#e8b100", "#f06a00", "#c1121f")  # from empty to full
 LABELS_UP_TO = 60  # nodes
 PIVOTS = 50
 RELAXED_UP_TO = 400  # nodes
-
-
-def check_picture(path: FilePath) -> str:
-    """The picture format that a name asks for. Call it before long work."""
-    require("matplotlib", "plot", "a plot")
-    kind = as_path(path).suffix.lower()[1:]
-    if kind not in PICTURE_FORMATS:
-        raise InputError(f"cannot write {path}: end the name in .{', .'.join(PICTURE_FORMATS)}")
-    return kind
 
 
 def plot_map(result: FlowResult, path: FilePath | None) -> Any:

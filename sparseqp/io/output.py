@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -11,7 +11,9 @@ from typing import IO, Any
 import numpy as np
 
 from sparseqp.io.text import COMPRESSED_SUFFIXES, FilePath, as_path
-from sparseqp.model.errors import InputError
+from sparseqp.model.errors import InputError, require
+
+PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
@@ -29,6 +31,26 @@ def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
         raise InputError(f"cannot write {path}: the folder {folder} does not exist")
     if not os.access(target if target.exists() else folder, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied")
+
+
+def check_outputs(paths: Iterable[FilePath | None], inputs: Collection[FilePath]) -> None:
+    """`check_output` for each path that is given; no two may be one file."""
+    seen = set()
+    for path in paths:
+        if path is not None:
+            check_output(path, inputs)
+            if (real := os.path.realpath(as_path(path))) in seen:
+                raise InputError(f"{path} is named for two outputs; give each its own file")
+            seen.add(real)
+
+
+def check_picture(path: FilePath) -> str:
+    """The picture format that a name asks for, if it can be drawn. Call it before long work."""
+    kind = as_path(path).suffix.lower()[1:]
+    if kind not in PICTURE_FORMATS:
+        raise InputError(f"cannot draw {path}: end its name in .{', .'.join(PICTURE_FORMATS)}")
+    require("matplotlib", "plot", "a plot")
+    return kind
 
 
 @contextmanager

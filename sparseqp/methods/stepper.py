@@ -13,7 +13,6 @@ CORRECTORS_FROM = (0, 7, 25, 50)
 LONG_ENOUGH, REACH, WORTHWHILE = 0.9, 0.3, 1.05  # a corrector's need, its aim and its least gain
 LOW, HIGH = 0.2, 5.0  # the products that count as central, as multiples of the target
 BLOCKING_SHARE, LEAST_FRACTION, MOST_FRACTION = 0.02, 0.9, 1 - 1e-6
-SPILL = 10.0  # unequal steps may raise the dual residual by this factor
 
 
 class Stepper:
@@ -39,13 +38,13 @@ class Stepper:
         return self._centred(self._solved(self._second), predictor, target)
 
     def step_lengths(self, direction: Direction) -> tuple[float, float]:
-        """Separate primal and dual steps, unless P would turn their difference into a residual."""
+        """Separate primal and dual steps, unless P would make the dual residual grow by them."""
         iterate = self._iterate
         primal, dual = iterate.damped_steps(
             direction, BLOCKING_SHARE, LEAST_FRACTION, MOST_FRACTION
         )
         spill = abs(primal - dual) * iterate.curvature(direction) if primal != dual else 0.0
-        if spill > SPILL * self._tolerance.dual / INEXACTNESS:
+        if spill > self._tolerance.dual / INEXACTNESS:
             primal = dual = min(primal, dual)
         return primal, dual
 

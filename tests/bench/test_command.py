@@ -127,7 +127,7 @@ def test_plot_and_report(manifest, tmp_path, capsys):
         ("builtin --time-limit -1", "time_limit must be"),
         ("builtin --plot a.gif", "one of .png"),
         ("builtin -o a.csv", "use --csv"),
-        ("builtin -o a --csv a", "the same name"),
+        ("builtin -o a --csv a", "two outputs"),
         ("builtin -o nowhere/a.json", "does not exist"),
         ("builtin --baseline old.json -o old.json", "also an input"),
         ("builtin --baseline old.json", "results for 'netlib'"),

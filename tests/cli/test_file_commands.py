@@ -120,7 +120,7 @@ def test_ctrl_c_gives_the_best_point(run, tmp_path, monkeypatch):
         (["solve", "."], "is a directory"),
         (["solve", "p.qps", "-o", "./p.qps"], "also an input"),
         (["solve", "p.qps", "-o", "nowhere/s.json"], "does not exist"),
-        (["solve", "p.qps", "-o", "p.png", "--plot", "p.png"], "the same file"),
+        (["solve", "p.qps", "-o", "p.png", "--plot", "p.png"], "two outputs"),
         (["solve", "p.qps", "--plot", "p.bmp"], ".png"),
         (["solve", "p.qps", "--check", "p.qps"], "not a solution file"),
         (["solve", "p.qps", "--check", "s.json", "-o", "t.json"], "does not solve"),
