@@ -21,17 +21,15 @@ ROUNDS = 4
 FEW_MISTAKES = 10  # a guess at the end of a run that has more is past mending
 LOOSE = 1e-6  # from this tolerance on, time counts for more than the last digits of x
 SMALL = 60  # variables and rows, up to which a polish costs next to nothing
+SUPERLINEAR = 1e-3  # a ratio of successive gaps
 ROUNDING_GAP = 1e-11  # beside the terms of the gap
 SETTLED = 1e-6  # the share of its tolerance at which a point has nothing left to gain
 
 
 def polish(monitor: Monitor, settings: Settings, systems: SystemPool) -> None:
     """Offer the monitor the solutions of its best point's active set."""
-    problem, optimal = monitor.chain.working, monitor.error <= 1
-    # An LP has no weakly active limits, so its x is as accurate as its residuals.
-    wants_digits = problem.P.nnz and max(settings.eps_abs, settings.eps_rel) < LOOSE
-    needless = not wants_digits and problem.n + problem.m > SMALL
-    if optimal and (needless or monitor.error < SETTLED):
+    problem = monitor.chain.working
+    if monitor.error < SETTLED or (monitor.error <= 1 and not _is_worthwhile(monitor, settings)):
         return
     system = systems.system(problem.P, problem.A, settings)
     points = active_set_points(problem, system, monitor.best, monitor.earlier)
@@ -39,6 +37,16 @@ def polish(monitor: Monitor, settings: Settings, systems: SystemPool) -> None:
         monitor.offer(point)
         if mistakes > FEW_MISTAKES:
             return
+
+
+def _is_worthwhile(monitor: Monitor, settings: Settings) -> bool:
+    """Whether a point that has met its tolerance still stands to gain enough."""
+    problem, history = monitor.chain.working, monitor.progress.history
+    small = problem.n + problem.m <= SMALL
+    if max(settings.eps_abs, settings.eps_rel) < LOOSE:
+        return small or problem.P.nnz > 0  # an LP has no weakly active limits
+    # Weakly active limits slow the last steps down.
+    return small and (len(history) < 2 or history[-1]["gap"] > SUPERLINEAR * history[-2]["gap"])
 
 
 def without_rounding_gap(problem: Problem, point: Point) -> Point:

@@ -43,6 +43,12 @@ def test_weakly_active_limits_leave_x_exact(n):
         assert sparseqp.solve(problem).x == pytest.approx(x, abs=1e-8)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_problem_with_weakly_active_limits_is_polished_at_any_tolerance(seed):
+    problem, x, *_ = planted.optimal(20, 5, seed, degenerate=0.5)
+    assert sparseqp.solve(problem, eps_abs=1e-6, eps_rel=1e-6).x == pytest.approx(x, abs=1e-6)
+
+
 def test_without_polish_weakly_active_limits_cost_digits():
     problem, x, *_ = planted.optimal(20, 5, 0, degenerate=0.5)
     assert 1e-8 < np.abs(sparseqp.solve(problem, polish=False).x - x).max() < 1e-2
