@@ -48,7 +48,9 @@ def check_picture(path: FilePath) -> str:
     """The picture format that a name asks for, if it can be drawn. Call it before long work."""
     kind = as_path(path).suffix.lower()[1:]
     if kind not in PICTURE_FORMATS:
-        raise InputError(f"cannot draw {path}: end its name in .{', .'.join(PICTURE_FORMATS)}")
+        raise InputError(
+            f"cannot draw {path}: end its name in one of .{', .'.join(PICTURE_FORMATS)}"
+        )
     require("matplotlib", "plot", "a plot")
     return kind
 
