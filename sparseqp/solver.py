@@ -9,7 +9,7 @@ from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.selection import forms_for
 from sparseqp.model.arrays import Matrix, as_finite_vector, same_pattern
 from sparseqp.model.errors import InputError
-from sparseqp.model.problem import DATA, Problem, updated
+from sparseqp.model.problem import DATA, Problem, checked, updated
 from sparseqp.model.residuals import Point
 from sparseqp.model.result import Result, Status
 from sparseqp.model.settings import METHODS, Settings, check_choice, with_options
@@ -66,14 +66,9 @@ class Solver:
     """
 
     def __init__(self, problem: Problem, settings: Settings | None = None, **options: Any) -> None:
-        if not isinstance(problem, Problem):
-            raise InputError(
-                f"problem must be a sparseqp.Problem, not {type(problem).__name__}; "
-                "sparseqp.read makes one from a file"
-            )
+        self._problem = checked(problem)
         self._settings = with_options(settings, options)
         check_convex(problem, self._settings.memory_limit)
-        self._problem = problem
         self._start = _as_point(self._settings.start, problem)
         self._systems = SystemPool()
 

@@ -14,7 +14,7 @@ from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import as_finite_vector
 from sparseqp.model.errors import InputError
-from sparseqp.model.problem import PER_VARIABLE, Problem
+from sparseqp.model.problem import PER_VARIABLE, Problem, checked
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings, check_amount, check_choice
 
@@ -96,12 +96,6 @@ def solve_binary_qp(problem: Problem, binary: Any = None, **options: Any) -> QPC
     """
     every = range(checked(problem).n)
     return solve_pairs(*binary_pairs(problem, every if binary is None else binary), **options)
-
-
-def checked(problem: Problem) -> Problem:
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a sparseqp.Problem, not {type(problem).__name__}")
-    return problem
 
 
 def solve_pairs(problem: Problem, pairs: Pairs, method: str = "auto", **options: Any) -> QPCCResult:

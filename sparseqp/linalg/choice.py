@@ -113,6 +113,10 @@ def _best_ordered(plan: Plan) -> Plan:
     at_stake = ITERATIONS * FLOP * plan.analysis.flops
     if at_stake < ANALYSIS + METIS_ENTRY * len(plan.analysis.index) or not cholmod.available():
         return plan
+    return with_metis_if_cheaper(plan)
+
+
+def with_metis_if_cheaper(plan: Plan) -> Plan:
     dissected = replace(plan, analysis=analyse(plan.analysis.start, plan.analysis.index, "METIS"))
     return min(plan, dissected, key=lambda plan: plan.cost)
 

@@ -11,9 +11,9 @@ from sparseqp.linalg import cholmod
 from sparseqp.linalg._assembly import Product
 from sparseqp.linalg.augmented import Augmented
 from sparseqp.linalg.backends import UPDATABLE
-from sparseqp.linalg.choice import Plan, augmented_plan, normal_plan
+from sparseqp.linalg.choice import augmented_plan, normal_plan, with_metis_if_cheaper
 from sparseqp.linalg.form import FactorizationError, Form
-from sparseqp.linalg.ordering import Analysis, analyse
+from sparseqp.linalg.ordering import Analysis
 from sparseqp.linalg.reduced import Normal
 from sparseqp.linalg.selection import calls_for_iteration, forms_for
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, csc, entry_columns
@@ -35,15 +35,9 @@ def updatable_forms(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
         is_diagonal = np.array_equal(P.indices, entry_columns(P))
         budget = NORMAL_BUDGET * whole.cost
         if is_diagonal and (plan := normal_plan(P, A, budget, kind=UpdatedNormal)):
-            yield _best_ordered(plan).form(UPDATABLE)
-        yield _best_ordered(whole).form(UPDATABLE)
+            yield with_metis_if_cheaper(plan).form(UPDATABLE)
+        yield with_metis_if_cheaper(whole).form(UPDATABLE)  # thousands of steps repay any analysis
     yield from forms_for(P, A, settings)
-
-
-def _best_ordered(plan: Plan) -> Plan:
-    """Thousands of short steps repay any analysis."""
-    dissected = replace(plan, analysis=analyse(plan.analysis.start, plan.analysis.index, "METIS"))
-    return min(plan, dissected, key=lambda plan: plan.cost)
 
 
 class Updater:

@@ -121,6 +121,16 @@ class Problem:
         )
 
 
+def checked(problem: Problem) -> Problem:
+    """The argument itself, or an `InputError` if it is not a `Problem`."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a sparseqp.Problem, not {type(problem).__name__}; "
+            "sparseqp.read makes one from a file"
+        )
+    return problem
+
+
 def derived(problem: Problem, **changes: Any) -> Problem:
     """A nameless variant of a problem, from canonical data that are neither checked nor copied."""
     variant = object.__new__(Problem)

@@ -6,7 +6,7 @@ from typing import Any
 from sparseqp.model.arrays import Vector, as_vector
 from sparseqp.model.certificates import farkas_flaw, feasibility_flaw, ray_flaw
 from sparseqp.model.errors import InputError
-from sparseqp.model.problem import Problem
+from sparseqp.model.problem import Problem, checked
 from sparseqp.model.residuals import Point, Residuals, measure
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings
@@ -53,8 +53,7 @@ def verify(
     True
     """
     Settings(eps_abs=eps_abs, eps_rel=eps_rel)
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a sparseqp.Problem, not {type(problem).__name__}")
+    checked(problem)
     if not all(hasattr(result, name) for name in ("status", "x", "y", "z")):
         raise InputError(f"result needs status, x, y and z; a {type(result).__name__} has not")
 
