@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from sparseqp.driver.pipeline import Pipeline
 from sparseqp.linalg import Form, SystemPool
 from sparseqp.linalg.convexity import check_convex
-from sparseqp.linalg.selection import forms_for
+from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Matrix, as_finite_vector, same_pattern
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import DATA, Problem, checked, updated
 from sparseqp.model.residuals import Point
 from sparseqp.model.result import Result, Status
 from sparseqp.model.settings import METHODS, Settings, check_choice, with_options
-from sparseqp.pipeline import Pipeline
 
 PAPER_METHODS = METHODS[2:]
 
@@ -110,7 +110,7 @@ class Solver:
             if result.status == Status.OPTIMAL:
                 self._start = Point(result.x.copy(), result.y.copy(), result.z.copy())
         if settings.exact:
-            from sparseqp.exact.solution import with_exact
+            from sparseqp.finish.exact.solution import with_exact
 
             return with_exact(self._problem, result, settings.time_limit)
         return result

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sparseqp.complementarity.lcp_problem import CURE, Lcp
-from sparseqp.linalg import FactorizationError, SystemPool, Tolerance
+from sparseqp.linalg import Accuracy, FactorizationError, SystemPool
 from sparseqp.linalg.unsymmetric import UnsymmetricSystem
 from sparseqp.model.arrays import Mask, Matrix, Vector, largest, zeros
 from sparseqp.model.errors import InputError
@@ -27,7 +27,7 @@ class SymmetricSystem:
         return self._system.form.name
 
     def solve(self, rhs: Vector, tolerance: float) -> Vector:
-        return self._system.solve(rhs, Tolerance(tolerance, tolerance))
+        return self._system.solve(rhs, Accuracy(tolerance, tolerance))
 
 
 class Equations:

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.linalg import eigvalsh_tridiagonal
 
 from sparseqp.linalg.convexity import FORGIVEN, check_convex
-from sparseqp.linalg.selection import calls_for_iteration
+from sparseqp.linalg.planning.selection import calls_for_iteration
 from sparseqp.model.arrays import (
     Matrix,
     Vector,

@@ -7,15 +7,15 @@ import numpy as np
 from sparseqp.complementarity.lcp_newton import Embedding, Equations
 from sparseqp.complementarity.lcp_problem import Lcp, LcpScaling
 from sparseqp.complementarity.lcp_result import LCPResult
+from sparseqp.driver.pipeline import NEARLY
+from sparseqp.driver.proofs import Prover
+from sparseqp.driver.run import Run
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.threads import one_blas_thread
-from sparseqp.methods.progress import Progress
-from sparseqp.methods.proofs import Prover
-from sparseqp.methods.zhang_tapia_steps import iterates
+from sparseqp.methods.zhang_tapia.steps import iterates
 from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings
-from sparseqp.pipeline import NEARLY
 from sparseqp.solver import solve
 
 SIZES = 1e1, 1e4, 1e7, 1e10, 1e13  # of the starts, in turn, on the scaled problem
@@ -31,7 +31,7 @@ class Search:
 
     def __init__(self, lcp: Lcp, settings: Settings) -> None:
         self._lcp, self._settings = lcp, settings
-        self._progress = Progress(settings, 1)
+        self._progress = Run(settings)
         self._scaling = LcpScaling(lcp)
         self._equations = Equations(self._scaling.problem, settings)
         size = largest(lcp.h)
@@ -98,7 +98,7 @@ class Search:
             gap = float(np.dot(*self._scaling.undo(x, w)))
             measures = {"residual": self._offer(x, w), "gap": gap}
             quantities["artificial"] = embedding.artificial(state)
-            self._progress.note(measures, quantities, first=not mus)
+            self._progress.record(measures | quantities, counts=bool(mus))
             mus.append(mu := quantities["mu"])
             if embedding.is_cramped(state) and not self._over:
                 return self._prove_by_ray(x, w)
@@ -160,7 +160,7 @@ class Search:
         progress.say("looking for a proof of infeasibility")
 
         def count(record: dict[str, float]) -> bool:
-            progress.note({"residual": self._residual, "gap": record["gap"]}, {}, first=False)
+            progress.record({"residual": self._residual, "gap": record["gap"]})
             return progress.stopped is not None
 
         result = solve(

@@ -10,13 +10,13 @@ import numpy as np
 from sparseqp.complementarity.pairs import Box, Pairs
 from sparseqp.complementarity.propagation import Propagator, with_fixings
 from sparseqp.complementarity.qpcc_result import QPCCResult
+from sparseqp.driver.pipeline import Pipeline
 from sparseqp.linalg import SystemPool
 from sparseqp.model.arrays import Indices, Vector, largest
 from sparseqp.model.problem import Problem, derived
 from sparseqp.model.residuals import Point
 from sparseqp.model.result import Result, Status
 from sparseqp.model.settings import Settings
-from sparseqp.pipeline import Pipeline
 
 CONVEX_ACCURACY = 1e-8  # a loose tolerance widens the gap that is accepted, and nothing else
 VIOLATED = 1e-7  # a side this close to holding is taken to hold, until a solve with it says more

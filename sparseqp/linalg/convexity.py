@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sparseqp.linalg import _assembly
-from sparseqp.linalg.forecast import affordable_plan, allowed_bytes
-from sparseqp.linalg.form import FactorizationError
-from sparseqp.linalg.selection import is_burden
+from sparseqp.linalg.forms import _assembly
+from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.planning.forecast import affordable_plan, allowed_bytes
+from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros
 from sparseqp.model.errors import InputError

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg import cholmod
-from sparseqp.linalg.backends import make_factor
-from sparseqp.linalg.form import FactorizationError
-from sparseqp.linalg.ordering import Analysis, analyse
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.factor import make_factor
+from sparseqp.linalg.backends.ordering import Analysis, analyse
+from sparseqp.linalg.forms.form import FactorizationError
 from sparseqp.linalg.refinement import refine
 from sparseqp.model.arrays import Indices, Vector, csc, largest
 

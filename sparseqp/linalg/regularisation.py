@@ -9,7 +9,7 @@ is measured to be worse. No amount depends on the units of the problem.
 from math import sqrt
 from typing import NamedTuple
 
-from sparseqp.linalg.form import Tolerance
+from sparseqp.linalg.forms.form import Accuracy
 
 LEAST, MOST = 1e-20, 1e-6
 SHARE = 0.01  # of the tolerance; the next step may well be longer than this one
@@ -24,7 +24,7 @@ class Regularisation(NamedTuple):
         return Regularisation(max(100 * self.primal, 1e-12), max(100 * self.dual, 1e-12))
 
     def adapted(
-        self, tolerance: Tolerance, step: tuple[float, float], rounding: tuple[float, float]
+        self, tolerance: Accuracy, step: tuple[float, float], rounding: tuple[float, float]
     ) -> "Regularisation":
         """The amounts for the next factor, from the norms of a solve with this one.
 

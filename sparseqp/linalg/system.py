@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from sparseqp.linalg._operator import Operator
-from sparseqp.linalg.form import FactorizationError, Form, Tolerance
+from sparseqp.linalg.forms.form import Accuracy, FactorizationError, Form
 from sparseqp.linalg.refinement import refine
 from sparseqp.linalg.regularisation import Regularisation
 from sparseqp.model.arrays import Indices, Matrix, Vector
@@ -34,7 +34,7 @@ class NewtonSystem:
     """
 
     _applied: Regularisation
-    _trusted: Tolerance | None
+    _trusted: Accuracy | None
 
     def __init__(
         self, P: Matrix, A: Matrix, forms: Iterator[Form], last_resorts: Iterable[Form] = ()
@@ -93,14 +93,14 @@ class NewtonSystem:
         self.downdates += done[1]
         return True
 
-    def solve(self, rhs: Vector, tolerance: Tolerance | None = None, insist: bool = True) -> Vector:
+    def solve(self, rhs: Vector, tolerance: Accuracy | None = None, insist: bool = True) -> Vector:
         """The best ``(dx, dy)`` that can be had for a stacked right-hand side.
 
         Unless ``insist`` is false, a useless solution leads to a new factorization.
         """
         if tolerance is None:
             allowed = DEFAULT_ACCURACY * max(self._operator.block_norms(rhs)) + 1e-100
-            tolerance = Tolerance(allowed, allowed)
+            tolerance = Accuracy(allowed, allowed)
         if tolerance is self._trusted:
             return self._solve_form(tolerance, rhs)
         insist = insist and not self._hopeless
@@ -135,7 +135,7 @@ class NewtonSystem:
             self.form, self._wanted, self._useless_factors = form, Regularisation(), 0
         return form is not None
 
-    def _refined(self, rhs: Vector, tolerance: Tolerance, stubborn: bool) -> tuple[Vector, float]:
+    def _refined(self, rhs: Vector, tolerance: Accuracy, stubborn: bool) -> tuple[Vector, float]:
         """A solution, and its residual as a multiple of the tolerance."""
         solution = self._solve_form(tolerance, rhs)
         residual = self._operator.residual(self._diagonal, rhs, solution)
@@ -154,7 +154,7 @@ class NewtonSystem:
         solve = partial(self._solve_form, tolerance)
         return refine(times, solve, solution, residual, weights, USELESS if stubborn else inf)
 
-    def _adapt(self, solution: Vector, residual: Vector | None, tolerance: Tolerance) -> None:
+    def _adapt(self, solution: Vector, residual: Vector | None, tolerance: Accuracy) -> None:
         norms, applied = self._operator.block_norms, self._applied
         rounding = (0.0, 0.0)
         if residual is not None:
@@ -162,7 +162,7 @@ class NewtonSystem:
         self._wanted, self._adapted = applied.adapted(tolerance, norms(solution), rounding), True
 
     def _recovered(
-        self, rhs: Vector, tolerance: Tolerance, solution: Vector, error: float
+        self, rhs: Vector, tolerance: Accuracy, solution: Vector, error: float
     ) -> tuple[Vector, float]:
         """Try new factors until one gives a useful solution, and return the best that was seen."""
         for remedy in (self._can_do_better, self._can_do_better, self._gives_up_form):
@@ -183,7 +183,7 @@ class NewtonSystem:
         self._useless_factors += 1
         return self._useless_factors >= PATIENCE and self._next_form()
 
-    def _solve_form(self, tolerance: Tolerance, rhs: Vector) -> Vector:
+    def _solve_form(self, tolerance: Accuracy, rhs: Vector) -> Vector:
         self.solves += 1
         return self.form.solve_within(rhs, tolerance)
 

@@ -11,11 +11,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import gcrotmk, splu
 
-from sparseqp.linalg import cholmod
-from sparseqp.linalg.choice import augmented_plan
-from sparseqp.linalg.forecast import allowed_bytes, extrapolated_plan
-from sparseqp.linalg.form import FactorizationError
-from sparseqp.linalg.ordering import Analysis, analyse
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.ordering import Analysis, analyse
+from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.planning.forecast import allowed_bytes, extrapolated_plan
+from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.linalg.refinement import refine
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, largest, zeros
 from sparseqp.model.settings import Settings

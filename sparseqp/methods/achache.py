@@ -5,11 +5,11 @@ from math import sqrt
 import numpy as np
 
 from sparseqp.linalg import SystemPool
-from sparseqp.methods.central_start import Path, augmented_paths
 from sparseqp.methods.full_steps import longest_full_step
-from sparseqp.methods.given_start import interior_start, pair_weights
 from sparseqp.methods.monitor import Monitor
 from sparseqp.methods.pairs import Interior, Pairs
+from sparseqp.methods.starts.central import Path, augmented_paths
+from sparseqp.methods.starts.given import interior_start, pair_weights
 from sparseqp.model.arrays import Vector, length
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings

@@ -5,12 +5,12 @@ from math import sqrt
 import numpy as np
 
 from sparseqp.linalg import SystemPool
-from sparseqp.linalg.selection import forms_for
-from sparseqp.linalg.updating import updatable_forms
-from sparseqp.methods.central_start import Path, augmented_paths
+from sparseqp.linalg.forms.updating import updatable_forms
+from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.methods.full_steps import longest_full_step
 from sparseqp.methods.monitor import Monitor
 from sparseqp.methods.pairs import Interior
+from sparseqp.methods.starts.central import Path, augmented_paths
 from sparseqp.model.arrays import Vector, length
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings

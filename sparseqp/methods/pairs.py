@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseqp.linalg import PINNED, NewtonSystem, Tolerance
+from sparseqp.linalg import PINNED, Accuracy, NewtonSystem
 from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
@@ -107,7 +107,7 @@ class Newton:
         return solve(change, dual, 0.0), solve(np.zeros_like(change), rhs - dual, drift)
 
     def _solve(
-        self, change: Vector, rhs: Vector | float, drift: Vector | float, tolerance: Tolerance
+        self, change: Vector, rhs: Vector | float, drift: Vector | float, tolerance: Accuracy
     ) -> Interior:
         pairs, n, (x, z) = self._pairs, self._n, self._jacobian
         push = pairs.summed(pairs.sign * (change - z * drift) / x)
@@ -137,11 +137,11 @@ class Newton:
         image[:n] = at.variables
         return np.concatenate([dual, primal]), pairs.slacks(image) - at.x
 
-    def _tolerance(self, at: Interior, multipliers: Vector) -> Tolerance:
+    def _tolerance(self, at: Interior, multipliers: Vector) -> Accuracy:
         """Residuals small enough that taking them out will hardly move a product."""
         allowed = self.share * float(np.mean(at.x * at.z))
         primal_size, dual_size = 1 + largest(at.variables), 1 + largest(multipliers)
-        return Tolerance(
+        return Accuracy(
             allowed / primal_size + ROUNDING * dual_size,
             allowed / dual_size + ROUNDING * primal_size,
         )

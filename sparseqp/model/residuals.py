@@ -1,13 +1,18 @@
 """How far a point is from optimal."""
 
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sparseqp.model._kernels import Gauge
 from sparseqp.model.arrays import Vector
 from sparseqp.model.problem import Problem
 
 TINY = 1e-300  # keeps 0 / 0 from a purely relative tolerance at 0
+
+
+def over_tolerance(residual: Any, scale: Any, eps_abs: float, eps_rel: float) -> Any:
+    """A residual as a multiple of ``eps_abs + eps_rel * scale``, the tolerance of every family."""
+    return residual / (eps_abs + eps_rel * scale + TINY)
 
 
 class Point(NamedTuple):

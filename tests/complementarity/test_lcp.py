@@ -181,7 +181,7 @@ def test_limits_callback_and_ctrl_c():
 def test_log_and_summary(capsys):
     result = solve_lcp([[1, 2], [-2, 1]], [-1, 5], verbose=True)
     header, *lines = capsys.readouterr().out.splitlines()
-    assert header.split()[:3] == ["iter", "residual", "gap"]
+    assert header.split()[:4] == ["iter", "seconds", "residual", "gap"]
     assert len(lines) == result.iterations + 1
     assert "1 of the 2 entries of x" in repr(result)
 

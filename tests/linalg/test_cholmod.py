@@ -11,7 +11,8 @@ import scipy.sparse as sp
 
 import sparseqp
 from sparseqp.bench import planted
-from sparseqp.linalg import cholmod, describe_backends
+from sparseqp.linalg import describe_backends
+from sparseqp.linalg.backends import cholmod
 from tests.methods.paths import standard
 
 

@@ -5,8 +5,10 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp import Settings
-from sparseqp.linalg import FactorizationError, Form, NewtonSystem, Tolerance, choice, cholmod
-from sparseqp.linalg.selection import forms_for
+from sparseqp.linalg import Accuracy, FactorizationError, Form, NewtonSystem
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.planning import plans as choice
+from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import canonical
 
 N, M = 400, 150
@@ -66,7 +68,7 @@ def test_refinement_reaches_the_unregularised_system(system_for, bordered):
     K = dense(P, A, diagonal)
     rhs = K @ (rng.normal(size=N + M) / np.maximum(diagonal, 1))
     system.factor(diagonal)
-    assert K @ system.solve(rhs, Tolerance(1e-11, 1e-11)) == pytest.approx(rhs, abs=1e-10)
+    assert K @ system.solve(rhs, Accuracy(1e-11, 1e-11)) == pytest.approx(rhs, abs=1e-10)
 
 
 def test_dependent_rows_are_no_obstacle(system_for):

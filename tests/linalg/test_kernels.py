@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseqp.linalg import _assembly, _symbolic, cholmod
-from sparseqp.linalg._ldl import SupernodalLDL
 from sparseqp.linalg._operator import Operator
-from sparseqp.linalg.ordering import analyse
+from sparseqp.linalg.backends import _symbolic, cholmod
+from sparseqp.linalg.backends._ldl import SupernodalLDL
+from sparseqp.linalg.backends.ordering import analyse
+from sparseqp.linalg.forms import _assembly
 from sparseqp.linalg.refinement import refine
 from sparseqp.model.arrays import canonical, zeros
 

@@ -7,10 +7,12 @@ import scipy.sparse as sp
 import sparseqp
 from sparseqp import InputError, Problem, Settings
 from sparseqp.bench.generators import obstacle
-from sparseqp.linalg import FactorizationError, cholmod, forecast, selection
-from sparseqp.linalg.choice import Plan, augmented_plan
-from sparseqp.linalg.embedded import EmbeddedFactor
+from sparseqp.linalg import FactorizationError
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.embedded import EmbeddedFactor
 from sparseqp.linalg.iterative import form as krylov_form
+from sparseqp.linalg.planning import forecast, selection
+from sparseqp.linalg.planning.plans import Plan, augmented_plan
 from sparseqp.model.arrays import canonical, zeros
 from tests.linalg.iterative.systems import laplacian, random_problem
 

@@ -3,9 +3,10 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp import Settings
-from sparseqp.linalg import NewtonSystem, cholmod
-from sparseqp.linalg.updating import _sums_to_root, updatable_forms
-from sparseqp.methods.central_start import bordered
+from sparseqp.linalg import NewtonSystem
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.forms.updating import _sums_to_root, updatable_forms
+from sparseqp.methods.starts.central import bordered
 from sparseqp.model.arrays import canonical
 
 N, M = 150, 60
@@ -24,7 +25,7 @@ def matrices(diagonal):
 @pytest.mark.parametrize("forms", [updatable_forms, bordered(2, 1, updatable_forms)])
 @pytest.mark.parametrize("diagonal", [True, False])
 def test_an_updated_factor_agrees_with_a_fresh_one(forms, diagonal, monkeypatch):
-    monkeypatch.setattr("sparseqp.linalg.updating.LEAST_BUDGET", np.inf)
+    monkeypatch.setattr("sparseqp.linalg.forms.updating.LEAST_BUDGET", np.inf)
     P, A = matrices(diagonal)
     updated, fresh = (next(forms(P, A, Settings())) for _ in range(2))
     assert updated.name.startswith("normal" if diagonal else "augmented")

@@ -6,7 +6,7 @@ from unittest.mock import patch
 import numpy as np
 
 from sparseqp import Problem
-from sparseqp.methods.central_start import AugmentedPath, Path
+from sparseqp.methods.starts.central import AugmentedPath, Path
 
 
 def standard(n, m, seed=0, *, diagonal=False, spread=1.0, cost=1.0):

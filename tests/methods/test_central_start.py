@@ -5,8 +5,8 @@ import sparseqp
 from sparseqp import Problem, Settings
 from sparseqp.bench import planted
 from sparseqp.linalg import SystemPool
-from sparseqp.methods.central_start import augment
 from sparseqp.methods.pairs import Newton
+from sparseqp.methods.starts.central import augment
 from tests.methods.paths import infeasibility, standard, watched
 
 NEARLY_PARALLEL = [[1, -1, 0], [1.0001, -1, 1]]  # the multipliers are 1e4

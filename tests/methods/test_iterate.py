@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp.bench import planted
-from sparseqp.methods._iterate import Direction, Iterate
+from sparseqp.methods.predictor_corrector._iterate import Direction, Iterate
 from sparseqp.model.problem import stacked_limits
 
 N, M = 25, 18

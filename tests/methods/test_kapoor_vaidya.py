@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import sparseqp
 from sparseqp.bench import planted
-from sparseqp.linalg import cholmod
+from sparseqp.linalg.backends import cholmod
 from sparseqp.methods.kapoor_vaidya import sliding
 from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.ellipsoid import ALPHA, Ellipsoid

@@ -7,7 +7,7 @@ import pytest
 from numpy.linalg import norm
 
 import sparseqp
-from sparseqp.linalg import cholmod
+from sparseqp.linalg.backends import cholmod
 from sparseqp.methods.monteiro_adler import WIDE_THETA, Anchor
 from sparseqp.methods.pairs import Interior, Newton
 from tests.methods.paths import infeasibility, standard, watched

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from sparseqp import Problem, solve, verify
 from sparseqp.bench import planted
-from sparseqp.methods.polish import without_rounding_gap
+from sparseqp.finish.polish import without_rounding_gap
 from sparseqp.model.residuals import Point, measure
 
 

@@ -7,7 +7,7 @@ import pytest
 import sparseqp
 from sparseqp.bench import planted
 from sparseqp.complementarity import solve_lcp
-from sparseqp.methods.zhang_tapia_steps import GAMMA, SIGMA, Pairs, StepRule, iterates
+from sparseqp.methods.zhang_tapia.steps import GAMMA, SIGMA, Pairs, StepRule, iterates
 
 BOTH_RULES = pytest.mark.parametrize("steps", ["adaptive", "paper"])
 N = 25

@@ -3,7 +3,7 @@ import pytest
 
 from sparseqp import InputError, Problem, Solver, solve
 from sparseqp.bench import generators, planted
-from sparseqp.linalg import choice
+from sparseqp.linalg.planning import plans as choice
 
 
 def warm_and_cold_iterations(problem, change, steps):

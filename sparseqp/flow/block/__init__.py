@@ -9,7 +9,7 @@ from sparseqp.flow.block.laplacians import Blocks, analyse_graph
 from sparseqp.flow.block.schur import IterativeSchur, Schur
 from sparseqp.flow.task import MAX_CONCURRENT
 from sparseqp.linalg import Form
-from sparseqp.linalg.border import Bordered, Split
+from sparseqp.linalg.forms.border import Bordered, Split
 from sparseqp.model.arrays import Matrix
 
 

@@ -15,8 +15,8 @@ so it is assembled from one column for each flow, and one for each two flows in 
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg.ordering import analyse
-from sparseqp.linalg.reduced import Normal, Reduced
+from sparseqp.linalg.backends.ordering import analyse
+from sparseqp.linalg.forms.reduced import Normal, Reduced
 from sparseqp.model.arrays import Matrix, Vector, canonical
 
 

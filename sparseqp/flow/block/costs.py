@@ -10,8 +10,8 @@ import numpy as np
 from sparseqp.flow.arcnode import NO_ROW, ArcNode
 from sparseqp.flow.block._schur import LANES
 from sparseqp.flow.block.laplacians import repays_inverse
-from sparseqp.linalg.choice import FACTOR_ENTRY, FLOP, PRODUCT_TERM, SOLVE_ENTRY, SOLVES
-from sparseqp.linalg.ordering import Analysis
+from sparseqp.linalg.backends.ordering import Analysis
+from sparseqp.linalg.planning.plans import FACTOR_ENTRY, FLOP, PRODUCT_TERM, SOLVE_ENTRY, SOLVES
 
 CAPACITY_FIRST, DENSE, ITERATIVE = "capacity-first", "dense", "iterative"
 BATCH_TERM = 2.5  # a multiplication and an addition for a whole batch of commodities

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from sparseqp.flow.arcnode import NO_ROW, ArcNode
 from sparseqp.flow.block._schur import LANES, Laplacians, aligned
-from sparseqp.linalg.ordering import Analysis, analyse
+from sparseqp.linalg.backends.ordering import Analysis, analyse
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical
 
 # An arc's weight times the resistance from its ends to the root: the inverse loses this factor of

@@ -14,9 +14,9 @@ from scipy.linalg import blas, lapack
 
 from sparseqp.flow.block.costs import MOST_DENSE_ROWS, Costs
 from sparseqp.flow.block.laplacians import Blocks
-from sparseqp.linalg import FactorizationError, Form, Tolerance
+from sparseqp.linalg import Accuracy, FactorizationError, Form
+from sparseqp.linalg.forms.reduced import BOOSTS
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
-from sparseqp.linalg.reduced import BOOSTS
 from sparseqp.model.arrays import Indices, Matrix, Vector, largest
 
 PROBES = 3
@@ -59,9 +59,9 @@ class Schur(Form):
         self._cholesky = _boosted_cholesky(schur, direct.diagonal(), copy)
 
     def solve(self, rhs: Vector) -> Vector:
-        return self.solve_within(rhs, Tolerance(0.0, 0.0))
+        return self.solve_within(rhs, Accuracy(0.0, 0.0))
 
-    def solve_within(self, rhs: Vector, tolerance: Tolerance) -> Vector:
+    def solve_within(self, rhs: Vector, tolerance: Accuracy) -> Vector:
         force, of_nodes, of_limits = np.split(rhs, self._parts)
         excess = self._C @ self._route(force, of_nodes)[0] - of_limits
         dy = self._solve_coupling(excess, tolerance.primal)

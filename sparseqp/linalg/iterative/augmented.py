@@ -5,7 +5,7 @@ from itertools import chain
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg.form import Tolerance
+from sparseqp.linalg.forms.form import Accuracy
 from sparseqp.linalg.iterative.form import Attempt, KrylovForm, target
 from sparseqp.linalg.iterative.krylov import conjugate_gradients, minres
 from sparseqp.linalg.iterative.normal import normal_matrix
@@ -40,7 +40,7 @@ class AugmentedMinres(AugmentedForm):
     title = "MINRES on the augmented system"
     method = staticmethod(minres)
 
-    def _attempt(self, rhs: Vector, tolerance: Tolerance) -> Attempt:
+    def _attempt(self, rhs: Vector, tolerance: Accuracy) -> Attempt:
         n, size = self._n, largest(rhs)
         dual, primal = target(tolerance.dual, size), target(tolerance.primal, size)
         iterates = self.method(self._times, self._preconditioner.apply, rhs)

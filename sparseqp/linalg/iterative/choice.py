@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sparseqp.linalg.forecast import affordable_plan
 from sparseqp.linalg.iterative.augmented import AugmentedMinres, BlockDiagonal, HessianCG
 from sparseqp.linalg.iterative.constraint import ConstraintCG, ConstraintFactor
 from sparseqp.linalg.iterative.form import KrylovForm
 from sparseqp.linalg.iterative.incomplete import EFFORT, Incomplete
 from sparseqp.linalg.iterative.multigrid import Multigrid, suits_multigrid
 from sparseqp.linalg.iterative.normal import NormalCG, normal_matrix
+from sparseqp.linalg.planning.forecast import affordable_plan
 from sparseqp.model.arrays import Matrix, canonical, entry_columns, zeros
 
 # A factor or a product may have this many entries for each one in a triangle of K.

@@ -3,12 +3,12 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg.choice import Plan
-from sparseqp.linalg.form import Tolerance
+from sparseqp.linalg.forms.form import Accuracy
 from sparseqp.linalg.iterative.augmented import AugmentedForm
 from sparseqp.linalg.iterative.form import Attempt, target
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
 from sparseqp.linalg.iterative.preconditioner import Preconditioner
+from sparseqp.linalg.planning.plans import Plan
 from sparseqp.model.arrays import Matrix, Vector, canonical, largest, zeros
 
 
@@ -51,7 +51,7 @@ class ConstraintCG(AugmentedForm):
         image[self._n :] = 0.0  # but for rounding
         return image
 
-    def _attempt(self, rhs: Vector, tolerance: Tolerance) -> Attempt:
+    def _attempt(self, rhs: Vector, tolerance: Accuracy) -> Attempt:
         """Each iterate is judged after the preconditioner's next correction, which settles dy.
 
         What remains of the residual is then only what the left-out part of P makes of that.

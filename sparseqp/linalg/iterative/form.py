@@ -7,10 +7,10 @@ from math import inf, sqrt
 
 import numpy as np
 
-from sparseqp.linalg.form import FactorizationError, Form, Tolerance
+from sparseqp.linalg.forms.form import Accuracy, FactorizationError, Form
 from sparseqp.linalg.iterative.preconditioner import Preconditioner
-from sparseqp.linalg.oversight import check_clock
 from sparseqp.model.arrays import Matrix, Vector
+from sparseqp.model.clock import check_clock
 
 Attempt = Iterator[tuple[Vector, float]]  # iterates, and their errors as multiples of the tolerance
 
@@ -59,7 +59,7 @@ class KrylovForm(Form):
         """The matrix that the preconditioner stands in for, at the current diagonal."""
 
     @abstractmethod
-    def _attempt(self, rhs: Vector, tolerance: Tolerance) -> Attempt:
+    def _attempt(self, rhs: Vector, tolerance: Accuracy) -> Attempt:
         """A starting point, and then ever better iterates."""
 
     def _expanded(self, rhs: Vector, iterate: Vector) -> Vector:
@@ -75,9 +75,9 @@ class KrylovForm(Form):
             self._build()
 
     def solve(self, rhs: Vector) -> Vector:
-        return self.solve_within(rhs, Tolerance(0.0, 0.0))
+        return self.solve_within(rhs, Accuracy(0.0, 0.0))
 
-    def solve_within(self, rhs: Vector, tolerance: Tolerance) -> Vector:
+    def solve_within(self, rhs: Vector, tolerance: Accuracy) -> Vector:
         if not self._built:
             self._build()
         iterate, self.exhausted = self._iterate(rhs, tolerance)
@@ -86,7 +86,7 @@ class KrylovForm(Form):
                 iterate, self.exhausted = self._iterate(rhs, tolerance)
         return self._expanded(rhs, iterate)
 
-    def _iterate(self, rhs: Vector, tolerance: Tolerance) -> tuple[Vector, bool]:
+    def _iterate(self, rhs: Vector, tolerance: Accuracy) -> tuple[Vector, bool]:
         """The last iterate, and whether the steps ran out.
 
         A breakdown is not that: it comes from rounding, and the caller's refinement starts afresh.

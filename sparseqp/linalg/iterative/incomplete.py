@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sparseqp.linalg.form import FactorizationError
+from sparseqp.linalg.forms.form import FactorizationError
 from sparseqp.linalg.iterative._incomplete import IncompleteLDL
 from sparseqp.linalg.iterative.preconditioner import Preconditioner
-from sparseqp.linalg.oversight import check_clock
 from sparseqp.model.arrays import Indices, Matrix, Vector
+from sparseqp.model.clock import check_clock
 
 DROPS = (np.inf, 1.0, 0.1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4, 1e-5, 1e-6, 1e-8, 1e-11, 0.0)
 FIRST_DROP = 4

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg.form import FactorizationError
+from sparseqp.linalg.forms.form import FactorizationError
 from sparseqp.linalg.iterative.preconditioner import Preconditioner
-from sparseqp.linalg.oversight import check_clock
 from sparseqp.model.arrays import Matrix, Vector, entry_columns
+from sparseqp.model.clock import check_clock
 
 SMALLEST = 10_000  # rows; below, an incomplete factor is quicker
 WRONG_SIGN = 0.1  # the share of the coupling that may be positive

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg.form import Tolerance
+from sparseqp.linalg.forms.form import Accuracy
 from sparseqp.linalg.iterative.form import Attempt, KrylovForm, target
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
 from sparseqp.model.arrays import Matrix, Vector, largest
@@ -33,7 +33,7 @@ class NormalCG(KrylovForm):
     def _times(self, dy: Vector) -> Vector:
         return self._A @ (self._At @ dy / self._hessian) + self._w * dy
 
-    def _attempt(self, rhs: Vector, tolerance: Tolerance) -> Attempt:
+    def _attempt(self, rhs: Vector, tolerance: Accuracy) -> Attempt:
         # dx satisfies the dual equations by construction, so this residual is the primal one.
         reduced = self._A @ (rhs[: self._n] / self._hessian) - rhs[self._n :]
         allowed = target(tolerance.primal, largest(reduced))

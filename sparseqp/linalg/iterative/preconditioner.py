@@ -8,7 +8,7 @@ from sparseqp.model.arrays import Matrix, Vector
 class Preconditioner(ABC):
     """A positive definite stand-in for the inverse of a symmetric matrix.
 
-    Costs are estimates in nanoseconds, as in `sparseqp.linalg.choice`. They come from counts, never
+    Costs are estimates in nanoseconds, as in `planning.plans`. They come from counts, never
     from a clock, so that a solve takes the same steps every time.
     """
 

@@ -6,13 +6,13 @@ It is a primal method. Its z are the slacks of the limits, which `Pairs` calls x
 from math import sqrt
 
 from sparseqp.linalg import SystemPool
-from sparseqp.linalg.selection import forms_for
-from sparseqp.linalg.updating import updatable_forms
-from sparseqp.methods.central_start import augmented_paths
+from sparseqp.linalg.forms.updating import updatable_forms
+from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.long_steps import long_steps
 from sparseqp.methods.kapoor_vaidya.sliding import sliding_objective
 from sparseqp.methods.monitor import Monitor
+from sparseqp.methods.starts.central import augmented_paths
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 

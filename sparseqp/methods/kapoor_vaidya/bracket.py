@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sparseqp.methods.central_start import Path
 from sparseqp.methods.kapoor_vaidya.potential import Span, least_potential
 from sparseqp.methods.pairs import Interior
+from sparseqp.methods.starts.central import Path
 from sparseqp.model.arrays import Vector, largest
 
 EXACTNESS = 1e-7  # of the solves: f falls only if the steps keep to the equations

@@ -9,11 +9,12 @@ import scipy.sparse as sp
 import sparseqp
 from sparseqp import Problem
 from sparseqp.bench.generators import lasso, obstacle, svm
-from sparseqp.linalg import Tolerance
+from sparseqp.driver.run import Run
+from sparseqp.linalg import Accuracy
 from sparseqp.linalg.iterative import iterative_forms, multigrid
 from sparseqp.linalg.iterative.incomplete import Incomplete
-from sparseqp.linalg.oversight import OutOfTime, overseen
 from sparseqp.model.arrays import canonical, zeros
+from sparseqp.model.clock import OutOfTime
 from sparseqp.model.settings import METHODS
 from tests.linalg.iterative.systems import (
     incidence,
@@ -64,7 +65,7 @@ def test_every_form_meets_its_tolerance_before_and_after_new_values(name):
             diagonal, rhs = 10 ** rng.uniform(-1, 1, sum(A.shape)), rng.normal(size=sum(A.shape))
             form.load(scale * P, A / scale)
             form.factor(diagonal)
-            solution = form.solve_within(rhs, Tolerance(1e-5, 1e-7))
+            solution = form.solve_within(rhs, Accuracy(1e-5, 1e-7))
             miss = np.abs(rhs - whole(scale * P, A / scale, diagonal) @ solution)
             assert not form.exhausted
             assert miss[:n].max() <= 1e-5
@@ -87,8 +88,8 @@ def grid_form():
 
 def test_a_looser_tolerance_takes_fewer_steps():
     loose, tight = grid_form(), grid_form()
-    loose.solve_within(np.ones(1000), Tolerance(1e-3, 1e-3))
-    tight.solve_within(np.ones(1000), Tolerance(1e-10, 1e-10))
+    loose.solve_within(np.ones(1000), Accuracy(1e-3, 1e-3))
+    tight.solve_within(np.ones(1000), Accuracy(1e-10, 1e-10))
     assert 0 < loose.steps < tight.steps / 2
 
 
@@ -108,7 +109,7 @@ def test_a_preconditioner_is_kept_until_it_stops_working():
 
 def test_the_clock_stops_a_solve_at_its_first_step():
     form = grid_form()
-    with overseen(0.0, print), pytest.raises(OutOfTime):
+    with Run(sparseqp.Settings(time_limit=0)), pytest.raises(OutOfTime):
         form.solve(np.ones(1000))
 
 

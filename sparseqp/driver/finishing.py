@@ -1,0 +1,54 @@
+"""When to try an active set: after a method, and before a warm start."""
+
+from itertools import islice
+
+from sparseqp.driver.termination import Judge
+from sparseqp.finish.polish import active_set_points
+from sparseqp.linalg import NewtonSystem, SystemPool
+from sparseqp.model.problem import Problem
+from sparseqp.model.settings import Settings
+
+ROUNDS = 4
+WARM_GUESSES = 8
+FEW_MISTAKES = 10  # a guess at the end of a run that has more is past mending
+LOOSE = 1e-6  # from this tolerance on, time counts for more than the last digits of x
+SMALL = 60  # variables and rows, up to which a polish costs next to nothing
+SUPERLINEAR = 1e-3  # a ratio of successive gaps
+SETTLED = 1e-6  # the share of its tolerance at which a point has nothing left to gain
+
+
+def polish(monitor: Judge, settings: Settings, systems: SystemPool) -> None:
+    """Offer the monitor the solutions of its best point's active set."""
+    problem = monitor.chain.working
+    if monitor.error < SETTLED or (monitor.error <= 1 and not _is_worthwhile(monitor, settings)):
+        return
+    system = systems.system(problem.P, problem.A, settings)
+    points = active_set_points(problem, system, monitor.best, monitor.earlier)
+    for point, mistakes in islice(points, ROUNDS):
+        monitor.offer(point)
+        if mistakes > FEW_MISTAKES:
+            return
+
+
+def _is_worthwhile(monitor: Judge, settings: Settings) -> bool:
+    """Whether a point that has met its tolerance still stands to gain enough."""
+    problem, history = monitor.chain.working, monitor.progress.history
+    small = problem.n + problem.m <= SMALL
+    if max(settings.eps_abs, settings.eps_rel) < LOOSE:
+        return small or problem.P.nnz > 0  # an LP has no weakly active limits
+    # Weakly active limits slow the last steps down.
+    return small and (len(history) < 2 or history[-1]["gap"] > SUPERLINEAR * history[-2]["gap"])
+
+
+def ends_by_guessing(
+    problem: Problem, settings: Settings, monitor: Judge, system: NewtonSystem
+) -> bool:
+    """Try the start's active set, and mend it a few times. Each guess counts as an iteration."""
+    rounds = WARM_GUESSES if problem.P.nnz else 1  # an LP's wrong guess gives no point to mend
+    guesses = islice(active_set_points(problem, system, settings.start), rounds * settings.polish)
+    figures = {"mu": 0.0, "primal_step": 1.0, "dual_step": 1.0}
+    ended = monitor.finished(settings.start, **figures) or any(
+        monitor.finished(point, **figures) for point, _ in guesses
+    )
+    monitor.restart()
+    return ended

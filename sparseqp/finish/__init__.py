@@ -1,0 +1,1 @@
+"""From a near-optimal point to the optimum itself."""

@@ -1,0 +1,1 @@
+"""Solutions in fractions, verified in exact arithmetic."""

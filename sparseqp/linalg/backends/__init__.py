@@ -1,0 +1,1 @@
+"""The factorizations, CHOLMOD and the embedded LDL', and the orderings for them."""

@@ -1,0 +1,68 @@
+"""The sparse factorizations, and which to use."""
+
+from typing import Protocol
+
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.embedded import EmbeddedFactor
+from sparseqp.linalg.backends.ordering import Analysis
+from sparseqp.model.arrays import Vector
+from sparseqp.model.errors import InputError
+
+CHOLMOD_FROM = 1e8  # flops; below, the cost of calling it shows
+UPDATABLE = "updatable"  # in place of a linear_solver: a factor that CHOLMOD can modify
+HOW_TO_GET_CHOLMOD = (
+    'install SuiteSparse and run pip install ".[cholmod]" in the sparseqp checkout, '
+    "or let scripts/run do both"
+)
+
+
+class Factor(Protocol):
+    """A factor of a symmetric matrix whose pattern is fixed."""
+
+    name: str
+
+    def factor(self, values: Vector) -> None:
+        """Factor the analysed triangle with these values, or raise `FactorizationError`."""
+
+    def solve(self, rhs: Vector) -> Vector: ...
+
+
+def make_factor(analysis: Analysis, positive: int, linear_solver: str = "auto") -> Factor:
+    """A factor for a quasi-definite matrix whose leading block has ``positive`` rows.
+
+    CHOLMOD's supernodal method is for positive definite matrices only, so ``auto`` gives it the
+    large ones of those.
+    """
+    if linear_solver == UPDATABLE:
+        return cholmod.CholmodFactor(analysis, positive, simplicial=True)
+    if linear_solver == "cholmod" and not cholmod.available():
+        raise InputError(
+            f'linear_solver="cholmod" cannot run: {cholmod.why_unavailable()}; {HOW_TO_GET_CHOLMOD}'
+        )
+    suits_cholmod = positive == len(analysis.order) and analysis.flops >= CHOLMOD_FROM
+    wanted = suits_cholmod if linear_solver == "auto" else linear_solver == "cholmod"
+    if wanted and cholmod.available() and len(analysis.order):
+        return cholmod.CholmodFactor(analysis, positive)
+    return EmbeddedFactor(analysis, positive)
+
+
+def describe_backends() -> dict[str, str]:
+    """The factorizations and BLAS libraries that a solve would use here."""
+    from importlib.metadata import version
+
+    from threadpoolctl import threadpool_info
+
+    found = {
+        "CHOLMOD": f"scikit-sparse {version('scikit-sparse')}"
+        if cholmod.available()
+        else f"not available: {cholmod.why_unavailable()}; {HOW_TO_GET_CHOLMOD}",
+        "embedded": f"supernodal LDL', with AMD from qdldl {version('qdldl')} if CHOLMOD is absent",
+        "iterative": f"pyamg {version('pyamg')}",
+    }
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    for number, pool in enumerate(pools, 1):
+        found[f"BLAS {number}"] = (
+            f"{pool['internal_api']} {pool['version']}, {pool['num_threads']} threads, "
+            f"{pool['filepath']}"
+        )
+    return found

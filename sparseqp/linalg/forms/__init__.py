@@ -1,0 +1,1 @@
+"""The forms of the Newton system: which matrix is factored, and how it is assembled."""

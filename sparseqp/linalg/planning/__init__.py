@@ -1,0 +1,1 @@
+"""Choose a form, an ordering and a back end from forecasts of their time and memory."""

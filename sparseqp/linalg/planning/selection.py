@@ -1,0 +1,107 @@
+"""The forms that a Newton system tries, in turn."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+from math import inf
+
+from sparseqp.linalg.forms.form import Form
+from sparseqp.linalg.planning.forecast import (
+    FACTOR_BYTES,
+    allowed_bytes,
+    extrapolated_plan,
+    factor_bytes,
+)
+from sparseqp.linalg.planning.plans import Plan, ranked_plans, surveyed_plans
+from sparseqp.model.arrays import Matrix
+from sparseqp.model.clock import announce
+from sparseqp.model.settings import Settings
+
+LESS_MEMORY = 3.0  # the largest factor by which another form and order may beat the forecast
+LESS_TIME = 1.5  # the usual one
+# Iteration is tried where a factorization and its solves are forecast to take more nanoseconds
+# than this, and than this for each entry of the matrix.
+SLOW, SLOW_ENTRY = 5e8, 4e3
+
+
+def forms_for(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
+    """The form to use, and then those to fall back on."""
+    if settings.linear_solver == "auto":
+        yield from _automatic(P, A, allowed_bytes(settings.memory_limit))
+    elif settings.linear_solver == "iterative":
+        yield from _iterative(P, A, allowed_bytes(settings.memory_limit), "")
+    else:
+        yield from (plan.form(settings.linear_solver) for plan in ranked_plans(P, A))
+
+
+def last_resorts(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
+    """The forms for when none of the others can be factored."""
+    if settings.linear_solver == "auto":
+        reason = "iterative solves, because the factorizations kept failing"
+        yield from _iterative(P, A, allowed_bytes(settings.memory_limit), reason)
+
+
+def calls_for_iteration(P: Matrix, A: Matrix, settings: Settings) -> bool:
+    """Whether a factor is ruled out or in doubt, for those who would make one their own way."""
+    if settings.linear_solver != "auto":
+        return settings.linear_solver == "iterative"
+    limit = allowed_bytes(settings.memory_limit)
+    forecast = extrapolated_plan(P, A) or next(surveyed_plans(P, A, limit / FACTOR_BYTES))
+    return is_burden(P, A, forecast, limit)
+
+
+def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
+    """Whether a plan's factor exceeds the memory limit, or is likely slower than iteration."""
+    return factor_bytes(plan) > limit or _is_slow(P, A, plan)
+
+
+def _automatic(P: Matrix, A: Matrix, limit: float) -> Iterator[Form]:
+    plans = surveyed_plans(P, A, limit / FACTOR_BYTES)
+    guess = extrapolated_plan(P, A)
+    forecast, reason = guess or next(plans), ""
+    size = factor_bytes(forecast)
+    # To look closer at a mere guess is to allocate the factor.
+    if size <= (limit if guess else LESS_MEMORY * limit):
+        if _is_slow(P, A, forecast):
+            reason = f"iterative solves, because a factor of about {_amount(size)} would be slower"
+            yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
+            reason = "factorizations, because iterative solves were tried and proved slower"
+        best = next(islice(plans, 1 if guess else 0, None))
+        if (size := factor_bytes(best)) <= limit:
+            for plan in chain([best], plans):
+                if factor_bytes(plan) <= limit:
+                    yield _explained(plan.form("auto"), reason) if reason else plan.form("auto")
+            return
+    reason = (
+        f"iterative solves, because a factor of about {_amount(size)} "
+        f"would exceed the memory limit of {_amount(limit)}"
+    )
+    yield from _iterative(P, A, limit, reason)
+
+
+def _is_slow(P: Matrix, A: Matrix, plan: Plan) -> bool:
+    return plan.cost > max(SLOW, SLOW_ENTRY * (P.nnz / 2 + A.nnz + sum(A.shape)))
+
+
+def _iterative(
+    P: Matrix, A: Matrix, limit: float, reason: str, allowance: float = inf
+) -> Iterator[Form]:
+    from sparseqp.linalg.iterative import iterative_forms
+
+    for form in iterative_forms(P, A, limit):
+        form.allowance = allowance
+        yield _explained(form, reason)
+        if form.overspent:
+            return
+
+
+def _explained(form: Form, reason: str) -> Form:
+    form.reason = reason
+    announce(f"{reason}\nlinear solver: {form.name}".strip())
+    return form
+
+
+def _amount(size: float) -> str:
+    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size >= scale:
+            return f"{size / scale:,.1f} {unit}"
+    return f"{size:.0f} bytes"

@@ -1,0 +1,1 @@
+"""Strictly feasible starting points for the papers' methods."""
