@@ -50,11 +50,7 @@ class Presolved:
 
     def reduce(self, point: Point) -> Point:
         """A warm start for the reduced problem, from one for the original."""
-        problem = self.problem
-        x, y = self._reduction.redo(point.x, point.y)
-        z = -(problem.P @ x + problem.q + problem.A.T @ y)
-        z[np.isinf(np.where(z > 0, problem.ub, problem.lb))] = 0
-        return Point(x, y, z)
+        return Point(*self._reduction.redo(*point))
 
 
 def presolve(problem: Problem) -> Presolved | None:

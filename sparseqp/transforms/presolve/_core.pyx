@@ -216,11 +216,11 @@ cdef class Reduction:
             s.steps[k].undo(&s.steps[k], &p)
         return values[:s.n], multipliers[s.n:], multipliers[:s.n]
 
-    def redo(self, x, y):
-        """The x and y of the reduced problem for those of the original one."""
+    def redo(self, x, y, z):
+        """The x, y and z of the reduced problem for those of the original one."""
         cdef Store* s = &self.store
         values, multipliers = np.zeros(s.count), np.zeros(s.count)
-        values[:s.n], multipliers[s.n:] = x, y
+        values[:s.n], multipliers[s.n:], multipliers[:s.n] = x, y, z
         cdef double[::1] value = values, multiplier = multipliers
         cdef Solution p = Solution(s, s.lines, &value[0], &multiplier[0], True, True)
         cdef int index, k
@@ -230,9 +230,10 @@ cdef class Reduction:
         k = 0
         for index in range(s.count):
             if not s.lines[index].removed:
-                value[k], multiplier[k] = value[index], multiplier[index]
+                value[k] = value[index]
+                multiplier[k] = 0 if is_open(&s.lines[index], multiplier[index]) else multiplier[index]
                 k += 1
-        return values[:self.n], multipliers[self.n:k]
+        return values[:self.n], multipliers[self.n:k], multipliers[:self.n]
 
 
 cdef tuple csc_arrays(Py_ssize_t entries, int columns):

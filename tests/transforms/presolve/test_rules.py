@@ -183,3 +183,10 @@ def test_a_point_of_the_wrong_size_is_refused():
     presolved = presolve(RULES["slack"][0])
     with pytest.raises(ValueError, match="sizes"):
         presolved.undo(Point(np.zeros(4), np.zeros(1), np.zeros(4)))
+
+
+def test_a_warm_start_keeps_the_multipliers_of_bounds_beside_huge_ones_of_rows():
+    A = [[1, 1, 1], [1, -1, 0], [-2, 0, -1], [2, 0, 0]]  # the first three rows add up to 0
+    presolved = presolve(Problem(COUPLED, [0.1, 0.2, 0.3], A, u=0, lb=[-inf, 0, 0]))
+    start = Point(np.zeros(3), np.array([1e15, 1e15, 1e15, 0.25]), np.array([0, -0.2, -0.3]))
+    assert presolved.reduce(start).z.tolist() == [0.5, -0.2, -0.3]

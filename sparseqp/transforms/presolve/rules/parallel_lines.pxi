@@ -92,14 +92,8 @@ cdef int combine(Store* s, int old, int new) noexcept:
 
 
 cdef void merge_rows(Store* s, int gone, int kept, double ratio) noexcept:
-    cdef Step* step = hand_over_limits(s, undo_limiting_row, gone, kept, ratio, 0, 0)
-    if step != NULL:
-        step.redo = redo_merged_rows
+    if hand_over_limits(s, undo_limiting_row, gone, kept, ratio, 0, 0):
         remove(s, gone)
-
-
-cdef void redo_merged_rows(Step* step, Solution* p) noexcept:
-    p.multiplier[step.other] += step.factor * p.multiplier[step.line]
 
 
 cdef void merge_columns(Store* s, int gone, int kept, double ratio) noexcept:

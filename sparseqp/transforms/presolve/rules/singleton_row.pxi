@@ -32,11 +32,16 @@ cdef Step* hand_over_limits(
     if lower > upper:
         return NULL
     cdef Step* step = record(s, undo, giver, taker, factor)
+    step.redo = hand_over_multiplier
     step.moved[LOWER], step.moved[UPPER] = lower > line.lower, upper < line.upper
     if narrower:
         line.magnitude = magnitude
         set_limits(s, taker, lower, upper)
     return step
+
+
+cdef void hand_over_multiplier(Step* step, Solution* p) noexcept:
+    p.multiplier[step.other] += step.factor * p.multiplier[step.line]
 
 
 cdef void hand_back_multiplier(Step* step, Solution* p) noexcept:
