@@ -1,9 +1,14 @@
 """Whether P is positive semidefinite, up to the rounding of its entries."""
 
+import warnings
+from math import inf
+
 import numpy as np
 
+from sparseqp.linalg.backends.factor import make_factor
 from sparseqp.linalg.forms import _assembly
 from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.iterative.curvature import least_curvature
 from sparseqp.linalg.planning.forecast import affordable_plan, allowed_bytes
 from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
@@ -11,22 +16,28 @@ from sparseqp.model.arrays import Matrix, Vector, largest, zeros
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, column_name
 
-# Each diagonal entry may be too small by this share of its row's absolute sum. That is what
-# printing a semidefinite matrix to five or six digits can do to it.
-FORGIVEN = 1e-5
-NOISE = 1e-14  # of the largest entry: all that cancellation leaves of a row that should be zero
+# A diagonal entry may be too small by these shares of its row's absolute sum: the first from
+# computing and factoring P in float64, and the second from printing it to five or six digits.
+COMPUTED, FORGIVEN = 1e-12, 1e-5
+CANCELLED = 1e-14  # of the largest entry: all that cancellation leaves of a row that should be zero
+NEGLIGIBLE = 2e-10  # CVXPY accepts an eigenvalue of -1e-10, and hands over twice its matrix
 CURE = "sparseqp solves convex problems only"
 
 
-def check_convex(problem: Problem, memory_limit: float | None = None) -> None:
-    """Raise `InputError` unless P is positive semidefinite but for rounding."""
+def check_convex(problem: Problem, memory_limit: float | None = None) -> str:
+    """Raise `InputError` unless P is positive semidefinite but for rounding.
+
+    If that takes more than the rounding of float64, warn and return the warning; else return "".
+    """
     P = problem.P
     if not P.nnz:
-        return
+        return ""
     diagonal, row_sums = _assembly.diagonal_and_sums(P, np.ones(problem.n))
-    if (2 * diagonal >= row_sums * (1 - FORGIVEN)).all():
-        return  # Gershgorin
-    floor = NOISE * largest(P.data)
+    if (2 * diagonal >= row_sums * (1 - COMPUTED)).all():
+        return ""  # by Gershgorin's theorem
+    peak = largest(P.data)
+    noise = CANCELLED * peak
+    floor = max(noise, min(NEGLIGIBLE, FORGIVEN * peak))
     what = "P is not positive semidefinite"
     if problem.objective_sign < 0:
         what = "the objective to maximise is not concave"
@@ -36,22 +47,38 @@ def check_convex(problem: Problem, memory_limit: float | None = None) -> None:
             f"{what}: P[{j}, {j}], for {column_name(problem, j)}, is {diagonal[j]:g}; {CURE}"
         )
     # Sums are taken at unit diagonal, so that the verdict does not depend on the variables' units.
-    root = np.sqrt(np.maximum(diagonal, floor))
-    _, unit_sums = _assembly.diagonal_and_sums(P, 1 / root)
-    if not _is_definite(P, FORGIVEN * unit_sums * root + 2 * floor, memory_limit):
+    root = np.sqrt(np.maximum(diagonal, noise))
+    sums = root * _assembly.diagonal_and_sums(P, 1 / root)[1]
+    allowance = FORGIVEN * sums + 2 * np.where(diagonal > noise, noise, floor)
+    with one_blas_thread.once_engaged():
+        share = _share_needed(P, COMPUTED * sums + 2 * noise, allowance, memory_limit)
+    if share > 1:
         raise InputError(f"{what}: it has a negative eigenvalue beyond rounding; {CURE}")
+    if share <= COMPUTED / FORGIVEN and diagonal[j] >= -noise:
+        return ""
+    note = (
+        f"{what}, but within {FORGIVEN:g} of that, and is taken for rounded data: "
+        "the answer may be a stationary point that is not the optimum"
+    )
+    warnings.warn(note, stacklevel=2)
+    return note
 
 
-def _is_definite(P: Matrix, shift: Vector, memory_limit: float | None) -> bool:
-    no_rows = zeros(0, len(shift))
+def _share_needed(P: Matrix, noise: Vector, allowance: Vector, memory_limit: float | None) -> float:
+    """How much of the allowance P needs on its diagonal to be definite; 0 if the noise will do."""
+    no_rows = zeros(0, len(noise))
     plan = affordable_plan(P, no_rows)
     if plan is None or is_burden(P, no_rows, plan, allowed_bytes(memory_limit)):
-        from sparseqp.linalg.iterative.curvature import has_negative_curvature
-
-        return not has_negative_curvature(P, shift)
-    try:
-        with one_blas_thread.once_engaged():
-            plan.form("auto").factor(shift)
-    except FactorizationError:
-        return False
-    return True
+        return -least_curvature(P, allowance)
+    factor = make_factor(plan.analysis, len(noise))
+    start, _, values = _assembly.augmented_triangle(P, no_rows)
+    diagonal = values[start[:-1]]
+    for share, shift in ((0.0, noise), (1.0, allowance)):
+        values[start[:-1]] = diagonal + shift
+        try:
+            factor.factor(values)
+        except FactorizationError:
+            continue
+        if not factor.repairs:
+            return share
+    return inf

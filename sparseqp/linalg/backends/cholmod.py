@@ -85,6 +85,8 @@ def find_order(start: Indices, index: Indices, ordering: str) -> Indices:
 class CholmodFactor:
     """Supernodal LL' of a positive definite matrix, or else simplicial LDL'."""
 
+    repairs = 0
+
     def __init__(self, analysis: Analysis, positive: int, simplicial: bool = False) -> None:
         size = len(analysis.order)
         self.supernodal = positive == size and not simplicial

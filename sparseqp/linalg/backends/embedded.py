@@ -14,6 +14,7 @@ class EmbeddedFactor:
     """Supernodal LDL' that repairs the pivots which rounding has wiped out."""
 
     name = "embedded LDL'"
+    repairs = 0
 
     def __init__(self, analysis: Analysis, positive: int) -> None:
         self._ldl = SupernodalLDL(
@@ -29,7 +30,7 @@ class EmbeddedFactor:
     def factor(self, values: Vector) -> None:
         if self._threaded:
             one_blas_thread.engage()
-        self._ldl.factor(values)
+        self.repairs = self._ldl.factor(values)
         if not self._ldl.deficit <= REPAIRABLE:
             raise FactorizationError("the inertia is wrong")
 

@@ -20,6 +20,7 @@ class Factor(Protocol):
     """A factor of a symmetric matrix whose pattern is fixed."""
 
     name: str
+    repairs: int  # the pivots that the last factorization replaced
 
     def factor(self, values: Vector) -> None:
         """Factor the analysed triangle with these values, or raise `FactorizationError`."""

@@ -5,6 +5,7 @@ from itertools import chain, islice
 from math import inf
 
 from sparseqp.linalg.forms.form import Form
+from sparseqp.linalg.iterative.choice import iterative_forms
 from sparseqp.linalg.planning.forecast import (
     FACTOR_BYTES,
     allowed_bytes,
@@ -85,8 +86,6 @@ def _is_slow(P: Matrix, A: Matrix, plan: Plan) -> bool:
 def _iterative(
     P: Matrix, A: Matrix, limit: float, reason: str, allowance: float = inf
 ) -> Iterator[Form]:
-    from sparseqp.linalg.iterative import iterative_forms
-
     for form in iterative_forms(P, A, limit):
         form.allowance = allowance
         yield _explained(form, reason)

@@ -11,7 +11,8 @@ from sparseqp import Problem
 from sparseqp.bench.generators import lasso, obstacle, svm
 from sparseqp.driver.run import Run
 from sparseqp.linalg import Accuracy
-from sparseqp.linalg.iterative import iterative_forms, multigrid
+from sparseqp.linalg.iterative import multigrid
+from sparseqp.linalg.iterative.choice import iterative_forms
 from sparseqp.linalg.iterative.incomplete import Incomplete
 from sparseqp.model.arrays import canonical, zeros
 from sparseqp.model.clock import OutOfTime

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from sparseqp.linalg import PINNED, FactorizationError
 from sparseqp.linalg.iterative._incomplete import IncompleteLDL
-from sparseqp.linalg.iterative.curvature import has_negative_curvature
+from sparseqp.linalg.iterative.curvature import least_curvature
 from sparseqp.linalg.iterative.incomplete import Incomplete
 from sparseqp.linalg.iterative.krylov import conjugate_gradients, minres
 from sparseqp.linalg.iterative.multigrid import Multigrid, suits_multigrid
@@ -127,4 +127,4 @@ def test_multigrid_is_for_large_laplacians_only():
 def test_one_slightly_negative_eigenvalue_is_found(share, negative):
     least = 6 - 6 * np.cos(np.pi / 11)
     P = canonical(laplacian(10) - share * least * sp.eye_array(1000))
-    assert has_negative_curvature(P, np.full(1000, 1e-4)) == negative
+    assert (least_curvature(P, np.full(1000, 1e-4)) < -1) == negative

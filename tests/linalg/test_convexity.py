@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import sparseqp
+from sparseqp import InputError, Problem
+from sparseqp.linalg import convexity
+from sparseqp.linalg.backends.embedded import EmbeddedFactor
+
+pytestmark = pytest.mark.filterwarnings("error")
+factored_or_not = pytest.mark.parametrize("memory_limit", [None, 0])
+
+
+def check(P, memory_limit=None):
+    return convexity.check_convex(Problem(P=P, q=np.zeros(np.shape(P)[0])), memory_limit)
+
+
+def gram(seed, rank=5, n=60):
+    rng = np.random.default_rng(seed)
+    root = rng.normal(size=(rank, n)) * 10 ** rng.uniform(-2, 2, n)
+    return root.T @ root
+
+
+@factored_or_not
+@pytest.mark.parametrize("seed", range(5))
+def test_the_rounding_of_float64_passes_in_silence(seed, memory_limit):
+    assert check(gram(seed), memory_limit) == ""
+
+
+@factored_or_not
+@pytest.mark.parametrize(
+    "P",
+    [
+        [[1, 1.00001], [1.00001, 1]],
+        [[1, 1 + 1e-9], [1 + 1e-9, 1]],
+        np.diag([1, -5e-11]),
+        gram(0).astype(np.float32),
+    ],
+)
+def test_a_matrix_that_needs_the_allowance_gets_a_warning(P, memory_limit):
+    with pytest.warns(UserWarning, match="not positive semidefinite") as caught:
+        note = check(P, memory_limit)
+    assert note == str(caught[0].message)
+
+
+@factored_or_not
+@pytest.mark.parametrize("P", [[[1, 1.001], [1.001, 1]], np.diag([1e10, -1]), np.diag([-1e-11])])
+def test_a_matrix_beyond_the_allowance_is_refused(P, memory_limit):
+    with pytest.raises(InputError, match="not positive semidefinite"):
+        check(P, memory_limit)
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize(("cost", "bound"), [(1, 2), (0, np.inf)])
+def test_what_cvxpy_accepts_is_solved(cost, bound, presolve):
+    problem = Problem(P=sp.diags_array([1, -5e-11]), q=[-1, cost], lb=-bound, ub=bound)
+    with pytest.warns(UserWarning, match="not positive semidefinite"):
+        result = sparseqp.solve(problem, presolve=presolve)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(-0.5 - 2 * cost)
+
+
+def test_a_convex_matrix_costs_one_factorization(monkeypatch):
+    calls, factor = [], EmbeddedFactor.factor
+    monkeypatch.setattr(EmbeddedFactor, "factor", lambda *given: calls.append(factor(*given)))
+    check(gram(0))
+    assert len(calls) == 1
