@@ -1,10 +1,13 @@
 """Check a set's files against their checksums, and download those that are missing."""
 
 import hashlib
+import ssl
 from collections.abc import Callable
-from http.client import HTTPException
+from email.utils import parsedate_to_datetime
+from http.client import HTTPException, InvalidURL
 from pathlib import Path
-from urllib.error import HTTPError
+from time import sleep, time
+from urllib.error import HTTPError, URLError
 from urllib.parse import quote
 from urllib.request import urlopen
 
@@ -14,6 +17,18 @@ from sparseqp.model import InputError
 
 CHUNK = 2**16
 TIMEOUT = 30.0  # seconds of silence
+PAUSES = 1.0, 2.0, 4.0, 8.0  # seconds before each further attempt
+LONGEST_PAUSE = 60.0  # a server that asks for more is left alone, and the user is told
+BUSY = 408, 429, 500, 502, 503, 504  # the HTTP codes that may pass
+RESUME = "the same command, run again, resumes with the files still missing"
+
+
+class TransientFailure(Exception):
+    """Another attempt may succeed, no sooner than ``retry_after`` seconds from now."""
+
+    def __init__(self, reason: str, retry_after: float = 0.0) -> None:
+        super().__init__(reason)
+        self.retry_after = retry_after
 
 
 def survey(files: list[File], folder: Path) -> tuple[list[File], list[File]]:
@@ -38,11 +53,7 @@ def download(file: File, address: str, folder: Path, advance: Callable[[int], ob
     if file.size is None or file.sha256 is None:
         raise InputError(f'cannot download {file.name}: the manifest lacks "bytes" or "sha256"')
     url = f"{address.rstrip('/')}/{quote(file.source)}"
-    contents = _receive(url, file.size, advance)
-    if len(contents) < file.size:
-        raise InputError(
-            f"{url} ended after {len(contents):,} of {file.size:,} bytes; run the command again"
-        )
+    contents = _receive_patiently(url, file.size, advance)
     if hashlib.sha256(contents).hexdigest() != file.sha256:
         raise InputError(f"{url} does not match the manifest's checksum, and was not kept")
     folder.mkdir(parents=True, exist_ok=True)
@@ -50,20 +61,62 @@ def download(file: File, address: str, folder: Path, advance: Callable[[int], ob
         output.write(contents)
 
 
-def _receive(url: str, size: int, advance: Callable[[int], object]) -> bytearray:
-    """The body at an address. It is cut short once it is longer than it should be."""
-    contents = bytearray()
+def _receive_patiently(url: str, size: int, advance: Callable[[int], object]) -> bytearray:
+    pauses = iter(PAUSES)
+    while True:
+        contents = bytearray()
+        try:
+            _receive(url, size, contents, advance)
+        except TransientFailure as failure:
+            advance(-len(contents))
+            pause = next(pauses, None)
+            if pause is None or failure.retry_after > LONGEST_PAUSE:
+                raise InputError(f"cannot download {url}: {failure}; {RESUME}") from None
+            sleep(max(pause, failure.retry_after))
+        else:
+            return contents
+
+
+def _receive(url: str, size: int, contents: bytearray, advance: Callable[[int], object]) -> None:
+    """Append the body at an address. It is cut short once it is longer than it should be."""
     try:
         with urlopen(url, timeout=TIMEOUT) as response:
             while len(contents) <= size and (chunk := response.read(CHUNK)):
                 contents += chunk
                 advance(len(chunk))
-    except HTTPError as error:
-        error.close()
-        raise InputError(f"cannot download {url}: the server says {error}") from None
     except (OSError, HTTPException, ValueError) as error:
-        raise InputError(
-            f"cannot download {url} ({getattr(error, 'reason', error)}); you seem to be offline. "
-            "Run the command again when you are connected; sparseqp bench builtin needs no download"
-        ) from None
-    return contents
+        raise _explained(error, url) from None
+    if len(contents) < size:
+        raise TransientFailure(f"it ended after {len(contents):,} of {size:,} bytes")
+
+
+def _explained(error: Exception, url: str) -> TransientFailure | InputError:
+    if isinstance(error, HTTPError):
+        error.close()
+        if error.code not in BUSY:
+            return InputError(f"cannot download {url}: the server says {error}")
+        wait = _seconds_from_now(error.headers.get("Retry-After", ""))
+        request = f", and asks for a pause of {wait:.0f} s" if wait else ""
+        return TransientFailure(f"the server says {error}{request}", wait)
+    reason = error.reason if isinstance(error, URLError) else error
+    if isinstance(reason, ssl.SSLCertVerificationError):
+        return InputError(
+            f"cannot download {url}: its certificate is not trusted ({reason}); check this "
+            "machine's clock, or name your network's certificates in SSL_CERT_FILE"
+        )
+    if isinstance(reason, ValueError | InvalidURL | str):
+        return InputError(f"cannot download {url}: {reason}")
+    dropped = ConnectionResetError | BrokenPipeError | TimeoutError | HTTPException | ssl.SSLError
+    if isinstance(reason, dropped | ConnectionAbortedError):
+        return TransientFailure(f"the connection failed ({reason})")
+    return TransientFailure(f"{reason}; you seem to be offline (bench builtin needs no download)")
+
+
+def _seconds_from_now(retry_after: str) -> float:
+    """The header holds a number of seconds or a date. Anything else asks for no pause."""
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    try:
+        return max(0.0, parsedate_to_datetime(retry_after).timestamp() - time())
+    except (ValueError, OverflowError):
+        return 0.0

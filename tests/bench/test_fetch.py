@@ -1,19 +1,25 @@
 import json
 import socket
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.error import URLError
 
 import pytest
 
+from sparseqp.bench import download
 from sparseqp.cli import main
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
+        if self.server.mishaps:
+            return self.server.mishaps.pop(0)(self)
         self.send_response(self.server.code)
         self.end_headers()
         self.wfile.write(self.server.body)
+        return None
 
     def log_message(self, *_):
         pass
@@ -25,13 +31,21 @@ def direct(monkeypatch):
     monkeypatch.delenv("SPARSEQP_DATA", raising=False)
 
 
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    taken = []
+    monkeypatch.setattr(download, "sleep", taken.append)
+    monkeypatch.setattr(download, "time", lambda: 0.0)
+    return taken
+
+
 @pytest.fixture
 def server(manifest, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.address = f"http://127.0.0.1:{server.server_port}/sets"
         server.manifest = manifest(address=server.address, credit="Made for this test.")
         server.body = server.manifest.with_name("tiny.mps").read_bytes()
-        server.code, server.requests = 200, []
+        server.code, server.requests, server.mishaps = 200, [], []
         server.cached = tmp_path / "cache" / "sparseqp" / "mine" / "tiny.mps"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -113,3 +127,60 @@ def test_only_web_addresses(manifest, tmp_path, capsys):
 def test_sets_that_are_already_here(name, says, capsys):
     assert main(["fetch", name]) == 0
     assert says in capsys.readouterr().out
+
+
+def refuse(code, retry_after=""):
+    def answer(handler):
+        handler.send_response(code)
+        handler.send_header("Retry-After", retry_after)
+        handler.end_headers()
+
+    return answer
+
+
+def hang_up(handler):
+    pass
+
+
+def send_half(handler):
+    handler.send_response(200)
+    handler.send_header("Content-Length", len(handler.server.body))
+    handler.end_headers()
+    handler.wfile.write(handler.server.body[:30])
+
+
+@pytest.mark.parametrize(
+    ("mishaps", "waits"),
+    [
+        ([refuse(429), hang_up, send_half, refuse(503, "soon")], [1, 2, 4, 8]),
+        ([refuse(429, "17")], [17]),
+        ([refuse(503, "Thu, 01 Jan 1970 00:00:30 GMT")], [30]),
+    ],
+)
+def test_a_passing_failure_is_waited_out(server, pauses, mishaps, waits):
+    server.mishaps += mishaps
+    assert main(["fetch", server.manifest]) == 0
+    assert (server.cached.read_bytes(), pauses) == (server.body, waits)
+
+
+@pytest.mark.parametrize(
+    ("mishaps", "waits", "says"),
+    [([hang_up] * 5, [1, 2, 4, 8], "connection failed"), ([refuse(429, "3600")], [], "3600 s")],
+)
+def test_patience_has_an_end_and_a_rerun_resumes(server, pauses, capsys, mishaps, waits, says):
+    server.mishaps += mishaps
+    assert main(["fetch", server.manifest]) == 2
+    message = capsys.readouterr().err
+    assert (says in message, "resumes" in message, "offline" in message) == (True, True, False)
+    assert pauses == waits
+    assert main(["fetch", server.manifest]) == 0
+
+
+def test_a_certificate_failure_is_named_and_not_retried(server, pauses, monkeypatch, capsys):
+    def distrust(url, timeout):
+        raise URLError(ssl.SSLCertVerificationError(1, "self-signed certificate"))
+
+    monkeypatch.setattr(download, "urlopen", distrust)
+    assert main(["fetch", server.manifest]) == 2
+    message = capsys.readouterr().err
+    assert ("SSL_CERT_FILE" in message, "offline" in message, pauses) == (True, False, [])
