@@ -115,13 +115,35 @@ def canonical(matrix: Any) -> Matrix:
     if max(*matrix.shape, matrix.nnz) > MAX_INDEX:
         raise InputError(f"a matrix may have at most {MAX_INDEX:,} rows, columns and nonzeros")
     if matrix.format != "csc":
-        matrix = matrix.astype(float).tocsc()
+        matrix = _float_copy(matrix).tocsc()
     indices, indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     result = csc(matrix.data.astype(float), indices, indptr, matrix.shape)
     result.sum_duplicates()
     if not result.data.all():
         result.eliminate_zeros()
     return result
+
+
+def _float_copy(matrix: Any) -> Any:
+    """scipy's ``astype`` sorts its argument in place, which may be the user's or read-only."""
+    if matrix.format in ("lil", "dok"):
+        return matrix.astype(float)
+    data = np.array(matrix.data, dtype=float)
+    if matrix.format == "coo":
+        parts: tuple[Any, ...] = data, (native(matrix.row), native(matrix.col))
+    elif matrix.format == "dia":
+        parts = data, native(matrix.offsets)
+    else:
+        parts = data, native(matrix.indices), native(matrix.indptr)
+    return type(matrix)(parts, shape=matrix.shape)
+
+
+def native(array: NDArray[Any]) -> NDArray[Any]:
+    """A plain, contiguous, aligned, writable array in this machine's byte order, copied if need be.
+
+    Unpickling may leave an array anywhere in a read-only message, or in another machine's order.
+    """
+    return np.require(array, array.dtype.newbyteorder("="), ["E", "C", "A", "W"])
 
 
 def as_matrix(name: str, values: Any, columns: int | None = None) -> Matrix:

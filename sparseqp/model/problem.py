@@ -17,6 +17,8 @@ from sparseqp.model.arrays import (
     as_matrix,
     as_names,
     canonical,
+    csc,
+    native,
     zeros,
 )
 from sparseqp.model.errors import InputError
@@ -102,6 +104,15 @@ class Problem:
             column_names=as_names("column_names", column_names, n),
             objective_sign=int(objective_sign),
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        for name in ("q", "l", "u", "lb", "ub"):
+            self.__dict__[name] = native(state[name])
+        for name in ("P", "A"):
+            matrix = state[name]
+            arrays = native(matrix.data), native(matrix.indices), native(matrix.indptr)
+            self.__dict__[name] = csc(*arrays, matrix.shape)
 
     @property
     def n(self) -> int:
