@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, as_completed
+from concurrent.futures import as_completed
 from contextlib import contextmanager
 from functools import partial
 from os import PathLike
@@ -83,21 +83,29 @@ def running(
     if executor is None:
         yield enumerate(calls)
         return
-    if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are of another kind
-        executor = executor.get_executor(pure=False)
     if not hasattr(executor, "submit"):
         raise InputError(
             "executor must be a concurrent.futures executor or a Dask client, "
             f"not {type(executor).__name__}"
         )
-    futures: dict[Future[T], int] = {}
+    submit: Callable[..., Any] = executor.submit
+    completed: Callable[..., Iterable[Any]] = as_completed
+    if hasattr(executor, "get_executor"):
+        # A Dask client. Its adapter to concurrent.futures takes a result for an error if the
+        # worker dies just after handing it over, so Dask's own futures are used.
+        from distributed import as_completed as as_completed_on_dask
+
+        submit = partial(executor.submit, pure=False)
+        completed = partial(as_completed_on_dask, loop=executor.loop)
+    futures: dict[Any, int] = {}
     try:
         for index, call in enumerate(calls):
-            futures[executor.submit(call)] = index
-        yield ((futures[future], future.result) for future in as_completed(futures))
+            futures[submit(call)] = index
+        yield ((futures[future], future.result) for future in completed(list(futures)))
     finally:
         for future in futures:
-            future.cancel()
+            if not future.done():
+                future.cancel()
 
 
 def _solve(problem: Problem | FilePath, options: dict[str, Any]) -> Result:

@@ -4,11 +4,12 @@ import json
 import os
 import signal
 import socket
+from contextlib import suppress
 
 import pytest
 
-from sparseqp import flow, solve_many
-from sparseqp.bench import planted, runner, sets
+from sparseqp import flow, solve_many, verify
+from sparseqp.bench import generators, planted, runner, sets
 from sparseqp.cli import main
 
 distributed = pytest.importorskip("distributed")
@@ -46,20 +47,30 @@ def test_flow_pricing_on_the_cluster(client):
     assert spread.objective == pytest.approx(flow.solve(network).objective)
 
 
+def test_problems_in_memory(client):
+    problems = [generators.portfolio(2_000, seed) for seed in range(4)]
+    *results, error = solve_many([*problems, "absent.mps"], client, return_exceptions=True)
+    assert all(map(verify, problems, results))
+    assert "absent.mps" in str(error)
+
+
 def test_no_result_is_lost_when_a_worker_is_killed(client, tmp_path):
-    victim, solves = min(client.run(os.getpid).values()), tmp_path / "solves"
+    """The first worker to reach a third solve dies. The scheduler decides which one that is."""
+    victim = tmp_path / "victim"
 
     def die_in_the_third_solve(record):
-        if os.getpid() == victim and record["iteration"] == 2:
+        if record["iteration"] == 2:
+            solves = tmp_path / str(os.getpid())
             with solves.open("a") as tally:
                 tally.write("x")
             if solves.read_text() == "xxx":
-                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+                with suppress(FileExistsError):
+                    os.link(solves, victim)
+                    os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
 
     known = [planted.optimal(40, 25, seed) for seed in range(24)]
     results = solve_many([k.problem for k in known], client, callback=die_in_the_third_solve)
-    assert solves.read_text() == "xxx"
-    assert victim not in client.run(os.getpid).values()
+    assert victim.read_text() == "xxx", "a worker that had lived would have counted on"
     assert [r.objective for r in results] == pytest.approx([k.objective for k in known])
 
 
