@@ -6,8 +6,8 @@ from sparseqp.io.formats import read, write
 from sparseqp.model import InputError, Problem, Result, Settings, Status
 from sparseqp.model.verification import verify
 from sparseqp.solver import Solver, solve
+from sparseqp.version import __version__ as __version__
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Problem",

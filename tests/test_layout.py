@@ -21,6 +21,7 @@ LAYERS = [
     ["linalg", "transforms"],
     ["io"],
     ["model"],
+    ["version"],
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 SOURCES = {
@@ -39,8 +40,7 @@ def test_imports_point_down():
         (str(path), target)
         for path, text in SOURCES.items()
         for target in re.findall(r"(?:from|import) sparseqp(?:\.| import )(\w+)", text)
-        if target not in (part(path), "__version__")
-        and DEPTH.get(target, DEPTH["__init__"]) <= DEPTH[part(path)]
+        if target != part(path) and DEPTH.get(target, DEPTH["__init__"]) <= DEPTH[part(path)]
     ]
     assert upward == []
 

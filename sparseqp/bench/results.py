@@ -10,11 +10,11 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from sparseqp import __version__
 from sparseqp.bench.stored import Fields, Number, document_text, read_document
 from sparseqp.io.output import csv_text, jsonable, write_text
 from sparseqp.io.text import FilePath
 from sparseqp.model.settings import check_choice
+from sparseqp.version import __version__
 
 FORMAT = "sparseqp-bench"
 OURS = "sparseqp"

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from sparseqp import __version__
 from sparseqp.model.errors import InputError
+from sparseqp.version import __version__
 
 __all__ = ["main"]
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from sparseqp import __version__
 from sparseqp.cli.options import add_json, add_relax
 from sparseqp.cli.printing import print_json, table
 from sparseqp.io.formats import read_model
 from sparseqp.model.arrays import Vector
 from sparseqp.model.problem import Problem
+from sparseqp.version import __version__
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,11 +9,12 @@ from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
-from sparseqp import __version__
 from sparseqp.interfaces.rows import stack
 from sparseqp.model import Problem, Result, Status
+from sparseqp.model.arrays import Vector
 from sparseqp.model.settings import with_options
 from sparseqp.solver import Solver
+from sparseqp.version import __version__
 
 STATUSES = {
     Status.OPTIMAL: keys.OPTIMAL,
@@ -24,6 +25,7 @@ STATUSES = {
     Status.TIME_LIMIT: keys.USER_LIMIT,
     Status.INTERRUPTED: keys.USER_LIMIT,
 }
+INEQUALITIES = "sparseqp_inequalities"  # their number, kept among the inverse data
 CVXPY_OPTIONS = ("use_quad_obj",)  # meant for CVXPY itself, which passes them on all the same
 
 
@@ -109,10 +111,22 @@ class CvxpySolver(QpSolver):
         if status in keys.SOLUTION_PRESENT:
             primal = {inverse_data[self.VAR_ID]: solution.x.copy()}
         if primal or status == keys.INFEASIBLE:  # then the multipliers are the proof
-            constraints = inverse_data[self.NEQ_CONSTR] + inverse_data[self.EQ_CONSTR]
-            duals = get_dual_values(solution.y.copy(), extract_dual_value, constraints)
+            duals = self._duals(solution.y, inverse_data)
         value = solution.objective + inverse_data[keys.OFFSET]
         return Solution(status, value, primal, duals, statistics)
+
+    def apply(self, problem: Any) -> tuple[dict[str, Any], Any]:
+        data, inverse_data = super().apply(problem)
+        inverse_data[INEQUALITIES] = len(data[keys.G])
+        return data, inverse_data
+
+    def _duals(self, y: Vector, inverse_data: Any) -> dict[Any, Any]:
+        """Our rows are the inequalities, then the equations."""
+        try:
+            constraints = inverse_data[self.NEQ_CONSTR] + inverse_data[self.EQ_CONSTR]
+        except KeyError:  # CVXPY before 1.8 takes one vector, with the equations first
+            return {self.DUAL_VAR_ID: np.roll(y, -inverse_data[INEQUALITIES])}
+        return get_dual_values(y.copy(), extract_dual_value, constraints)
 
 
 def _problem_fields(data: dict[str, Any]) -> dict[str, Any]:
