@@ -1,14 +1,17 @@
 """Solve a problem once, or again and again as its data change."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from sparseqp.driver.pipeline import Pipeline
+from sparseqp.driver.pipeline import Pipeline, unsolved
+from sparseqp.driver.run import Run
 from sparseqp.linalg import Form, SystemPool
 from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Matrix, as_finite_vector, same_pattern
+from sparseqp.model.clock import OutOfTime, timed
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import DATA, Problem, checked, updated
 from sparseqp.model.residuals import Point
@@ -46,7 +49,12 @@ def solve(problem: Problem, settings: Settings | None = None, **options: Any) ->
     >>> print(result.status, result.x.round(8))
     optimal [0.25 1.75]
     """
-    return Solver(problem, settings, **options).solve()
+    settings = with_options(settings, options)
+    run = Run(settings)
+    with run:
+        solver = Solver(problem, settings)
+        return solver._solve(settings, {}, run)
+    return unsolved(problem, run)
 
 
 class Solver:
@@ -68,9 +76,13 @@ class Solver:
     def __init__(self, problem: Problem, settings: Settings | None = None, **options: Any) -> None:
         self._problem = checked(problem)
         self._settings = with_options(settings, options)
-        check_convex(problem, self._settings.memory_limit)
         self._start = _as_point(self._settings.start, problem)
         self._systems = SystemPool()
+        self._convexity = _convexity(problem, self._settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts from the same solution, and makes its own factors."""
+        return vars(self) | {"_systems": SystemPool()}
 
     @property
     def problem(self) -> Problem:
@@ -87,7 +99,7 @@ class Solver:
         old = self._problem
         new = updated(old, {name: value for name, value in data.items() if value is not None})
         if new.P is not old.P:
-            check_convex(new, self._settings.memory_limit)
+            self._convexity = _convexity(new, self._settings)
         if (new.n, new.m) != (old.n, old.m):
             self._start = None
         self._problem = new
@@ -95,25 +107,40 @@ class Solver:
     def solve(self, **options: Any) -> Result:
         """Solve the problem as it stands. Options hold for this solve; ``start=None`` is cold."""
         settings = with_options(self._settings, options) if options else self._settings
-        start = _as_point(options["start"], self._problem) if "start" in options else self._start
+        run = Run(settings)
+        with run:
+            return self._solve(settings, options, run)
+        return unsolved(self._problem, run)
+
+    def _solve(self, settings: Settings, options: dict[str, Any], run: Run) -> Result:
+        problem = self._problem
+        start = _as_point(options["start"], problem) if "start" in options else self._start
         if start is not settings.start:
             settings = replace(settings, start=start)
         _check_method_options(settings)
         if settings.method == "achache":
-            settings = _for_achache(
-                settings, options.get("start", self._settings.start), self._problem
-            )
-        if settings.linear_solver != self._settings.linear_solver or "memory_limit" in options:
-            result = Pipeline(self._problem, settings, SystemPool()).solve()
-        else:
-            result = Pipeline(self._problem, settings, self._systems).solve()
-            if result.status == Status.OPTIMAL:
-                self._start = Point(result.x.copy(), result.y.copy(), result.z.copy())
+            settings = _for_achache(settings, options.get("start", self._settings.start), problem)
+        if self._convexity is None:
+            self._convexity = check_convex(problem, settings.memory_limit)
+        usual = (
+            settings.linear_solver == self._settings.linear_solver and "memory_limit" not in options
+        )
+        result = Pipeline(problem, settings, self._systems if usual else SystemPool(), run).solve()
+        result.message = "; ".join(filter(None, [self._convexity, result.message]))
+        if usual and result.status == Status.OPTIMAL:
+            self._start = Point(result.x.copy(), result.y.copy(), result.z.copy())
         if settings.exact:
             from sparseqp.finish.exact.solution import with_exact
 
-            return with_exact(self._problem, result, settings.time_limit)
+            return with_exact(problem, result, settings.time_limit)
         return result
+
+
+def _convexity(problem: Problem, settings: Settings) -> str | None:
+    """Any caveat about P, or None if the time limit leaves the check to the next solve."""
+    with suppress(OutOfTime), timed(settings.time_limit):
+        return check_convex(problem, settings.memory_limit)
+    return None
 
 
 def solve_structured(

@@ -7,22 +7,27 @@ from sparseqp.model.arrays import Vector, canonical, zeros
 from sparseqp.model.problem import Problem, derived
 
 
-def least_violation(problem: Problem) -> Problem:
-    """Minimise the sum of the rows' violations, in the variables (x, violations).
+def least_violation(problem: Problem, origin: Vector, most: Vector | None = None) -> Problem:
+    """Minimise the sum of the rows' violations, in the variables (x - origin, violations).
 
-    Its optimum is a feasible x, or else its row multipliers are a Farkas vector.
+    Its optimum is a feasible x, or else its row multipliers are a Farkas vector. ``most`` bounds
+    each row's violation.
     """
     below, above = np.flatnonzero(problem.l > -np.inf), np.flatnonzero(problem.u < np.inf)
     rows, signs = np.concatenate([below, above]), np.repeat([1.0, -1.0], [len(below), len(above)])
-    count = len(rows)
+    count, activity = len(rows), problem.A @ origin
     violations = sp.csc_array((signs, rows, np.arange(count + 1)), shape=(problem.m, count))
     return derived(
         problem,
         P=zeros(problem.n + count, problem.n + count),
         q=np.concatenate([np.zeros(problem.n), np.ones(count)]),
         A=canonical(sp.hstack([problem.A, violations], format="csc")),
-        lb=np.concatenate([problem.lb, np.zeros(count)]),
-        ub=np.concatenate([problem.ub, np.full(count, np.inf)]),
+        l=problem.l - activity,
+        u=problem.u - activity,
+        lb=np.concatenate([problem.lb - origin, np.zeros(count)]),
+        ub=np.concatenate(
+            [problem.ub - origin, np.full(count, np.inf) if most is None else most[rows]]
+        ),
         offset=0.0,
     )
 

@@ -4,8 +4,7 @@ from itertools import islice
 
 from sparseqp.driver.termination import Judge
 from sparseqp.finish.polish import active_set_points
-from sparseqp.linalg import NewtonSystem, SystemPool
-from sparseqp.model.problem import Problem
+from sparseqp.linalg import SystemPool
 from sparseqp.model.settings import Settings
 
 ROUNDS = 4
@@ -32,7 +31,7 @@ def polish(monitor: Judge, settings: Settings, systems: SystemPool) -> None:
 
 def _is_worthwhile(monitor: Judge, settings: Settings) -> bool:
     """Whether a point that has met its tolerance still stands to gain enough."""
-    problem, history = monitor.chain.working, monitor.progress.history
+    problem, history = monitor.chain.working, monitor.run.history
     small = problem.n + problem.m <= SMALL
     if max(settings.eps_abs, settings.eps_rel) < LOOSE:
         return small or problem.P.nnz > 0  # an LP has no weakly active limits
@@ -40,10 +39,10 @@ def _is_worthwhile(monitor: Judge, settings: Settings) -> bool:
     return small and (len(history) < 2 or history[-1]["gap"] > SUPERLINEAR * history[-2]["gap"])
 
 
-def ends_by_guessing(
-    problem: Problem, settings: Settings, monitor: Judge, system: NewtonSystem
-) -> bool:
+def ends_by_guessing(monitor: Judge, settings: Settings, systems: SystemPool) -> bool:
     """Try the start's active set, and mend it a few times. Each guess counts as an iteration."""
+    problem = monitor.chain.working
+    system = systems.system(problem.P, problem.A, settings)
     rounds = WARM_GUESSES if problem.P.nnz else 1  # an LP's wrong guess gives no point to mend
     guesses = islice(active_set_points(problem, system, settings.start), rounds * settings.polish)
     figures = {"mu": 0.0, "primal_step": 1.0, "dual_step": 1.0}

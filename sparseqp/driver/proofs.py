@@ -91,6 +91,10 @@ class Prover:
         self.farkas: tuple[Vector, Vector] | None = None
         self.ray: Vector | None = None
 
+    @property
+    def has_proof(self) -> bool:
+        return self.farkas is not None or self.ray is not None
+
     @cached_property
     def scaling(self) -> Scaling:
         return Scaling(self._problem)

@@ -1,4 +1,4 @@
-"""Decide when a run of a method is over, and keep its best point."""
+"""Decide when an attempt is over, and keep its best point."""
 
 from math import inf
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
-from sparseqp.model.residuals import TINY, Point, Residuals, measure
+from sparseqp.model.residuals import Point, Residuals, data_error, measure, over_tolerance
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
@@ -14,58 +14,64 @@ from sparseqp.transforms.chain import Chain
 GAIN = 0.9  # a residual has made progress when it falls below this share of its last record
 NEGLIGIBLE = 1e-4  # of its tolerance; a larger residual may still be what holds the gap open
 CLOSE = 100.0  # from this multiple of the tolerance on, presolve is undone before judging
-FAR = 1e4  # the multiple of the tolerance beyond which points are ranked by relative errors
+NEARLY = 1e4  # a point within this multiple of the tolerance is "inaccurate"
 FLAT = 1e-2  # along a ray, the quadratic term is less than this share of the linear one
 RUNAWAY = 30.0  # growth of the gap that calls for another attempt at a certificate
 THOROUGH_FROM = 3  # the attempt from which it is worth a factorization
 
 
 class Judge:
-    """Judges the iterates of one run, on the user's own data.
+    """The `Monitor` of one attempt: it judges iterates on the user's own data.
+
+    Within its tolerance, a point can still conceal a contradiction or a ray, if large terms cancel.
+    That is ruled out once some iterate has been feasible, and some iterate dual feasible, but for
+    rounding. Until then the attempt goes on for as long as it gets nearer to that.
 
     Attributes
     ----------
-    patience : float
-        The run has stalled after this many iterations in which no residual made progress. A method
-        with short steps raises it.
     best, error : Point, float
         The best iterate, on the working problem, and its error as a multiple of the tolerance.
     earlier : Point or None
         The iterate that was best before that one.
     latest : Point
     feasible : Point or None
-        The first iterate that was within the limits.
+        The first iterate that was feasible but for rounding.
+    dual_feasible : bool
+        Whether any satisfied the dual equations but for rounding.
     """
 
     def __init__(
-        self, chain: Chain, settings: Settings, progress: Run, prover: Prover | None = None
+        self, chain: Chain, settings: Settings, run: Run, prover: Prover | None = None
     ) -> None:
-        self.chain, self.progress, self._prover = chain, progress, prover
+        self.chain, self.run, self._prover = chain, run, prover
         self._eps_abs, self._eps_rel = settings.eps_abs, settings.eps_rel
+        self._gauge = chain.scaling.gauge(data_error(settings.eps_rel))
         self._cost_size = 1 / chain.scaling.cost
         self.patience: float = 10
-        self.is_retry = progress.iterations > 0
+        self.is_retry = run.iterations > 0
         n, m = chain.working.n, chain.working.m
         self.best = self.latest = Point(np.zeros(n), np.zeros(m), np.zeros(n))
         self.earlier: Point | None = None
         self.feasible: Point | None = None
-        self.error = self._rank = self._usual_gap = inf
-        self._seen = self._attempts = 0
+        self.dual_feasible = False
+        self.error = self._usual_gap = self._least_doubt = inf
+        self._rank = inf, inf
+        self._seen = self._attempts = self._idle_in_doubt = 0
         self.restart()
 
     @property
     def stopped(self) -> Status | None:
-        return self.progress.stopped
+        return self.run.stopped
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether the best point is optimal, and neither a contradiction nor a ray can exist."""
+        return self.error <= 1 and self.feasible is not None and self.dual_feasible
 
     def restart(self) -> None:
-        """Measure progress afresh: the method has moved away on purpose."""
-        self._records, self._idle = [inf, inf, inf], 0
+        self._records, self._idle = [inf] * 4, 0
 
     def finished(self, point: Point, **quantities: float) -> bool:
-        """Take an iterate, the start included, with the method's own figures for the history.
-
-        The point is kept, so the method must not change its arrays afterwards.
-        """
         residuals, errors = self._judge(point)
         error = max(errors)
         if not error < inf:
@@ -74,50 +80,66 @@ class Judge:
         earlier = self.best if self._seen else None
         if self._keep_if_best(point, residuals, error):
             self.earlier = earlier
-        if errors[0] <= 1 and self.feasible is None:
-            self.feasible = point
-        objective = self.chain.original.objective_sign * residuals.objective
+        doubt = self._note_feasibility(point, residuals)
         figures = {
-            "objective": objective,
+            "objective": self.chain.original.objective_sign * residuals.objective,
             "primal": residuals.primal,
             "dual": residuals.dual,
             "gap": residuals.gap,
         }
-        self.progress.record(figures | quantities, counts=bool(self._seen))
+        self.run.record(figures | quantities, counts=bool(self._seen))
         self._seen += 1
-        if error <= 1 or self.progress.stopped:
+        if self.is_conclusive or self.run.stopped:
             return True
-        return self._has_run_away(residuals, errors) or self._has_stalled(residuals, errors)
+        if self.error <= 1:
+            return self._doubt_remains(doubt)
+        return self._has_run_away(residuals) or self._has_stalled(residuals, errors)
 
     def offer(self, point: Point) -> bool:
         """Take a point that is no iterate as the best one, if it is better."""
         residuals, errors = self._judge(point)
+        self._note_feasibility(point, residuals)
         return self._keep_if_best(point, residuals, max(errors))
 
     def prove(self, thorough: bool) -> bool:
-        """Try the latest multipliers as a Farkas vector, and the latest variables as a ray."""
         prover, chain, (x, y, z) = self._prover, self.chain, self.latest
         if prover is None:
             return False
         if self.feasible is None and prover.try_farkas(chain.undo_farkas(y, z), thorough):
             return True
         working = chain.working
-        falls = x @ (working.P @ x) < -FLAT * (working.q @ x)
+        falls = not self.dual_feasible and x @ (working.P @ x) < -FLAT * (working.q @ x)
         return falls and prover.try_ray(chain.undo_ray(x), thorough)
+
+    def _note_feasibility(self, point: Point, found: Residuals) -> float:
+        """Return how far the attempt is from ruling out a contradiction and a ray."""
+        tolerance = max(self._eps_abs, self._eps_rel)
+        if self.feasible is None and found.primal_excess <= tolerance:
+            self.feasible = point
+        self.dual_feasible |= found.dual_excess <= tolerance * min(1.0, self._cost_size)
+        return max(
+            found.primal_excess if self.feasible is None else 0.0,
+            0.0 if self.dual_feasible else found.dual_excess,
+        )
+
+    def _doubt_remains(self, doubt: float) -> bool:
+        """A few more iterations cost less than the auxiliary problem that would decide."""
+        self._idle_in_doubt += 1
+        if doubt < self._least_doubt / 2:
+            self._least_doubt, self._idle_in_doubt = doubt, 0
+        return self._idle_in_doubt >= 3
 
     def _keep_if_best(self, point: Point, found: Residuals, error: float) -> bool:
         """Far from optimal, the worst error says little, and being feasible counts for most."""
-        rank = error
-        if FAR < error < inf:
-            primal, dual, gap, primal_scale, dual_scale, gap_scale, _ = found
-            shares = 10 * primal / (1 + primal_scale) + dual / (1 + dual_scale)
-            rank = FAR + 1e20 * (shares + gap / (1 + gap_scale))
-        better = rank < self._rank
+        primal, dual, gap, primal_scale, dual_scale, gap_scale, _ = found
+        shares = 10 * primal / (1 + primal_scale) + dual / (1 + dual_scale) + gap / (1 + gap_scale)
+        rank = min(error, NEARLY), shares
+        better = error < inf and rank < self._rank
         if better:
             self.best, self.error, self._rank = point, error, rank
         return better
 
-    def _has_run_away(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
+    def _has_run_away(self, residuals: Residuals) -> bool:
         """A growing gap is how a problem without a solution shows."""
         if residuals.gap <= RUNAWAY * self._usual_gap:
             floor = 1e-2 * abs(residuals.objective - self.chain.reduced.offset)
@@ -126,32 +148,34 @@ class Judge:
             return False
         self._usual_gap = residuals.gap
         self._attempts += 1
-        return max(errors[:2]) > 1 and self.prove(thorough=self._attempts >= THOROUGH_FROM)
+        return self.prove(thorough=self._attempts >= THOROUGH_FROM)
 
     def _has_stalled(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
         self._idle += 1
-        for which in (0, 1, 2):
-            if errors[which] > NEGLIGIBLE and residuals[which] < GAIN * self._records[which]:
-                self._records[which], self._idle = residuals[which], 0
+        for which, residual in enumerate((*residuals[:3], residuals.rowwise)):
+            if errors[which] > NEGLIGIBLE and residual < GAIN * self._records[which]:
+                self._records[which], self._idle = residual, 0
         return self._idle > self.patience
 
-    def _judge(self, point: Point) -> tuple[Residuals, tuple[float, float, float]]:
+    def _judge(self, point: Point) -> tuple[Residuals, tuple[float, ...]]:
         chain = self.chain
-        residuals = chain.scaling.measure(point)
+        residuals = Residuals.of(self._gauge, point)
         errors = self._errors(residuals)
         if chain.presolved and max(errors) <= CLOSE:
-            residuals = measure(chain.original, chain.undo(point))
+            residuals = measure(chain.original, chain.undo(point), self._eps_rel)
             errors = self._errors(residuals)
         return residuals, errors
 
-    def _errors(self, found: Residuals) -> tuple[float, float, float]:
+    def _errors(self, found: Residuals) -> tuple[float, ...]:
         primal, dual, gap, primal_scale, dual_scale, gap_scale, _ = found
         if not primal + dual + gap + primal_scale + dual_scale + gap_scale < inf:
-            return inf, inf, inf
+            return (inf,) * 4
+        eps_abs, eps_rel = self._eps_abs, self._eps_rel
         # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
-        dual_eps_abs = self._eps_abs * min(1.0, max(self._cost_size, gap_scale))
+        dual_eps_abs = eps_abs * min(1.0, max(self._cost_size, gap_scale))
         return (
-            primal / (self._eps_abs + self._eps_rel * primal_scale + TINY),
-            dual / (dual_eps_abs + self._eps_rel * dual_scale + TINY),
-            gap / (dual_eps_abs + self._eps_rel * gap_scale + TINY),
+            over_tolerance(primal, primal_scale, eps_abs, eps_rel),
+            over_tolerance(dual, dual_scale, dual_eps_abs, eps_rel),
+            over_tolerance(gap, gap_scale, dual_eps_abs, eps_rel),
+            found.rowwise / max(eps_abs, eps_rel),
         )

@@ -1,35 +1,17 @@
 """The papers' last step (Monteiro-Adler 4.2, Kapoor-Vaidya 1.7): solve for the active set."""
 
 from collections.abc import Iterator
-from math import fsum
 
 import numpy as np
 
 from sparseqp.linalg import PINNED, Accuracy, NewtonSystem
 from sparseqp.linalg.regularisation import Regularisation
 from sparseqp.model.arrays import Mask, Vector, largest
-from sparseqp.model.certificates import support_terms
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
 
 ACCURACY = 1e-14
 REGULARISATION = 1e-9
-ROUNDING_GAP = 1e-11  # beside the terms of the gap
-
-
-def without_rounding_gap(problem: Problem, point: Point) -> Point:
-    """The point with its multipliers scaled by 1 + t, for the tiny t that closes its gap.
-
-    Large multipliers turn the rounding of x into a gap that no iteration can remove. This trades it
-    for a dual residual of t times the gradient. A gap that needs a larger t is real, and stays.
-    """
-    x, y, z = point
-    terms = support_terms(problem, y, z)
-    terms = terms[np.isfinite(terms)]
-    gap, support = fsum([*(x * (problem.P @ x + problem.q)), *terms]), fsum(terms)
-    if not abs(gap) < ROUNDING_GAP * abs(support):
-        return point
-    return Point(x, y - gap / support * y, z - gap / support * z)
 
 
 def active_set_points(

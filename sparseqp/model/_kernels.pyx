@@ -1,11 +1,9 @@
-"""Compiled checks of a problem and a point."""
+"""Compiled checks of a problem's arrays."""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
-
-import numpy as np
+from sparseqp.model._buffers cimport Columns, columns_of, doubles
 
 cnp.import_array()
 
@@ -73,96 +71,3 @@ def is_symmetric(matrix):
                 return False
             mirror[i] += 1
     return True
-
-
-cdef struct Totals:
-    double primal, primal_scale, dual, dual_scale, unbounded
-    long double support
-
-
-cdef inline void add_limit(
-    Totals* totals, double value, double multiplier, double lower, double upper,
-    double unit, double dual_unit,
-) noexcept nogil:
-    cdef double limit = upper if multiplier > 0 else lower
-    cdef bint finite = fabs(limit) < INFINITY
-    totals.primal_scale = max(totals.primal_scale, fabs(value) * unit)
-    totals.primal = max(totals.primal, max(lower - value, value - upper) * unit)
-    totals.support += <long double>(limit if finite else 0.0) * multiplier
-    totals.dual = max(totals.dual, 0.0 if finite else fabs(multiplier) * dual_unit)
-    totals.unbounded += 0 * value + 0 * multiplier
-
-
-cdef class Gauge:
-    """Measures points of a problem, in the units that it had before it was scaled.
-
-    ``units`` multiply (x, Ax) and ``dual_units`` (z, y); ``cost`` divides the objective. With
-    powers of two, the figures are to the last bit those of the unscaled point and problem.
-    """
-
-    cdef object kept
-    cdef Columns P, A
-    cdef const double *q
-    cdef const double *l
-    cdef const double *u
-    cdef const double *lb
-    cdef const double *ub
-    cdef const double *unit
-    cdef const double *dual_unit
-    cdef double cost, offset
-    cdef int n, m
-
-    def __init__(self, problem, units=None, dual_units=None, double cost=1):
-        n, m = self.n, self.m = len(problem.q), len(problem.l)
-        if units is None:
-            units = dual_units = np.ones(n + m)
-        self.kept = problem, units, dual_units
-        self.P, self.A = columns_of(problem.P, n), columns_of(problem.A, n)
-        self.q, self.l, self.u = doubles(problem.q, n), doubles(problem.l, m), doubles(problem.u, m)
-        self.lb, self.ub = doubles(problem.lb, n), doubles(problem.ub, n)
-        self.unit, self.dual_unit = doubles(units, n + m), doubles(dual_units, n + m)
-        self.cost, self.offset = cost, problem.offset
-
-    def measure(self, variables, row_multipliers, bound_multipliers):
-        """The fields of `Residuals`. The primal residual is infinite if anything is not finite."""
-        cdef int i, j, k, n = self.n, m = self.m
-        cdef const double* x = doubles(variables, n)
-        cdef const double* y = doubles(row_multipliers, m)
-        cdef const double* z = doubles(bound_multipliers, n)
-        activities = new_vector(m)
-        cdef double* Ax = doubles(activities, m)
-        cdef Columns P = self.P, A = self.A
-        cdef double Px, Aty, q, miss
-        cdef long double quadratic = 0, linear = 0
-        cdef Totals sums = Totals(0, 0, 0, 0, 0, 0)
-        with nogil:
-            for i in range(m):
-                Ax[i] = 0
-            for j in range(n):
-                Px, Aty, q = 0, 0, self.q[j]
-                for k in range(P.start[j], P.start[j + 1]):
-                    Px += P.value[k] * x[P.row[k]]
-                for k in range(A.start[j], A.start[j + 1]):
-                    Aty += A.value[k] * y[A.row[k]]
-                    Ax[A.row[k]] += A.value[k] * x[j]
-                miss = Px + q + Aty + z[j]
-                sums.unbounded += 0 * miss
-                sums.dual = max(sums.dual, fabs(miss) * self.dual_unit[j])
-                miss = max(max(fabs(Px), fabs(q)), max(fabs(Aty), fabs(z[j])))
-                sums.dual_scale = max(sums.dual_scale, miss * self.dual_unit[j])
-                quadratic += <long double>x[j] * Px
-                linear += <long double>x[j] * q
-                add_limit(&sums, x[j], z[j], self.lb[j], self.ub[j], self.unit[j], self.dual_unit[j])
-            for i in range(m):
-                add_limit(
-                    &sums, Ax[i], y[i], self.l[i], self.u[i], self.unit[n + i], self.dual_unit[n + i]
-                )
-        return (
-            sums.primal if sums.unbounded == 0 else INFINITY,
-            sums.dual,
-            fabs(<double>(quadratic + linear + sums.support)) / self.cost,
-            sums.primal_scale,
-            sums.dual_scale,
-            max(fabs(<double>quadratic), fabs(<double>linear), fabs(<double>sums.support)) / self.cost,
-            (<double>(quadratic / 2 + linear) + self.offset) / self.cost,
-        )

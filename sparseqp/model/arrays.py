@@ -18,6 +18,7 @@ Matrix: TypeAlias = sp.csc_array
 
 INFINITY = 1e20  # a limit of this size or more is no limit
 MAX_INDEX = 2**31 - 1
+EPSILON = 2.0**-52  # the spacing of floats at 1
 
 
 def as_floats(name: str, values: Any) -> Vector:

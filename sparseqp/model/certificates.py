@@ -5,14 +5,17 @@ variables changes a verdict, and a certificate that passes is exact for a proble
 entries differ from the given ones by at most the fraction `CANCELLATION`.
 """
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from sparseqp.model.arrays import Matrix, Vector, csc, largest
 from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
+from sparseqp.model.residuals import Point, measure, over_tolerance
 from sparseqp.model.result import Conflict
 
 CANCELLATION = 1e-10  # how nearly a sum that should vanish must do so
-LEAST_MARGIN = 1e-12  # how clearly a sum that should be negative must be so
+LEAST_MARGIN = 1e-13  # how clearly a sum that should be negative must be so
 SAFETY = 1e3  # and how much more clearly than the others vanish
 NO_CONTRADICTION = "the limits, weighted by their multipliers, do not contradict each other"
 
@@ -57,14 +60,32 @@ def feasibility_flaw(problem: Problem, x: Vector, eps_abs: float, eps_rel: float
     """Why x is not a feasible point for a ray to start from, or None if it is.
 
     The tolerance follows the sizes that the limits force, not those of x: far enough along a ray,
-    any violation would look small.
+    any violation would look small. It is also each row's own, so no large limit excuses another.
     """
     lower, upper = stacked_limits(problem)
-    activity = np.concatenate([x, problem.A @ x])
-    violation = largest(activity - np.clip(activity, lower, upper))
-    if violation <= eps_abs + eps_rel * largest(np.clip(0.0, lower, upper)):
+    found = measure(problem, Point(x, np.zeros(problem.m), -(problem.P @ x + problem.q)), eps_rel)
+    forced = largest(np.clip(0.0, lower, upper))
+    tolerance = max(eps_abs, eps_rel)
+    if (
+        over_tolerance(found.primal, forced, eps_abs, eps_rel) <= 1
+        and max(found.rowwise, found.primal_excess) <= tolerance
+    ):
         return None
-    return f"x is outside the limits by {violation:.1e}"
+    return f"x is outside the limits by {found.primal:.1e}"
+
+
+class Contradiction(NamedTuple):
+    """The size of the conflict that a Farkas vector proves."""
+
+    total: float  # the least sum of violations that its rows and bounds can have
+    relative: float  # the least violation of the worst of them, over 1 plus its limit
+    share: float  # of the terms that sum to it
+
+    @classmethod
+    def of(cls, problem: Problem, y: Vector, z: Vector) -> Self:
+        terms, weights = support_terms(problem, y, z), np.abs(np.concatenate([y, z]))
+        margin, size = -float(terms.sum()), float(np.abs(terms).sum())
+        return cls(margin / largest(weights), margin / (size + weights.sum()), margin / size)
 
 
 def crossed_limits(problem: Problem) -> list[Conflict]:

@@ -1,5 +1,7 @@
 """The clock of the call under way, which code at any depth can consult."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from math import inf
 from time import perf_counter
@@ -34,6 +36,16 @@ class Clock:
 
 
 running: ContextVar[Clock | None] = ContextVar("running", default=None)
+
+
+@contextmanager
+def timed(time_limit: float | None) -> Iterator[None]:
+    """Inside, `check_clock` sees this limit too."""
+    token = running.set(Clock(time_limit))
+    try:
+        yield
+    finally:
+        running.reset(token)
 
 
 def seconds_left() -> float:

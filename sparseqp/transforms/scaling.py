@@ -4,10 +4,10 @@ from math import log2
 
 import numpy as np
 
-from sparseqp.model._kernels import Gauge
+from sparseqp.model._gauge import Gauge
 from sparseqp.model.arrays import Matrix, Vector, csc, largest
 from sparseqp.model.problem import Problem, derived
-from sparseqp.model.residuals import Point, Residuals
+from sparseqp.model.residuals import Point
 from sparseqp.transforms._equilibrate import equilibrate, scaled_values
 
 PASSES, GEOMETRIC_PASSES = 10, 4
@@ -38,11 +38,11 @@ class Scaling:
             ub=original.ub / columns,
             offset=cost * original.offset,
         )
-        self._gauge = Gauge(self.problem, units, dual_units, cost)
+        self._units = units, dual_units
 
-    def measure(self, point: Point) -> Residuals:
-        """The residuals that a point of the scaled problem has once the scaling is undone."""
-        return Residuals._make(self._gauge.measure(*point))
+    def gauge(self, data_error: float) -> Gauge:
+        """Measures points of the scaled problem as they will be once the scaling is undone."""
+        return Gauge(self.problem, data_error, *self._units, self.cost)
 
     def undo(self, point: Point) -> Point:
         return Point(point.x * self.columns, point.y * self._y_scale, point.z * self._z_scale)

@@ -6,8 +6,6 @@ import scipy.sparse as sp
 
 from sparseqp import Problem, solve, verify
 from sparseqp.bench import planted
-from sparseqp.finish.polish import without_rounding_gap
-from sparseqp.model.residuals import Point, measure
 
 
 def test_multipliers_far_beyond_the_start_are_reached():
@@ -40,12 +38,3 @@ def test_a_long_row_of_large_terms_does_not_hide_the_gap():
     problem = Problem(P=sp.eye_array(n), q=-rng.normal(size=n), A=A, l=b, u=b, lb=0)
     result = solve(problem, eps_abs=1e-9, eps_rel=1e-13)
     assert verify(problem, result, eps_abs=1e-9, eps_rel=1e-13)
-
-
-@pytest.mark.parametrize(("error", "closed"), [(1e-12, True), (1e-9, False)])
-def test_only_a_gap_of_rounding_size_is_traded_away(error, closed):
-    problem = Problem(q=[1.0], lb=1e9)
-    point = Point(np.array([1e9 * (1 + error)]), np.empty(0), np.array([-1.0]))
-    residuals = measure(problem, without_rounding_gap(problem, point))
-    assert (residuals.gap < 1e-6) == closed
-    assert residuals.dual < 2e-12

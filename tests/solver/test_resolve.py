@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 
@@ -87,3 +90,15 @@ def test_changing_a_result_does_not_reach_the_solver():
     again = solver.solve()
     assert again.iterations == 0
     assert again.x == pytest.approx(x)
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.deepcopy, lambda solver: pickle.loads(pickle.dumps(solver))]
+)
+def test_a_used_solver_can_be_copied(clone):
+    solver = Solver(Problem(P=[[2, 1], [1, 2]], q=[-3, -3], A=[[1, 1]], u=[4]))
+    solver.solve()
+    other = clone(solver)
+    other.update(q=[-9, -9])
+    assert other.solve().x == pytest.approx([2, 2])
+    assert solver.solve().x == pytest.approx([1, 1])

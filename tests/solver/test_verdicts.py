@@ -110,4 +110,7 @@ def test_a_hessian_printed_to_six_digits_is_forgiven():
     points = np.linspace(0, 1, 60)
     P = np.exp(-((points[:, None] - points) ** 2)).round(6)
     assert np.linalg.eigvalsh(P)[0] < -1e-6
-    assert solve(Problem(P=P, q=-points, lb=0, ub=1)).status == "optimal"
+    with pytest.warns(UserWarning, match="not positive semidefinite"):
+        result = solve(Problem(P=P, q=-points, lb=0, ub=1))
+    assert result.status == "optimal"
+    assert "not positive semidefinite" in result.message

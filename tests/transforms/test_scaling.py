@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp.bench import planted
-from sparseqp.model.residuals import Point, measure
+from sparseqp.model.residuals import Point, Residuals, measure
 from sparseqp.transforms.scaling import Scaling
 from tests.model.test_checks import random_point
 
@@ -33,4 +33,5 @@ def test_the_optimum_maps_to_the_optimum(geometric):
 def test_measuring_in_scaled_form_changes_no_bit(geometric):
     problem = planted.optimal(40, 30, decades=3).problem
     scaling, point = Scaling(problem, geometric), random_point(problem, 0)
-    assert scaling.measure(point) == measure(problem, scaling.undo(point))
+    scaled, plain = Residuals.of(scaling.gauge(0), point), measure(problem, scaling.undo(point))
+    assert (scaled, vars(scaled)) == (plain, vars(plain))

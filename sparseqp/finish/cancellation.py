@@ -1,0 +1,51 @@
+"""Finish at an optimum so far out along a flat direction of P that rounding swamps ``x'Px``."""
+
+from math import frexp, fsum
+
+import numpy as np
+
+from sparseqp.model.arrays import EPSILON, Vector
+from sparseqp.model.problem import Problem, stacked_limits
+from sparseqp.model.residuals import Point, Residuals, over_tolerance
+
+
+def is_swamped(found: Residuals, tolerance: float) -> bool:
+    """Whether the rounding of ``x'Px`` may be far beyond the tolerance, and its gap mere luck."""
+    return EPSILON * found.quadratic_terms > 100 * max(tolerance, 1e-8) * (1 + found.gap_scale)
+
+
+def with_exact_product(problem: Problem, point: Point, found: Residuals) -> Point:
+    """The point with x rounded just so far that ``Px``, in any order, has no rounding error.
+
+    For a P of small whole numbers that costs a few bits. For most others it ruins the point.
+    """
+    P, x = problem.P, point.x
+    spacing = 2.0 ** (frexp(found.hessian_terms)[1] - 53) / _common_unit(P.data)
+    rounded = np.where(np.diff(P.indptr) > 0, np.round(x / spacing) * spacing, x)
+    return point._replace(x=rounded)
+
+
+def without_rounding_gap(problem: Problem, point: Point, eps_abs: float, eps_rel: float) -> Point:
+    """The point with its multipliers scaled by 1 + t, for the t that closes its gap.
+
+    A large x turns the rounding in the dual residual into a gap that no iteration can remove. This
+    trades it for t times the gradient in that residual. A complementarity gap is real, and stays.
+    """
+    x, y, z = point
+    multipliers, activity = np.concatenate([z, y]), np.concatenate([x, problem.A @ x])
+    lower, upper = stacked_limits(problem)
+    limits = np.where(multipliers > 0, upper, lower)
+    limits = np.where(np.isfinite(limits), limits, activity)
+    support = fsum(limits * multipliers)
+    complementarity = np.abs(multipliers) @ np.abs(limits - activity)
+    if not support or over_tolerance(complementarity, abs(support), eps_abs, eps_rel) > 1:
+        return point
+    factor = -fsum(x * (problem.P @ x + problem.q)) / support
+    return Point(x, factor * y, factor * z)
+
+
+def _common_unit(values: Vector) -> float:
+    """The largest power of two of which every value is a whole multiple."""
+    fractions, exponents = np.frexp(values)
+    digits = np.ldexp(fractions, 53).astype(np.int64)
+    return float(np.ldexp(digits & -digits, exponents - 53).min())

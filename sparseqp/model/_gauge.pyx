@@ -1,0 +1,144 @@
+"""Every measure of a point, in one pass over the matrices. `Residuals` defines them."""
+
+cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+
+from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
+
+import numpy as np
+
+cnp.import_array()
+
+cdef double NOISE = 1e-14  # the share of its terms that rounding may leave in an equation
+
+
+cdef inline double unexplained(
+    double residual, double terms, double size, double data_error
+) noexcept nogil:
+    """The part of a residual that is not rounding, for an equation whose constant has this size.
+
+    Far out, where the terms dwarf the constant, rounding could hide a real residual. Then it counts
+    as one.
+    """
+    cdef double noise = NOISE * terms
+    if noise > 1e-3 + 100 * NOISE * size:
+        return max(residual + noise - data_error * size, 0)
+    return max(residual - noise - data_error * size, 0)
+
+
+cdef class Gauge:
+    """Measures points of a problem, in the units that it had before it was scaled.
+
+    ``units`` multiply (x, Ax) and ``dual_units`` (z, y); ``cost`` divides the objective. With
+    powers of two, the figures are to the last bit those of the unscaled point and problem.
+    ``data_error`` is the relative error that limits and costs are taken to have.
+    """
+
+    def __init__(self, problem, double data_error=0, units=None, dual_units=None, double cost=1):
+        n, m = self.n, self.m = len(problem.q), len(problem.l)
+        if units is None:
+            units = dual_units = np.ones(n + m)
+        row_sums = new_vector(2 * m)
+        self.kept = problem, units, dual_units, row_sums
+        self.P, self.A = columns_of(problem.P, n), columns_of(problem.A, n)
+        self.q, self.l, self.u = doubles(problem.q, n), doubles(problem.l, m), doubles(problem.u, m)
+        self.lb, self.ub = doubles(problem.lb, n), doubles(problem.ub, n)
+        self.unit, self.dual_unit = doubles(units, n + m), doubles(dual_units, n + m)
+        self.row_sums = doubles(row_sums, 2 * m)
+        self.cost, self.offset, self.data_error = cost, problem.offset, data_error
+
+    def measure(self, variables, row_multipliers, bound_multipliers):
+        """The fields of `Measures`. The primal residual is infinite if anything is not finite."""
+        cdef const double* x = doubles(variables, self.n)
+        cdef const double* y = doubles(row_multipliers, self.m)
+        cdef const double* z = doubles(bound_multipliers, self.n)
+        cdef Measures found
+        with nogil:
+            found = self.take(x, y, z)
+        return (
+            found.primal, found.dual, found.gap, found.primal_scale, found.dual_scale,
+            found.gap_scale, found.objective, found.rowwise, found.primal_excess, found.dual_excess,
+            found.hessian_terms, found.quadratic_terms,
+        )
+
+    cdef Measures take(self, const double* x, const double* y, const double* z) noexcept nogil:
+        cdef int i, j, k, n = self.n, m = self.m
+        cdef double* row = self.row_sums  # each row's activity, and then the size of its terms
+        cdef Columns P = self.P, A = self.A
+        cdef double Px, Aty, q, term, terms, not_finite = 0
+        cdef long double quadratic = 0, linear = 0, support = 0
+        cdef Measures found = Measures(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+        for i in range(2 * m):
+            row[i] = 0
+        for j in range(n):
+            Px, Aty, q = 0, 0, self.q[j]
+            terms = 0
+            for k in range(P.start[j], P.start[j + 1]):
+                term = P.value[k] * x[P.row[k]]
+                Px += term
+                terms += fabs(term)
+            found.hessian_terms = max(found.hessian_terms, terms * self.dual_unit[j])
+            found.quadratic_terms += terms * fabs(x[j]) / self.cost
+            terms += fabs(q) + fabs(z[j])
+            for k in range(A.start[j], A.start[j + 1]):
+                i = A.row[k]
+                term = A.value[k] * y[i]
+                Aty += term
+                terms += fabs(term)
+                term = A.value[k] * x[j]
+                row[2 * i] += term
+                row[2 * i + 1] += fabs(term)
+            not_finite += 0 * terms + 0 * x[j]
+            term = max(max(fabs(Px), fabs(q)), max(fabs(Aty), fabs(z[j])))
+            found.dual_scale = max(found.dual_scale, term * self.dual_unit[j])
+            quadratic += <long double>x[j] * Px
+            linear += <long double>x[j] * q
+            self.add_column(&found, j, fabs(Px + q + Aty + z[j]), terms)
+            self.add_limit(&found, &support, j, x[j], fabs(x[j]), z[j], self.lb[j], self.ub[j])
+        for i in range(m):
+            not_finite += 0 * row[2 * i] + 0 * y[i]
+            self.add_limit(
+                &found, &support, n + i, row[2 * i], row[2 * i + 1], y[i], self.l[i], self.u[i]
+            )
+        if not_finite != 0:
+            found.primal = found.primal_excess = found.dual_excess = INFINITY
+        found.gap = fabs(<double>(quadratic + linear + support)) / self.cost
+        found.gap_scale = (
+            max(fabs(<double>quadratic), fabs(<double>linear), fabs(<double>support)) / self.cost
+        )
+        found.objective = (<double>(quadratic / 2 + linear) + self.offset) / self.cost
+        return found
+
+    cdef inline void add_limit(
+        self, Measures* found, long double* support, int at, double value, double terms,
+        double multiplier, double lower, double upper,
+    ) noexcept nogil:
+        cdef double unit = self.unit[at], limit = upper if multiplier > 0 else lower
+        if fabs(limit) < INFINITY:
+            support[0] += <long double>limit * multiplier
+        elif multiplier != 0:
+            found.dual = max(found.dual, fabs(multiplier) * self.dual_unit[at])
+            found.dual_excess = max(found.dual_excess, fabs(multiplier) * self.dual_unit[at])
+        found.primal_scale = max(found.primal_scale, fabs(value) * unit)
+
+        cdef double violation = max(lower - value, value - upper) * unit
+        cdef double noise = NOISE * terms * unit
+        if not violation > -noise:
+            return
+        cdef double size = 1 + fabs(lower if lower - value > value - upper else upper) * unit
+        cdef double beside_limit = max(violation - noise, 0) / size
+        found.primal = max(found.primal, violation)
+        # Terms that cancel excuse only so much: a row must match its limit to half the digits.
+        found.rowwise = max(found.rowwise, violation / (1 + terms * unit), beside_limit**2)
+        found.primal_excess += unexplained(violation, terms * unit, size, self.data_error)
+
+    cdef inline void add_column(
+        self, Measures* found, int j, double residual, double terms
+    ) noexcept nogil:
+        cdef double unit = self.dual_unit[j], size = 1 + fabs(self.q[j]) * unit
+        residual, terms = residual * unit, terms * unit
+        found.dual = max(found.dual, residual)
+        found.rowwise = max(found.rowwise, residual / (1 + terms))
+        found.dual_excess = max(
+            found.dual_excess, unexplained(residual, terms, size, self.data_error)
+        )

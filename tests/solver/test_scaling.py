@@ -1,0 +1,124 @@
+"""No large number may set the tolerance of another row, or hide a contradiction or a ray."""
+
+import json
+import re
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from sparseqp import Problem, solve, verify
+
+INF = np.inf
+CASES = json.loads(Path(__file__).with_name("scaling.json").read_text())
+with_and_without_presolve = pytest.mark.parametrize("presolve", [True, False])
+
+
+@with_and_without_presolve
+@pytest.mark.parametrize("name", CASES)
+def test_known_answers(name, presolve):
+    """The answers are from Lemke's method in exact arithmetic."""
+    data = dict(CASES[name])
+    status, objective = data.pop("status"), data.pop("objective")
+    problem = Problem(**data)
+    result = solve(problem, presolve=presolve)
+    assert result.status == status
+    assert verify(problem, result)
+    assert objective is None or result.objective == pytest.approx(objective, rel=1e-7)
+
+
+def claim(status, x, y, z, ray=None):
+    return SimpleNamespace(status=status, x=x, y=y, z=z, ray=ray)
+
+
+def test_a_large_row_does_not_excuse_a_small_one():
+    problem = Problem(q=[0, 0], A=np.eye(2), l=[2, 1e9])
+    assert verify(problem, claim("optimal", [2, 1e9], [0, 0], [0, 0]))
+    assert not verify(problem, claim("optimal", [1, 1e9], [0, 0], [0, 0]))
+
+
+def test_a_large_cost_does_not_excuse_a_small_one():
+    problem = Problem(q=[1e9, 1], lb=0)
+    assert verify(problem, claim("optimal", [0, 0], [], [-1e9, -1]))
+    assert not verify(problem, claim("optimal", [0, 0], [], [-1e9, 0]))
+
+
+def test_terms_that_cancel_do_not_excuse_a_row():
+    problem = Problem(q=[0, 0], A=[[1, -1]], l=[1], lb=1e9)
+    assert verify(problem, claim("optimal", [1e9 + 1, 1e9], [0], [0, 0]))
+    assert not verify(problem, claim("optimal", [1e9 + 0.5, 1e9], [0], [0, 0]))
+
+
+@pytest.mark.parametrize(("x", "holds"), [(2, True), (1, False)])
+def test_the_start_of_a_ray_holds_in_every_row(x, holds):
+    problem = Problem(q=[0, -1], A=np.eye(2), l=[2, 1e9])
+    assert verify(problem, claim("unbounded", [x, 1e9], [0, 0], [0, 0], [0, 1])).ok == holds
+
+
+@with_and_without_presolve
+@pytest.mark.parametrize("level", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("miss", [0, 1])
+def test_rows_whose_variables_sit_far_out(miss, level, presolve):
+    A = [[1, -1, 0], [0, 1, -1], [1, 0, -1]]
+    problem = Problem(q=[1, 2, 3], A=A, l=[-INF, -INF, 5 + miss], u=[2, 3, INF], lb=level)
+    assert solve(problem, presolve=presolve).status == ("infeasible" if miss else "optimal")
+
+
+@with_and_without_presolve
+@pytest.mark.parametrize("seed", range(12))
+def test_dependent_equations_with_large_right_sides(seed, presolve):
+    """With a free variable to spare there is a ray, so the status depends on feasibility alone."""
+    rng = np.random.default_rng(seed)
+    A = rng.integers(-4, 5, (3, 6))
+    A = np.vstack([A, rng.integers(1, 3, 3) @ A])
+    b = A @ rng.integers(-5, 6, 6) * 1e9
+    b[-1] += seed % 2
+    result = solve(Problem(q=rng.integers(1, 9, 6), A=A, l=b, u=b), presolve=presolve)
+    assert result.status == ("infeasible" if seed % 2 else "unbounded")
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_slope_of_one_beside_costs_of_millions_is_a_ray(seed):
+    rng = np.random.default_rng(seed)
+    ray = np.r_[1, rng.integers(-2, 3, 11)]
+    lines = rng.integers(-3, 4, (14, 12)).astype(float)
+    lines[:, 0] -= lines @ ray
+    R, A, q = lines[:8], lines[8:13], 1e6 * lines[13] - np.eye(12)[0]
+    lb, ub = np.where(ray >= 0, -1, -INF), np.where(ray <= 0, 1, INF)
+    problem = Problem(R.T @ R, q, A, -1, 1, lb, ub)
+    result = solve(problem)
+    assert result.status == "unbounded"
+    assert verify(problem, result)
+
+
+def test_an_objective_that_rounding_swamps_is_not_called_optimal():
+    result = solve(Problem(P=np.array([[9, -3], [-3, 1]]) * 0.1, q=[-1, 0], lb=0, ub=1e13))
+    assert result.status != "optimal" or result.objective == pytest.approx(-1e13 / 3, rel=1e-6)
+
+
+def transport(size, total, seed):
+    """Supplies and demands that were each brought to one total in float32."""
+    rng = np.random.default_rng(seed)
+    amounts = rng.random((2, size), np.float32)
+    amounts *= np.float32(total) / amounts.sum(axis=1, keepdims=True)
+    one, eye = np.ones((1, size)), sp.eye_array(size)
+    A, b = sp.vstack([sp.kron(eye, one), sp.kron(one, eye)]), amounts.ravel()
+    difference = abs(np.diff(amounts.sum(axis=1, dtype=float))[0])
+    return Problem(q=rng.random(size * size), A=A, l=b, u=b, lb=0), difference
+
+
+@pytest.mark.parametrize("total", [1, 1e3, 1e6])
+@pytest.mark.parametrize("size", [3, 20])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_conflict_from_float32_is_reported_with_the_tolerance_that_accepts_it(size, total, seed):
+    problem, difference = transport(size, total, seed)
+    result = solve(problem)
+    assert result.status == ("infeasible" if difference > 1e-8 else "optimal")
+    if result.status == "infeasible":
+        conflict, eps = re.search(r"by only (\S+),.* eps_rel=(\S+) ", result.message).groups()
+        assert float(conflict) == pytest.approx(difference, rel=0.06)
+        tolerances = {"eps_abs": float(eps), "eps_rel": float(eps)}
+        assert verify(problem, again := solve(problem, **tolerances), **tolerances)
+        assert again.status == "optimal"
