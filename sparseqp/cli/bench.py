@@ -9,20 +9,22 @@ from typing import Any
 
 from tqdm import tqdm
 
-from sparseqp.bench import compare, profiles, report, runner, sets, tables
-from sparseqp.bench.cases import ProblemSet
-from sparseqp.bench.download import survey
-from sparseqp.bench.peers import PEERS
-from sparseqp.bench.results import (
+from sparseqp.bench import sets
+from sparseqp.bench.results import compare, profiles, report, tables
+from sparseqp.bench.results.records import (
     OURS,
+    BenchRun,
     Record,
-    Run,
     describe_machine,
     read_run,
     write_csv,
     write_run,
 )
-from sparseqp.bench.trial import FLOW_OPTIONS, Trial
+from sparseqp.bench.sets.cases import ProblemSet
+from sparseqp.bench.sets.download import survey
+from sparseqp.bench.trials import runner
+from sparseqp.bench.trials.peers import PEERS
+from sparseqp.bench.trials.trial import FLOW_OPTIONS, Trial
 from sparseqp.cli.fetch import add_selection
 from sparseqp.cli.options import FLAGS, add_json, add_settings, given_settings
 from sparseqp.cli.printing import print_json, printable, table
@@ -84,7 +86,9 @@ def run(args: argparse.Namespace) -> int:
     machine["run on"] = (
         "a Dask cluster" if args.scheduler else f"this machine, {args.jobs} at a time"
     )
-    results = _run_trials(args, problems, trials, Run(problems.name, jsonable(conditions), machine))
+    results = _run_trials(
+        args, problems, trials, BenchRun(problems.name, jsonable(conditions), machine)
+    )
 
     changes = compare.against_baseline(results, baseline, args.slowdown) if baseline else None
     failed = bool(changes.regressions if changes else tables.failures(results))
@@ -101,7 +105,9 @@ def run(args: argparse.Namespace) -> int:
     return int(failed)
 
 
-def _run_trials(args: Any, problems: ProblemSet, trials: list[Trial], journal: Run) -> Run:
+def _run_trials(
+    args: Any, problems: ProblemSet, trials: list[Trial], journal: BenchRun
+) -> BenchRun:
     """The results in the set's order. The journal on disk may hold others too, from before."""
     if args.resume and as_path(args.output).exists():
         earlier = _read_results(args.output, problems)
@@ -191,20 +197,20 @@ def _check_data(args: argparse.Namespace, problems: ProblemSet, folder: Path) ->
     raise InputError(message)
 
 
-def _read_results(path: str, problems: ProblemSet) -> Run:
+def _read_results(path: str, problems: ProblemSet) -> BenchRun:
     results = read_run(path)
     if results.set != problems.name:
         raise InputError(f"{path} holds results for {results.set!r}, not for {problems.name!r}")
     return results
 
 
-def _print_json(results: Run, changes: compare.Changes | None, failed: bool) -> None:
+def _print_json(results: BenchRun, changes: compare.Changes | None, failed: bool) -> None:
     standings = [compare.standing(results, solver)._asdict() for solver in results.solvers]
     verdict = {"status": "failed" if failed else "passed", "solvers": standings}
     print_json(verdict | (changes._asdict() if changes else {}) | results.document())
 
 
-def _print_tables(results: Run, changes: compare.Changes | None) -> None:
+def _print_tables(results: BenchRun, changes: compare.Changes | None) -> None:
     print(table(*tables.by_problem(results)), table(*tables.by_solver(results)), sep="\n\n")
     notes = {"not passed": tables.failures(results)} | (changes._asdict() if changes else {})
     for heading, items in notes.items():

@@ -6,8 +6,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sparseqp.bench import sets
-from sparseqp.bench.cases import File, ProblemSet
-from sparseqp.bench.download import download, survey
+from sparseqp.bench.sets.cases import File, ProblemSet
+from sparseqp.bench.sets.download import download, survey
 from sparseqp.cli.options import add_json
 from sparseqp.cli.printing import print_json, printable
 from sparseqp.model import InputError

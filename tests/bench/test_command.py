@@ -6,7 +6,8 @@ from base64 import b64decode
 
 import pytest
 
-from sparseqp.bench import runner, sets
+from sparseqp.bench import sets
+from sparseqp.bench.trials import runner
 from sparseqp.cli import main
 
 RIGHT, WRONG = {"name": "right", "objective": 2}, {"name": "wrong", "objective": 3}

@@ -3,14 +3,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sparseqp.bench import compare
-from sparseqp.bench.results import Record, Run, read_run, write_run
+from sparseqp.bench.results import compare
+from sparseqp.bench.results.records import BenchRun, Record, read_run, write_run
 
 VERSION_1 = Path(__file__).with_name("results-version-1.json")
 
 
 def run_of(*entries):
-    run = Run("set", {})
+    run = BenchRun("set", {})
     for entry in entries:
         usual = {"name": "a", "solver": "sparseqp", "outcome": "pass", "status": "optimal"}
         run.add(Record(**usual | {"iterations": 30, "seconds": 2.0} | entry))

@@ -7,7 +7,7 @@ from urllib.error import URLError
 
 import pytest
 
-from sparseqp.bench import download
+from sparseqp.bench.sets import download
 from sparseqp.cli import main
 
 

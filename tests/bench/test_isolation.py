@@ -6,8 +6,8 @@ from functools import partial
 
 import pytest
 
-from sparseqp.bench import trial
-from sparseqp.bench.isolation import JobFailed, isolated
+from sparseqp.bench.trials import trial
+from sparseqp.bench.trials.isolation import JobFailed, isolated
 
 # The first call starts the server that all later children are forked from.
 run = partial(isolated, preload=[trial.__name__])

@@ -4,7 +4,7 @@ import pytest
 
 from sparseqp import InputError
 from sparseqp.bench import sets
-from sparseqp.bench.download import survey
+from sparseqp.bench.sets.download import survey
 
 PUBLIC = {
     "kennington": 15,

@@ -5,9 +5,9 @@ import pytest
 
 from sparseqp import Problem, Result, Settings, Status, verify
 from sparseqp.bench import planted
-from sparseqp.bench.cases import Case
-from sparseqp.bench.peers import PEERS
-from sparseqp.bench.trial import Trial, judge
+from sparseqp.bench.sets.cases import Case
+from sparseqp.bench.trials.peers import PEERS
+from sparseqp.bench.trials.trial import Trial, judge
 from sparseqp.model.problem import derived
 
 PLANTED = planted.optimal(12, 8)

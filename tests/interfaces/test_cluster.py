@@ -9,7 +9,8 @@ from contextlib import suppress
 import pytest
 
 from sparseqp import flow, solve_many, verify
-from sparseqp.bench import generators, planted, runner, sets
+from sparseqp.bench import generators, planted, sets
+from sparseqp.bench.trials import runner
 from sparseqp.cli import main
 
 distributed = pytest.importorskip("distributed")

@@ -13,7 +13,7 @@ import pytest
 
 import sparseqp
 from sparseqp.bench import sets
-from sparseqp.bench.results import read_run
+from sparseqp.bench.results.records import read_run
 from sparseqp.cli import main
 from sparseqp.io.solution import read_solution
 from tests.release import surface

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseqp.bench.results import OURS, OUTCOMES, PASS, Record, Run
+from sparseqp.bench.results.records import OURS, OUTCOMES, PASS, BenchRun, Record
 from sparseqp.model.arrays import Vector
 
 SHIFT = 0.01  # seconds added to each time in a mean, so that the tiniest problems do not rule it
@@ -31,13 +31,13 @@ class Changes(NamedTuple):
     improvements: list[str]
 
 
-def passing_times(run: Run, solver: str) -> Vector:
+def passing_times(run: BenchRun, solver: str) -> Vector:
     """Seconds for each problem of the run; infinite where the solver did not pass."""
     passed = {name: r.seconds for name, r in run.of(solver).items() if r.outcome == PASS}
     return np.maximum([passed.get(name, np.inf) for name in run.names], 1e-6)
 
 
-def standing(run: Run, solver: str) -> Standing:
+def standing(run: BenchRun, solver: str) -> Standing:
     records = run.of(solver).values()
     counts = Counter(record.outcome for record in records)
     ours, theirs = passing_times(run, OURS), passing_times(run, solver)
@@ -50,14 +50,14 @@ def standing(run: Run, solver: str) -> Standing:
     return Standing(solver, {kind: counts[kind] for kind in OUTCOMES}, seconds, mean, total)
 
 
-def performance_ratios(run: Run) -> dict[str, Vector]:
+def performance_ratios(run: BenchRun) -> dict[str, Vector]:
     """Each solver's times over the best time for the same problem, after Dolan and Moré."""
     times = np.array([passing_times(run, solver) for solver in run.solvers])
     best = times.min(axis=0)
     return dict(zip(run.solvers, times / np.where(np.isfinite(best), best, 1), strict=True))
 
 
-def against_baseline(run: Run, baseline: Run, slowdown: float = SLOWDOWN) -> Changes:
+def against_baseline(run: BenchRun, baseline: BenchRun, slowdown: float = SLOWDOWN) -> Changes:
     """Only sparseqp is compared. A problem that the baseline lacks has to pass."""
     changes, earlier = Changes([], []), baseline.of(OURS)
     for name, now in run.of(OURS).items():

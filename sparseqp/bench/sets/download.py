@@ -11,7 +11,7 @@ from urllib.error import HTTPError, URLError
 from urllib.parse import quote
 from urllib.request import urlopen
 
-from sparseqp.bench.cases import File
+from sparseqp.bench.sets.cases import File
 from sparseqp.io.output import atomic_write
 from sparseqp.model import InputError
 

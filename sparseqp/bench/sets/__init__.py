@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sparseqp.bench import generators, planted
-from sparseqp.bench.cases import Case, File, ProblemSet
-from sparseqp.bench.manifest import read_manifest
+from sparseqp.bench.sets.cases import Case, File, ProblemSet
+from sparseqp.bench.sets.manifest import read_manifest
 from sparseqp.io.text import as_path, plain_name
 from sparseqp.model import InputError, Problem, Status
 
@@ -20,7 +20,7 @@ def find_datasets(package: Path) -> Path:
     return next(found, beside)
 
 
-DATASETS = find_datasets(Path(__file__).resolve().parents[1])
+DATASETS = find_datasets(Path(__file__).resolve().parents[2])
 PROBLEM_SUFFIXES = (".mps", ".qps", ".sif", ".mat")
 
 PLANTED: dict[str, dict[str, Any]] = {

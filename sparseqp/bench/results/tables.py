@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from sparseqp.bench.compare import standing
-from sparseqp.bench.results import OURS, OUTCOMES, PASS, Record, Run
+from sparseqp.bench.results.compare import standing
+from sparseqp.bench.results.records import OURS, OUTCOMES, PASS, BenchRun, Record
 
 
 class Table(NamedTuple):
@@ -11,7 +11,7 @@ class Table(NamedTuple):
     align: str
 
 
-def by_problem(run: Run) -> Table:
+def by_problem(run: BenchRun) -> Table:
     """sparseqp's answer to each problem, then each peer's seconds or its way of failing."""
     peers = [solver for solver in run.solvers if solver != OURS]
     headings = ["problem", "check", "status", "objective", "iterations", "MB", "seconds"]
@@ -25,7 +25,7 @@ def by_problem(run: Run) -> Table:
     return Table(rows, "<<<" + ">" * (4 + len(peers)))
 
 
-def by_solver(run: Run) -> Table:
+def by_solver(run: BenchRun) -> Table:
     compared = len(run.solvers) > 1
     rows = [["solver", *OUTCOMES, "seconds", *["our time / theirs: mean", "total"] * compared]]
     for solver in run.solvers:
@@ -35,7 +35,7 @@ def by_solver(run: Run) -> Table:
     return Table(rows, "<" + ">" * (len(rows[0]) - 1))
 
 
-def failures(run: Run) -> list[str]:
+def failures(run: BenchRun) -> list[str]:
     """A sentence for each problem that sparseqp did not pass."""
     return [
         f"{name}: {record.outcome} ({'; '.join(filter(None, [record.status, record.note]))})"

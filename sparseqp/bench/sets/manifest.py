@@ -5,7 +5,7 @@ from collections import Counter
 from math import inf, isfinite
 from pathlib import Path
 
-from sparseqp.bench.cases import TIME_LIMIT, TOLERANCE, VERDICTS, Case, File, ProblemSet
+from sparseqp.bench.sets.cases import TIME_LIMIT, TOLERANCE, VERDICTS, Case, File, ProblemSet
 from sparseqp.bench.stored import Fields, Number, read_document
 from sparseqp.model import InputError
 from sparseqp.model.settings import check_choice

@@ -3,10 +3,10 @@
 from base64 import b64encode
 from html import escape
 
-from sparseqp.bench import profiles, tables
-from sparseqp.bench.cases import ProblemSet
-from sparseqp.bench.compare import SHIFT, Changes
-from sparseqp.bench.results import OUTCOMES, PASS, Run
+from sparseqp.bench.results import profiles, tables
+from sparseqp.bench.results.compare import SHIFT, Changes
+from sparseqp.bench.results.records import OUTCOMES, PASS, BenchRun
+from sparseqp.bench.sets.cases import ProblemSet
 
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
@@ -28,7 +28,7 @@ RATIOS = (
 )
 
 
-def page(problems: ProblemSet, run: Run, changes: Changes | None) -> str:
+def page(problems: ProblemSet, run: BenchRun, changes: Changes | None) -> str:
     picture = b64encode(profiles.render(run, "svg")).decode()
     conditions = [["setting", "value"]]
     conditions += [[name, str(value)] for name, value in (run.options | run.machine).items()]

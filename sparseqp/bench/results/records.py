@@ -39,7 +39,7 @@ class Record:
 
 
 @dataclass
-class Run:
+class BenchRun:
     """Records by problem and solver, and the conditions under which they were taken."""
 
     set: str
@@ -83,13 +83,15 @@ def describe_machine(packages: Iterable[str]) -> dict[str, Any]:
     return facts
 
 
-def write_run(run: Run, path: FilePath) -> None:
+def write_run(run: BenchRun, path: FilePath) -> None:
     write_text(path, document_text(FORMAT, run.document()))
 
 
-def read_run(path: FilePath) -> Run:
+def read_run(path: FilePath) -> BenchRun:
     given = Fields(read_document(path, FORMAT), str(path))
-    run = Run(given.get("set", str), given.get("options", dict), given.get("machine", dict, {}))
+    run = BenchRun(
+        given.get("set", str), given.get("options", dict), given.get("machine", dict, {})
+    )
     for entry in given.each("results"):
         words = {name: entry.get(name, str) for name in ("name", "solver", "outcome", "status")}
         check_choice(f'{entry.place}: "outcome"', words["outcome"], OUTCOMES)
@@ -106,7 +108,7 @@ def read_run(path: FilePath) -> Run:
     return run
 
 
-def write_csv(run: Run, path: FilePath) -> None:
+def write_csv(run: BenchRun, path: FilePath) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(column.name for column in fields(Record))

@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 from threading import Event
 
-from sparseqp.bench.results import UNSOLVED, Record
-from sparseqp.bench.trial import Trial, run_trial, run_with_files
+from sparseqp.bench.results.records import UNSOLVED, Record
+from sparseqp.bench.trials.trial import Trial, run_trial, run_with_files
 from sparseqp.interfaces.many import running
 from sparseqp.model.errors import InputError, require
 

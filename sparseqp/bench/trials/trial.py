@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 import sparseqp
 from sparseqp import flow
 from sparseqp.bench import planted
-from sparseqp.bench.cases import VERDICTS, Case
-from sparseqp.bench.isolation import JobFailed, isolated
-from sparseqp.bench.peers import PEERS
-from sparseqp.bench.results import OURS, PASS, UNCONFIRMED, UNSOLVED, WRONG, Record
+from sparseqp.bench.results.records import OURS, PASS, UNCONFIRMED, UNSOLVED, WRONG, Record
+from sparseqp.bench.sets.cases import VERDICTS, Case
+from sparseqp.bench.trials.isolation import JobFailed, isolated
+from sparseqp.bench.trials.peers import PEERS
 from sparseqp.model import Problem, Settings, Status
 
 FLOW_OPTIONS = ("eps_rel", "time_limit", "max_iter")

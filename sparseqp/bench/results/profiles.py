@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sparseqp.bench.compare import passing_times, performance_ratios
-from sparseqp.bench.results import OURS, Run
+from sparseqp.bench.results.compare import passing_times, performance_ratios
+from sparseqp.bench.results.records import OURS, BenchRun
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import require
 
@@ -26,7 +26,7 @@ def figure_class() -> Any:
     return require("matplotlib.figure", "plot", "a picture").Figure
 
 
-def render(run: Run, image_format: str) -> bytes:
+def render(run: BenchRun, image_format: str) -> bytes:
     """The profiles as an image. The performance profile needs two solvers or more."""
     compared = len(run.solvers) > 1
     figure = figure_class()(figsize=(PANEL[0] * (1 + compared), PANEL[1]), layout="constrained")

@@ -1,0 +1,1 @@
+"""What a run found: its records, their comparison, and its tables and pictures."""

@@ -1,0 +1,1 @@
+"""Solving a set: each solver on each problem, isolated, timed and judged."""
