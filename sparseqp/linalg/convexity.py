@@ -9,7 +9,8 @@ from sparseqp.linalg.backends.factor import make_factor
 from sparseqp.linalg.forms import _assembly
 from sparseqp.linalg.forms.form import FactorizationError
 from sparseqp.linalg.iterative.curvature import least_curvature
-from sparseqp.linalg.planning.forecast import affordable_plan, allowed_bytes
+from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.linalg.planning.forecast import affordable_plan
 from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros

@@ -8,9 +8,13 @@ import scipy.sparse as sp
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.factor import make_factor
 from sparseqp.linalg.backends.ordering import Analysis, analyse
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.limits.memory import allowed_bytes, excess
+from sparseqp.linalg.limits.timing import Timed
 from sparseqp.linalg.refinement import refine
 from sparseqp.model.arrays import Indices, Vector, csc, largest
+from sparseqp.model.errors import InputError
 
 ACCURACY = 1e-10
 
@@ -23,7 +27,14 @@ class IndefiniteSystem:
     each solution is refined against the matrix itself.
     """
 
-    def __init__(self, rows: Indices, columns: Indices, size: int, linear_solver: str) -> None:
+    def __init__(
+        self,
+        rows: Indices,
+        columns: Indices,
+        size: int,
+        linear_solver: str,
+        memory_limit: float | None = None,
+    ) -> None:
         every = np.arange(size, dtype=np.int64)
         keys = np.concatenate([columns.astype(np.int64) * size + rows, every * (size + 1)])
         keys, places = np.unique(keys, return_inverse=True)
@@ -32,6 +43,11 @@ class IndefiniteSystem:
         self._lower = csc(np.ones(len(keys)), keys % size, start, (size, size))
         self._upper = self._lower.T  # shares the values
         analysis = analyse(self._lower.indptr, self._lower.indices)
+        if analysis.factor_bytes > (limit := allowed_bytes(memory_limit, linear_solver)):
+            raise InputError(
+                f"{excess(analysis.factor_bytes, limit)}, and the penalty method cannot iterate "
+                "instead, as it needs the inertia; raise memory_limit"
+            )
         self._factor: Any
         if linear_solver == "cholmod" or (linear_solver != "embedded" and cholmod.available()):
             self._factor = make_factor(analysis, 0, "cholmod")
@@ -67,16 +83,18 @@ class _Qdldl:
         self._upper = sp.csc_matrix(csc(numbered, analysis.index, analysis.start, (size, size)).T)
         self._source = self._upper.data.astype(np.intp) - 1
         self._solver: Any = None
+        self._timed = Timed(COST.simplicial(analysis.flops, analysis.nonzeros))
 
     def pivots(self, values: Vector) -> Vector:
         import qdldl
 
         self._upper.data = values[self._source]
         try:
-            if self._solver is None:
-                self._solver = qdldl.Solver(self._upper, upper=True)
-            else:
-                self._solver.update(self._upper, upper=True)
+            with self._timed:
+                if self._solver is None:
+                    self._solver = qdldl.Solver(self._upper, upper=True)
+                else:
+                    self._solver.update(self._upper, upper=True)
         except (RuntimeError, ValueError):
             raise FactorizationError("a pivot is zero") from None
         return self._solver.factors()[1]

@@ -42,5 +42,6 @@ class SystemPool:
     def begin_solve(self) -> None:
         """Start the counts again, and let go of whatever the last solve did not use."""
         if self.used:
-            self._made = [made for made in self._made if made[1] in self.used]
+            kept = [system for system in self.used if not system.cut_short]
+            self._made = [made for made in self._made if made[1] in kept]
         self.used = []

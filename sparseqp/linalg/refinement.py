@@ -5,6 +5,7 @@ from math import inf
 
 from sparseqp.linalg._operator import take_step
 from sparseqp.model.arrays import Vector, largest
+from sparseqp.model.clock import check_clock
 
 Map = Callable[[Vector], Vector]
 STALLED = 0.7  # a step that leaves more than this share of the error has stalled
@@ -33,6 +34,7 @@ def refine(
         steps, patience = STUBBORN if error > must_reach else BRIEF
         if len(basis) >= steps or stalls >= patience:
             break
+        check_clock()
         correction = precondition(residual / weights)
         left = take_step(basis, correction, times(correction) * weights, solution, residual)
         if left == inf:

@@ -33,6 +33,7 @@ class NewtonSystem:
         Those to turn to only when no other can be factored at all.
     """
 
+    cut_short = False  # the time limit or Ctrl-C has ended the iterator of forms
     _applied: Regularisation
     _trusted: Accuracy | None
 
@@ -129,7 +130,9 @@ class NewtonSystem:
         raise FactorizationError("no regularisation gives a factor")
 
     def _next_form(self) -> bool:
+        self.cut_short = True
         form = next(self._forms, None)
+        self.cut_short = False
         if form is not None:
             form.load(self.P, self.A)
             self.form, self._wanted, self._useless_factors = form, Regularisation(), 0

@@ -1,47 +1,25 @@
 """Keep the libraries' thread pools from fighting, without the user setting anything."""
 
-import ctypes
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
 from functools import cache
 from threading import Lock
-from types import ModuleType
 from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from sparseqp.linalg.limits.memory import is_rationed, require_address_space
 
 # BLAS starts no threads in a factorization of fewer flops, or on a shorter vector.
 THREADED_FLOPS, THREADED_LENGTH = 1.5e6, 10_000
 
 
-@cache
-def _openmp_of(module: ModuleType) -> ctypes.CDLL | None:
-    """An extension module as a library, if it was linked against OpenMP."""
-    try:
-        library = ctypes.CDLL(module.__file__)
-    except OSError:
-        return None
-    return library if hasattr(library, "omp_set_max_active_levels") else None
+class _OnceEngaged:
+    """A context in which BLAS runs on one thread from a call of `engage` on.
 
-
-@contextmanager
-def without_openmp(module: ModuleType) -> Iterator[None]:
-    """Run a module's OpenMP loops on the calling thread.
-
-    CHOLMOD asks for four threads by number, so only forbidding parallel regions stops it.
+    Finding the pools, and waking those of a forked process, costs more than a small solve. The
+    setting belongs to the process, so the last solve to leave restores it, on whichever thread.
     """
-    openmp = _openmp_of(module)
-    if openmp is None:
-        yield
-        return
-    levels = openmp.omp_get_max_active_levels()
-    openmp.omp_set_max_active_levels(0)
-    try:
-        yield
-    finally:
-        openmp.omp_set_max_active_levels(levels)
-
-
-class _OneBlasThread:
-    """A context in which BLAS runs on one thread. The last solve to leave restores the setting."""
 
     def __init__(self) -> None:
         self._lock = Lock()
@@ -50,26 +28,15 @@ class _OneBlasThread:
         self._saved: list[tuple[Any, int]] | None = None
 
     def __enter__(self) -> None:
-        self._join()
-        self.engage()
+        _claim_buffers()
+        with self._lock:
+            self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
-            if not self._users:
+            if not self._users and self._saved is not None:
                 self._restore()
-
-    @contextmanager
-    def once_engaged(self) -> Iterator[None]:
-        """The context, from a call of `engage` on.
-
-        Finding the pools, and waking those of a forked process, costs more than a small solve.
-        """
-        self._join()
-        try:
-            yield
-        finally:
-            self.__exit__()
 
     def engage(self) -> None:
         """Say that work is coming which is large enough for BLAS to start its threads."""
@@ -85,10 +52,6 @@ class _OneBlasThread:
                 self._restore()
                 self._limit()
 
-    def _join(self) -> None:
-        with self._lock:
-            self._users += 1
-
     def _limit(self) -> None:
         if self._pools is None:
             from threadpoolctl import ThreadpoolController
@@ -97,12 +60,52 @@ class _OneBlasThread:
         counts = [(pool, pool.get_num_threads()) for pool in self._pools]
         self._saved = [(pool, threads) for pool, threads in counts if threads > 1]
         for pool, _ in self._saved:
-            pool.set_num_threads(1)
+            _set_threads(pool, 1)
 
     def _restore(self) -> None:
         for pool, threads in self._saved or ():
-            pool.set_num_threads(threads)
+            if pool.get_num_threads() == 1:  # any other number is the user's, set in the meantime
+                _set_threads(pool, threads)
         self._saved = None
+
+
+class _OneBlasThread:
+    """A context in which BLAS runs on one thread."""
+
+    def __init__(self) -> None:
+        self._lazy = _OnceEngaged()
+        self.engage, self.look_again = self._lazy.engage, self._lazy.look_again
+
+    def once_engaged(self) -> _OnceEngaged:
+        return self._lazy
+
+    def __enter__(self) -> None:
+        self._lazy.__enter__()
+        self.engage()
+
+    def __exit__(self, *_: object) -> None:
+        self._lazy.__exit__()
+
+
+def _set_threads(pool: Any, threads: int) -> None:
+    """From threadpoolctl 3.8 on, ``set_num_threads`` makes its caller own the pool."""
+    getattr(pool, "_real_set_num_threads", pool.set_num_threads)(threads)
+
+
+@cache
+def _claim_buffers() -> None:
+    """Have numpy's and scipy's BLAS map their 32 MB each while a refusal can still be reported."""
+    if is_rationed():
+        require_address_space(72 << 20)
+        block = np.ones((128, 128))
+        dgemm(1.0, block, block @ block.copy())
+
+
+def threads_at_loading() -> int:
+    """How many threads an OpenBLAS starts with."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    wanted = os.environ.get("OPENBLAS_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
+    return min(cores or 1, (int(wanted) if wanted.isdecimal() else 0) or 64)
 
 
 one_blas_thread = _OneBlasThread()

@@ -4,6 +4,7 @@ This is the Newton matrix of the monotone complementarity problem ``Mx + Ny = h`
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from math import inf, sqrt
 
@@ -11,25 +12,39 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import gcrotmk, splu
 
-from sparseqp.linalg.backends import cholmod
-from sparseqp.linalg.backends.ordering import Analysis, analyse
+from sparseqp.linalg.backends.ordering import Analysis, dissected
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.forms.form import FactorizationError
-from sparseqp.linalg.planning.forecast import allowed_bytes, extrapolated_plan
+from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.linalg.limits.timing import Timed
+from sparseqp.linalg.planning.forecast import extrapolated_plan
 from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.linalg.refinement import refine
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, largest, zeros
+from sparseqp.model.clock import check_clock
 from sparseqp.model.settings import Settings
 
-# Nanoseconds on an ordinary core; only their ratios matter.
-LU_FLOP, LU_ENTRY, PRODUCT_ENTRY, KRYLOV_ROW, KRYLOV_CALL = 0.4, 60.0, 1.5, 30.0, 5e4
-LU_BYTES = 40  # for each nonzero of L: its value and index, those of U, and room to grow
-CYCLE, RECYCLED = 20, 10  # vectors that the Krylov method keeps
-FEWEST_CYCLES, MOST_CYCLES = 3, 200
-SOLVES = 3  # for each matrix
+LU_BYTES = 40  # for each nonzero of L: its value and index, those of U, and space to grow
+PIVOTED_FILL = 2.0  # pivoting, in SuperLU's own order, about doubles the nonzeros on a grid
 DISSECT_FROM = 3e8  # flops
 SHIFT = 1e-12  # added to d, so that no pivot is rounding alone
-ROUNDING = 1e-14  # of a residual's terms: no solver is blamed for this much
 FAILED = 100.0  # a residual this many times the tolerance calls for a sturdier solver
+
+
+@dataclass(frozen=True)
+class Gcrot:
+    """The sizes of GCROT(m, k), and what its steps cost in nanoseconds."""
+
+    m: int = 20  # steps in a cycle; SciPy's default
+    k: int = 10  # vectors that are carried to the next cycle
+    fewest_cycles: int = 3  # if a factorization costs less, it is not worth a try
+    most_cycles: int = 200
+    solves: int = 3  # with each matrix: a predictor and two correctors
+    row_cost: float = 30.0  # of orthogonalisation, measured
+    call_cost: float = 5e4  # of the interpreter, measured
+
+
+GCROT = Gcrot()
 
 
 class UnsymmetricSystem:
@@ -69,13 +84,16 @@ class UnsymmetricSystem:
         if not self._prepared:
             try:
                 solver.prepare(self._matrix, self._N)
-            except RuntimeError:  # SuperLU's word for a singular matrix
+            except RuntimeError as error:  # SuperLU's word for a singular matrix, or for no memory
+                if "malloc" in str(error).lower():
+                    raise MemoryError from None
                 return rhs, inf
             self._prepared = True
         solution = solver.solve(rhs, tolerance)
         residual = largest(rhs - self._matrix @ solution)
         if residual > tolerance:
-            tolerance += ROUNDING * largest(abs(self._matrix) @ np.abs(solution)) / FAILED
+            # No solver is blamed for the rounding of the residual's own terms.
+            tolerance += np.finfo(float).eps / 2 * largest(abs(self._matrix) @ np.abs(solution))
         return solution, residual / tolerance
 
 
@@ -99,30 +117,41 @@ class Krylov:
             rtol=0.0,
             atol=tolerance * min(sqrt(len(rhs)), FAILED / 2),
             maxiter=self._cycles,
-            m=CYCLE,
-            k=RECYCLED,
+            m=GCROT.m,
+            k=GCROT.k,
+            callback=lambda _: check_clock(),
         )
         return self._scale * solution
 
 
 class LU:
-    """SuperLU: without pivoting if it has a way to find an order, or else in its own with it."""
+    """SuperLU: without pivoting in the analysed order, or with it in an order of its own."""
 
-    def __init__(self, find_order: Callable[[], Analysis] | None) -> None:
-        self._find_order = find_order and cache(find_order)
-        self.name = "sparse LU" if find_order else "sparse LU, with pivoting"
+    def __init__(self, analysed: Callable[[], Analysis], pivoting: bool) -> None:
+        self._analysed, self._pivoting = analysed, pivoting
+        self.name = "sparse LU, with pivoting" if pivoting else "sparse LU"
+        self._order: Indices | slice = slice(None)
+        self._timed: Timed | None = None
 
     def prepare(self, matrix: Matrix, N: Matrix) -> None:
         self._matrix, self._factor = matrix, None  # two factors at once would double the memory
-        self._order: Indices | slice = slice(None)
+        self._timed = self._timed or self._plan()
         shifted = (matrix - SHIFT * N).tocsc()
-        if self._find_order is None:
-            self._factor = splu(shifted)
-        else:
-            self._order = order = self._find_order().order
-            ordered = shifted[order][:, order]
-            options = {"SymmetricMode": True}
-            self._factor = splu(ordered, "NATURAL", diag_pivot_thresh=0.0, options=options)
+        with self._timed:
+            if self._pivoting:
+                self._factor = splu(shifted)
+            else:
+                ordered, options = shifted[self._order][:, self._order], {"SymmetricMode": True}
+                self._factor = splu(ordered, "NATURAL", diag_pivot_thresh=0.0, options=options)
+
+    def _plan(self) -> Timed:
+        analysis = self._analysed()
+        if self._pivoting:
+            return Timed(PIVOTED_FILL**2 * COST.lu(analysis.flops, analysis.nonzeros))
+        if analysis.flops >= DISSECT_FROM:
+            analysis = dissected(analysis)
+        self._order = analysis.order
+        return Timed(COST.lu(analysis.flops, analysis.nonzeros))
 
     def solve(self, rhs: Vector, tolerance: float) -> Vector:
         solution = self._substitute(rhs)
@@ -140,32 +169,23 @@ class LU:
 def _solvers(M: Matrix, N: Matrix, settings: Settings) -> list[Krylov | LU]:
     """The solvers to try, in turn."""
     if settings.linear_solver == "iterative":
-        return [Krylov(MOST_CYCLES)]
+        return [Krylov(GCROT.most_cycles)]
     n, sizes = M.shape[0], abs(M) + abs(N)
     symmetric = canonical(sizes + sizes.T), zeros(0, n)  # a KKT system with the factors' pattern
-    analysed = cache(lambda: augmented_plan(*symmetric))
-    solvers: list[Krylov | LU] = [LU(None)]
-    if N.nnz == np.count_nonzero(N.diagonal()) == n:
-        solvers.insert(0, LU(lambda: _dissected(analysed().analysis)))
-    if settings.linear_solver != "auto":
-        return solvers
-    forecast = (extrapolated_plan(*symmetric) or analysed()).analysis
-    if LU_BYTES * forecast.nonzeros > allowed_bytes(settings.memory_limit):
-        return [Krylov(MOST_CYCLES)]
-    cycles = _cycles_in_one_factorization(forecast, n, M.nnz + N.nnz)
-    return [Krylov(cycles), *solvers] if cycles >= FEWEST_CYCLES else solvers
-
-
-def _dissected(analysis: Analysis) -> Analysis:
-    """The analysis by METIS, if that can be had, repays its cost and is the better one."""
-    if analysis.flops < DISSECT_FROM or not cholmod.available():
-        return analysis
-    other = analyse(analysis.start, analysis.index, "METIS")
-    return other if other.flops < analysis.flops else analysis
-
-
-def _cycles_in_one_factorization(analysis: Analysis, n: int, nonzeros: int) -> int:
-    """How many Krylov cycles each solve may take before factoring would have been quicker."""
-    factoring = LU_FLOP * analysis.flops + LU_ENTRY * analysis.nonzeros
-    product = PRODUCT_ENTRY * nonzeros + KRYLOV_ROW * n + KRYLOV_CALL
-    return int(factoring / (SOLVES * CYCLE * product))
+    analysed = cache(lambda: augmented_plan(*symmetric).analysis)
+    forecast = guess.analysis if (guess := extrapolated_plan(*symmetric)) else analysed()
+    size = LU_BYTES * forecast.nonzeros
+    limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    solvers: list[Krylov | LU] = []
+    if size <= limit and N.nnz == np.count_nonzero(N.diagonal()) == n:
+        solvers.append(LU(analysed, pivoting=False))
+    if PIVOTED_FILL * size <= limit:
+        solvers.append(LU(lambda: forecast, pivoting=True))
+    if not solvers:
+        return [Krylov(GCROT.most_cycles)]
+    # Each solve may take as many cycles as leave it quicker than factoring.
+    step = COST.solve_entry * (M.nnz + N.nnz) + GCROT.row_cost * n + GCROT.call_cost
+    cycles = int(COST.lu(forecast.flops, forecast.nonzeros) / (GCROT.solves * GCROT.m * step))
+    if settings.linear_solver == "auto" and cycles >= GCROT.fewest_cycles:
+        solvers.insert(0, Krylov(cycles))
+    return solvers

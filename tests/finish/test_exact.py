@@ -11,6 +11,7 @@ from sparseqp import InputError, Problem
 from sparseqp.exact import as_fraction
 from sparseqp.finish.exact import arithmetic, solution
 from sparseqp.finish.exact.conditions import Conditions
+from sparseqp.finish.exact.convexity import is_convex
 
 
 @pytest.fixture(params=["flint", "fractions"])
@@ -156,3 +157,22 @@ def test_netlib(public_data, either_arithmetic, name, optimum):
     exact = sparseqp.solve(problem, exact=True).exact
     assert_kkt(problem, exact)
     assert exact.objective == Fraction(optimum)
+
+
+@pytest.mark.filterwarnings("ignore:P is not positive")
+@pytest.mark.parametrize("P", [[[1, 1.00001], [1.00001, 1]], [[1, 1], [1, 1 - 1e-16]]])
+def test_an_indefinite_matrix_has_no_exact_answer(either_arithmetic, P):
+    result = sparseqp.solve(Problem(P=P, q=[0, 0], lb=-1, ub=1), exact=True)
+    assert result.exact is None
+    assert "no exact answer: read as fractions, P is not positive semidefinite" in result.message
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_convexity_is_decided_in_the_last_digit(either_arithmetic, seed):
+    rng = np.random.default_rng(seed)
+    root = rng.integers(-9, 10, (1 + seed % 5, 8)).astype(float)
+    for direction, convex in ((None, True), (np.inf, True), (-np.inf, False)):
+        P = root.T @ root
+        if direction:
+            P[7, 7] = np.nextafter(P[7, 7], direction)
+        assert is_convex(Conditions(Problem(P=P, q=np.zeros(8)))) == convex

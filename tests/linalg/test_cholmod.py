@@ -140,3 +140,15 @@ def test_a_broken_library_is_set_aside_with_its_reason(install, outcome, reason)
     assert "embedded" in result.linear_solver
     with pytest.raises(sparseqp.InputError, match="scikit-sparse"):
         sparseqp.solve(problem, linear_solver="cholmod")
+
+
+def test_printing_is_off_for_the_length_of_a_call(monkeypatch):
+    printer = [1234]
+    functions = {
+        "SuiteSparse_config_printf_func_get": lambda: printer[-1],
+        "SuiteSparse_config_printf_func_set": lambda pointer: printer.append(pointer.value),
+    }
+    monkeypatch.setattr(cholmod, "_function", lambda _, name: functions.get(name))
+    with cholmod._subdued(library()):
+        assert printer[-1] is None
+    assert printer[-1] == 1234

@@ -47,9 +47,18 @@ def test_a_factor_beyond_the_memory_limit_is_never_made(no_factors, capsys, limi
     assert f"{result.message}\nlinear solver: {result.linear_solver}" in capsys.readouterr().out
 
 
-def test_a_factorization_that_is_asked_for_ignores_the_limit():
-    result = sparseqp.solve(obstacle(5), linear_solver="embedded", memory_limit=0)
-    assert "embedded" in result.linear_solver
+@pytest.mark.parametrize("method", ["auto", "monteiro-adler"])
+@pytest.mark.parametrize("back_end", ["embedded", "cholmod"])
+def test_a_named_back_end_keeps_to_a_limit_that_is_given(no_factors, back_end, method):
+    result = sparseqp.solve(obstacle(5), linear_solver=back_end, method=method, memory_limit=1e3)
+    assert result.status == "optimal"
+    assert result.linear_solver.startswith("iterative")
+
+
+def test_a_named_back_end_has_no_default_limit(monkeypatch):
+    monkeypatch.setattr("sparseqp.linalg.limits.memory._machine_bytes", lambda: 1e3)
+    assert "iterative" in sparseqp.solve(obstacle(5)).linear_solver
+    assert "embedded" in sparseqp.solve(obstacle(5), linear_solver="embedded").linear_solver
 
 
 def test_a_large_cube_iterates_after_one_ordering_at_most(no_factors, monkeypatch):
@@ -110,7 +119,7 @@ def test_samples_forecast_the_factor_of_a_cube(monkeypatch):
     guess = forecast.extrapolated_plan(P, A)
     assert len(guess.analysis.order) <= 22**3 / 2
     assert 0.4 < guess.cost / actual.cost < 2.5
-    assert 0.5 < forecast.factor_bytes(guess) / forecast.factor_bytes(actual) < 2
+    assert 0.5 < guess.analysis.nonzeros / actual.analysis.nonzeros < 2
 
 
 def test_a_dense_row_does_not_make_a_chain_look_dear(monkeypatch):

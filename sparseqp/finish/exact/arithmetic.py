@@ -1,9 +1,11 @@
 """Rational numbers and linear systems of them, on FLINT if it is installed."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from math import lcm
 from typing import Any, TypeAlias
+
+from sparseqp.model.clock import check_clock
 
 try:
     import flint
@@ -45,31 +47,39 @@ def combine(columns: Sequence[Column], weights: Sequence[Rational], size: int) -
     return [entry / scale for entry in total]
 
 
-def solve(columns: Sequence[Column], rhs: Column, tick: Callable[[], None]) -> list[Rational]:
+def solve(columns: Sequence[Column], rhs: Column) -> list[Rational]:
     """The weights of a square system's columns that give the right side.
 
-    Raises ZeroDivisionError if it is singular. ``tick`` is called between long steps.
+    Raises ZeroDivisionError if it is singular.
     """
     size = len(columns)
+    if flint:
+        return _dense(columns, size).solve(_dense([rhs], size)).entries()
     rows: list[Column] = [{} for _ in columns]
     for j, column in enumerate([*columns, rhs]):
         for i, entry in column.items():
             rows[i][j] = entry
-    if not flint:
-        return _eliminate(rows, tick)
-    matrix, right = flint.fmpq_mat(size, size), flint.fmpq_mat(size, 1)
-    for i, row in enumerate(rows):
-        right[i, 0] = row.pop(size, 0)
-        for j, entry in row.items():
+    return _eliminate(rows)
+
+
+def rank(columns: Sequence[Column]) -> int:
+    """The rank of a square matrix. It needs FLINT."""
+    return _dense(columns, len(columns)).rank()
+
+
+def _dense(columns: Sequence[Column], height: int) -> Any:
+    matrix = flint.fmpq_mat(height, len(columns))
+    for j, column in enumerate(columns):
+        for i, entry in column.items():
             matrix[i, j] = entry
-    return matrix.solve(right).entries()
+    return matrix
 
 
-def _eliminate(rows: list[Column], tick: Callable[[], None]) -> list[Rational]:
+def _eliminate(rows: list[Column]) -> list[Rational]:
     """Gaussian elimination, shortest row first, on rows that end in their right side."""
     size, done = len(rows), []
     while rows:
-        tick()
+        check_clock()
         rows.sort(key=len, reverse=True)
         row = rows.pop()
         j = min(row, default=size)

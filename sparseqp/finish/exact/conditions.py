@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.finish.exact.arithmetic import Column, Rational, combine, rational
 from sparseqp.finish.exact.reading import as_fraction
+from sparseqp.model.clock import check_clock
 from sparseqp.model.problem import Problem
 
 
@@ -31,9 +33,11 @@ class Conditions:
         read = cache(lambda value: rational(as_fraction(value)))
         self.n, self.size = n, size = problem.n, problem.n + problem.m
         self.matrix = sp.block_array([[problem.P, problem.A.T], [problem.A, None]], format="csc")
-        entries = list(zip(self.matrix.indices.tolist(), map(read, self.matrix.data), strict=True))
-        ends = self.matrix.indptr
-        full = [dict(entries[ends[k] : ends[k + 1]]) for k in range(size)]
+        full = []
+        for first, end in pairwise(self.matrix.indptr):
+            check_clock()
+            rows, entries = self.matrix.indices[first:end], self.matrix.data[first:end]
+            full.append(dict(zip(rows.tolist(), map(read, entries), strict=True)))
         unit = [{k: rational(1 if k < n else -1)} for k in range(size)]
         self.columns: list[Column] = full[:n] + unit[n:] + unit[:n] + full[n:]
         self._q, self._offset = [read(cost) for cost in problem.q], read(problem.offset)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from time import perf_counter
+from math import inf
 
 from sparseqp.finish.exact.arithmetic import NoExactAnswer, fraction, has_flint
 from sparseqp.finish.exact.conditions import Conditions
-from sparseqp.finish.exact.path import Path
+from sparseqp.finish.exact.convexity import is_convex
+from sparseqp.finish.exact.homotopy import Homotopy
 from sparseqp.finish.exact.start import likely_basis, nearby_values, unit_basis
+from sparseqp.model.clock import Clock, OutOfTime, running, seconds_left
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point
 from sparseqp.model.result import Result, Status
@@ -54,16 +56,22 @@ class ExactSolution:
 
 def with_exact(problem: Problem, result: Result, time_limit: float | None) -> Result:
     """The result with ``exact`` filled in, or else with the reason in its message."""
-    began, exact, notes = perf_counter(), None, [result.message]
+    seconds = SECONDS if time_limit is None else time_limit - result.seconds
+    clock = Clock(seconds if seconds_left() == inf else None)
+    exact, notes, token = None, [result.message], running.set(clock)
     try:
         _check_reach(problem, result)
-        seconds = SECONDS if time_limit is None else time_limit - result.seconds
-        exact = _solve(problem, Point(result.x, result.y, result.z), began + seconds)
+        exact = _solve(problem, Point(result.x, result.y, result.z))
+    except OutOfTime:
+        faster = "" if has_flint() else f", or {HOW_TO_GET_FLINT}"
+        notes.append(f"no exact answer: the time ran out; set a longer time_limit{faster}")
     except NoExactAnswer as reason:
         notes.append(f"no exact answer: {reason}")
     except KeyboardInterrupt:
         notes.append("no exact answer: interrupted")
-    seconds = result.seconds + perf_counter() - began
+    finally:
+        running.reset(token)
+    seconds = result.seconds + clock.seconds
     return replace(result, exact=exact, message="; ".join(filter(None, notes)), seconds=seconds)
 
 
@@ -82,18 +90,18 @@ def _check_reach(problem: Problem, result: Result) -> None:
         )
 
 
-def _solve(problem: Problem, point: Point, deadline: float) -> ExactSolution:
-    def tick() -> None:
-        if perf_counter() > deadline:
-            faster = "" if has_flint() else f", or {HOW_TO_GET_FLINT}"
-            raise NoExactAnswer(f"the time ran out; set a longer time_limit{faster}")
-
+def _solve(problem: Problem, point: Point) -> ExactSolution:
     conditions = Conditions(problem)
+    if not is_convex(conditions):
+        raise NoExactAnswer(
+            "read as fractions, P is not positive semidefinite, so the problem is not convex "
+            "and the solution in floats may not be its optimum"
+        )
     values = nearby_values(problem, point, conditions)
     try:
-        values = Path(conditions, values, tick).follow(likely_basis(conditions, values))
+        values = Homotopy(conditions, values).follow(likely_basis(conditions, values))
     except ZeroDivisionError:  # the floats misjudged a rank
-        values = Path(conditions, values, tick).follow(unit_basis(conditions))
+        values = Homotopy(conditions, values).follow(unit_basis(conditions))
     if not conditions.hold_at(values):
         raise NoExactAnswer("the fractions found do not meet the KKT conditions")
     n, size = problem.n, conditions.size

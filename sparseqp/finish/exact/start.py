@@ -25,13 +25,13 @@ def nearby_values(problem: Problem, point: Point, conditions: Conditions) -> lis
         at = _short(activity)
         total = at + _short(multiplier)  # beyond a limit if the multiplier outweighs the slack
         if lower is not None and (total < lower or at < lower or lower == upper):
-            at, price = lower, _short(multiplier if lower == upper else min(multiplier, 0.0))
+            at, signed = lower, _short(multiplier if lower == upper else min(multiplier, 0.0))
         elif upper is not None and (total > upper or at > upper):
-            at, price = upper, _short(max(multiplier, 0.0))
+            at, signed = upper, _short(max(multiplier, 0.0))
         else:
-            price = rational(0)
+            signed = rational(0)
         activities.append(at)
-        multipliers.append(price)
+        multipliers.append(signed)
     return activities + multipliers
 
 

@@ -9,6 +9,7 @@ from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
 from sparseqp.model._buffers cimport doubles, integers, new_vector
 
 from sparseqp.linalg.backends._symbolic import permuted_rows
+from sparseqp.model.clock import check_clock
 
 cnp.import_array()
 
@@ -18,6 +19,7 @@ cdef enum:
     SMALL_PANEL = 300  # entries up to which plain loops solve with a panel faster than BLAS
 
 cdef double NOISE = 1e-15, BOOST = 1e-13  # both beside the terms that make up a pivot
+cdef double BETWEEN_CHECKS = 2e8  # multiplications between looks at the clock and at Ctrl-C
 cdef double ONE = 1, ZERO = 0, MINUS_ONE = -1
 cdef int STRIDE = 1
 
@@ -30,6 +32,7 @@ cdef class SupernodalLDL(Layout):
     cdef double* work
     cdef double* scaled
     cdef double* product
+    cdef double unchecked  # multiplications since the last look at the clock
     cdef readonly double deficit
 
     def __init__(self, start, index, order, parent, counts, int positive):
@@ -49,10 +52,14 @@ cdef class SupernodalLDL(Layout):
         """
         cdef const double* entries = doubles(triangle_values, self.matrix_entries)
         cdef int s, k
+        cdef Py_ssize_t cleared
         cdef Panel* panel
         with nogil:
             self.repairs, self.deficit = 0, 0
-            memset(self.values, 0, self.entries * sizeof(double))
+            for cleared in range(0, self.entries, 1 << 24):  # fresh pages are slow to touch
+                memset(self.values + cleared, 0, min(self.entries - cleared, 1 << 24) * sizeof(double))
+                self.unchecked += 20.0 * min(self.entries - cleared, 1 << 24)
+                self.check_if_due()
             for k in range(self.matrix_entries):
                 self.values[self.destination[k]] = entries[k]
             for k in range(self.size):
@@ -65,8 +72,16 @@ cdef class SupernodalLDL(Layout):
                     self.locate_rows(panel)
                 for k in range(self.update_start[s], self.update_end[s]):
                     self.apply_update(panel, self.updates[k])
+                    self.check_if_due()
                 self.factor_columns(panel, 0, panel.width)
         return self.repairs
+
+    cdef inline int check_if_due(self) except -1 nogil:
+        if self.unchecked > BETWEEN_CHECKS:
+            self.unchecked = 0
+            with gil:
+                check_clock()  # Python also runs its signal handlers on the way in
+        return 0
 
     cdef void factor_head(self) noexcept nogil:
         cdef const int* target = self.head_targets
@@ -93,6 +108,7 @@ cdef class SupernodalLDL(Layout):
         cdef double* into
         cdef double* column
         cdef double weight
+        self.unchecked += <double>height * width * (source.width + 20)  # scattering costs about 20
         if source.width <= NARROW or height * width <= 4:
             for k in range(source.width):
                 column = source.values + k * source.height + update.top

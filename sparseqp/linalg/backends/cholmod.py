@@ -1,25 +1,29 @@
 """CHOLMOD, through scikit-sparse 0.4 or 0.5."""
 
-from __future__ import annotations
-
 import ctypes
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparseqp.linalg.backends import _symbolic
+from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.cholmod_versions import Handle, handle_type, self_check
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.forms.form import FactorizationError
-from sparseqp.linalg.threads import one_blas_thread, without_openmp
+from sparseqp.linalg.limits.memory import require_address_space
+from sparseqp.linalg.limits.timing import Timed, abandonable
+from sparseqp.linalg.threads import one_blas_thread, threads_at_loading
 from sparseqp.model.arrays import Indices, Matrix, Vector, csc
 
-if TYPE_CHECKING:
-    from sparseqp.linalg.backends.ordering import Analysis
-
+# Address space: the libraries that CHOLMOD loads, and for each thread of a system's OpenBLAS its
+# buffer of 128 MB and its stack.
+LIBRARY_BYTES, THREAD_BYTES = 64 << 20, 140 << 20
 LONG_INDICES_FROM = 5e8  # nonzeros of a factor; its padded storage must stay below 2^31
 
 
@@ -32,15 +36,19 @@ class Library(NamedTuple):
 def _load() -> Library | str:
     """The library, or why it cannot be used."""
     try:
+        # Where the library is already loaded, its threads have their buffers.
+        threads = 1 if "sksparse.cholmod" in sys.modules else threads_at_loading()
+        require_address_space(LIBRARY_BYTES + THREAD_BYTES * threads)
         module = import_module("sksparse.cholmod")
     except ModuleNotFoundError:
         return "scikit-sparse is not installed"
-    except (ImportError, ValueError) as error:  # the latter from a build for another numpy
+    except (ImportError, MemoryError, ValueError) as error:  # the last: built for another numpy
         return f"scikit-sparse does not load ({error})"
     one_blas_thread.look_again()  # CHOLMOD brings the system's BLAS with it
     analyse = partial(handle_type(module), module)
     try:
-        self_check(analyse)
+        with _subdued(module):
+            self_check(analyse)
     except Exception as error:  # an unknown version may fail in any way
         return f"scikit-sparse failed its self-check ({type(error).__name__}: {error})"
     return Library(module, analyse)
@@ -61,25 +69,60 @@ def _library() -> Library:
 
 
 @cache
-def _amd() -> Callable[..., int] | None:
-    """SuiteSparse's ``amd_order``. Through CHOLMOD it comes with an analysis that takes as long."""
+def _function(module: ModuleType, name: str) -> Any:
+    """A C function of the libraries that a module is linked against, or None."""
     try:
-        function = ctypes.CDLL(_library().module.__file__).amd_order
-    except (OSError, AttributeError, TypeError):
+        return getattr(ctypes.CDLL(module.__file__), name)
+    except (OSError, AttributeError):
         return None
-    function.argtypes = [ctypes.c_int32, *[ctypes.c_void_p] * 5]
-    return function
+
+
+@contextmanager
+def _subdued(module: ModuleType) -> Iterator[None]:
+    """Keep CHOLMOD on the calling thread, and its warnings off the standard output.
+
+    It asks OpenMP for four threads by number, so only forbidding parallel regions stops it.
+    scikit-sparse 0.5 leaves its printing on, which SuiteSparse 7 does through a function pointer.
+    """
+    switches = (
+        ("omp_{}_max_active_levels", ctypes.c_int),
+        ("SuiteSparse_config_printf_func_{}", ctypes.c_void_p),
+    )
+    with ExitStack() as undo:
+        for name, kind in switches:
+            read, write = (_function(module, name.format(verb)) for verb in ("get", "set"))
+            if read and write:
+                read.restype = kind
+                if before := read():
+                    undo.callback(write, kind(before))
+                    write(kind(0))
+        yield
 
 
 def find_order(start: Indices, index: Indices, ordering: str) -> Indices:
-    size = len(start) - 1
-    if ordering == "AMD" and (amd := _amd()) is not None:
-        start, index = (np.ascontiguousarray(part, np.int32) for part in (start, index))
+    size, (module, analyse) = len(start) - 1, _library()
+    # Through CHOLMOD, AMD would hold the GIL and come with an analysis that takes as long.
+    if ordering == "AMD" and (amd := _function(module, "amd_order")):
         order = np.empty(size, np.int32)
-        if amd(size, start.ctypes.data, index.ctypes.data, order.ctypes.data, None, None) >= 0:
-            return order
+        arrays = [np.ascontiguousarray(part, np.int32).ctypes for part in (start, index, order)]
+        if abandonable(partial(amd, size, *arrays, None, None), COST.amd_entry * len(index)) < 0:
+            raise MemoryError
+        return order
     pattern = csc(np.ones(len(index)), index.copy(), start, (size, size))
-    return np.array(_library().analyse(pattern, "simplicial", ordering.lower()).order(), np.int32)
+    with _translated(module):
+        return np.array(analyse(pattern, "simplicial", ordering.lower()).order(), np.int32)
+
+
+@contextmanager
+def _translated(module: ModuleType) -> Iterator[None]:
+    """Call CHOLMOD, and raise its failures as ours."""
+    try:
+        with _subdued(module):
+            yield
+    except module.CholmodOutOfMemoryError:
+        raise MemoryError from None
+    except module.CholmodNotPositiveDefiniteError:
+        raise FactorizationError("a pivot is not positive") from None
 
 
 class CholmodFactor:
@@ -103,7 +146,10 @@ class CholmodFactor:
         self._long = analysis.nonzeros > LONG_INDICES_FROM
         self._matrix = self._widened(csc(np.ones(len(index)), index, start, (size, size)))
         self._module, analyse = _library()
-        self._handle = analyse(self._matrix, mode, "natural")
+        with _translated(self._module):
+            self._handle = analyse(self._matrix, mode, "natural")
+        cost = COST.supernodal if self.supernodal else COST.simplicial
+        self._timed = Timed(cost(analysis.flops, analysis.nonzeros))
 
     def factor(self, values: Vector) -> None:
         self._decompose(values)
@@ -118,13 +164,8 @@ class CholmodFactor:
     def _decompose(self, values: Vector) -> None:
         one_blas_thread.engage()
         np.take(values, self._source, out=self._matrix.data, mode="clip")
-        try:
-            with without_openmp(self._module):
-                self._handle.factor(self._matrix)
-        except self._module.CholmodOutOfMemoryError:
-            raise MemoryError from None
-        except self._module.CholmodNotPositiveDefiniteError:
-            raise FactorizationError("a pivot is not positive") from None
+        with self._timed, _translated(self._module):
+            self._handle.factor(self._matrix)
 
     def modify(self, columns: Matrix, subtract: bool) -> None:
         """Add or subtract ``columns @ columns.T``, whose rows are in the elimination order.

@@ -3,12 +3,15 @@
 from typing import Protocol
 
 from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.embedded import EmbeddedFactor
-from sparseqp.linalg.backends.ordering import Analysis
+from sparseqp.linalg.costs import COST
+from sparseqp.linalg.limits.timing import fits
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
 
-CHOLMOD_FROM = 1e8  # flops; below, the cost of calling it shows
+# Flops. Below, the cost of calling CHOLMOD shows; above, Ctrl-C would wait ten seconds for it.
+CHOLMOD_FROM, CHOLMOD_UP_TO = 1e8, 2.5e11
 UPDATABLE = "updatable"  # in place of a linear_solver: a factor that CHOLMOD can modify
 HOW_TO_GET_CHOLMOD = (
     'install SuiteSparse and run pip install ".[cholmod]" in the sparseqp checkout, '
@@ -32,7 +35,7 @@ def make_factor(analysis: Analysis, positive: int, linear_solver: str = "auto") 
     """A factor for a quasi-definite matrix whose leading block has ``positive`` rows.
 
     CHOLMOD's supernodal method is for positive definite matrices only, so ``auto`` gives it the
-    large ones of those.
+    large ones of those. It cannot be stopped, so it must fit the time limit three times over.
     """
     if linear_solver == UPDATABLE:
         return cholmod.CholmodFactor(analysis, positive, simplicial=True)
@@ -40,8 +43,10 @@ def make_factor(analysis: Analysis, positive: int, linear_solver: str = "auto") 
         raise InputError(
             f'linear_solver="cholmod" cannot run: {cholmod.why_unavailable()}; {HOW_TO_GET_CHOLMOD}'
         )
-    suits_cholmod = positive == len(analysis.order) and analysis.flops >= CHOLMOD_FROM
-    wanted = suits_cholmod if linear_solver == "auto" else linear_solver == "cholmod"
+    wanted = linear_solver == "cholmod"
+    if linear_solver == "auto" and CHOLMOD_FROM <= analysis.flops <= CHOLMOD_UP_TO:
+        cost = COST.supernodal(analysis.flops, analysis.nonzeros)
+        wanted = positive == len(analysis.order) and fits(3 * cost)
     if wanted and cholmod.available() and len(analysis.order):
         return cholmod.CholmodFactor(analysis, positive)
     return EmbeddedFactor(analysis, positive)

@@ -1,27 +1,16 @@
 """Fill-reducing orderings, and what a factor in that order will cost."""
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sparseqp.linalg.backends import _symbolic, cholmod
+from sparseqp.linalg.backends.analysis import Analysis
+from sparseqp.linalg.costs import COST
+from sparseqp.linalg.limits.timing import abandonable, fits
 from sparseqp.model.arrays import Indices, csc
 
 TOO_SMALL_TO_ORDER = 36  # even a full factor of this size costs less than finding an order
-
-
-@dataclass(slots=True)
-class Analysis:
-    """A lower triangle's pattern, an elimination order for it, and the factor's shape."""
-
-    start: Indices
-    index: Indices
-    ordering: str
-    order: Indices
-    parent: Indices
-    counts: Indices
-    nonzeros: float
-    flops: float
 
 
 def analyse(start: Indices, index: Indices, ordering: str = "AMD") -> Analysis:
@@ -33,11 +22,24 @@ def analyse(start: Indices, index: Indices, ordering: str = "AMD") -> Analysis:
     elif cholmod.available():
         order = cholmod.find_order(start, index, ordering)
     else:
-        ordering, order = "AMD", _order_without_cholmod(start, index)
+        by_qdldl = partial(_order_without_cholmod, start, index)
+        # Its hidden factorization is commonly ten times the work of the ordering.
+        ordering, order = "AMD", abandonable(by_qdldl, 10 * COST.amd_entry * len(index))
     order, parent, counts = _symbolic.eliminate(start, index, order)
     sizes = counts.astype(float)
     nonzeros, flops = float(sizes.sum()), float((sizes * sizes).sum())
     return Analysis(start, index, ordering, order, parent, counts, nonzeros, flops)
+
+
+def dissected(analysis: Analysis) -> Analysis:
+    """The analysis by METIS if that gives a cheaper factor, and else the one given.
+
+    METIS cannot be stopped, so it is left out where it might not end within the time limit.
+    """
+    if not (cholmod.available() and fits(COST.metis_entry * len(analysis.index))):
+        return analysis
+    other = analyse(analysis.start, analysis.index, "METIS")
+    return min(analysis, other, key=lambda one: COST.supernodal(one.flops, one.nonzeros))
 
 
 def _order_without_cholmod(start: Indices, index: Indices) -> Indices:

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from sparseqp.linalg.forms.form import Accuracy, FactorizationError, Form
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, csc
+from sparseqp.model.clock import check_clock
 
 
 class Split(NamedTuple):
@@ -65,6 +66,7 @@ class Bordered(Form):
     def _factor_border(self, diagonal: Vector) -> None:
         self._solved = self._edge.toarray()
         for row in self._solved:
+            check_clock()
             row[:] = self._inner.solve(row)
         corner = self._corner + np.diag(self._signs * diagonal[self._border])
         *self._schur, singular = lapack.dgetrf(corner - self._edge @ self._solved.T)

@@ -5,6 +5,8 @@ from libc.stdlib cimport qsort
 
 import numpy as np
 
+from sparseqp.model.clock import check_clock
+
 cdef double NOISE = 1e-15, BOOST = 1e-13, REPAIRABLE = 1e-6  # of the terms of a pivot
 
 
@@ -45,6 +47,8 @@ cdef class IncompleteLDL:
         self.seen[:] = -1
         self.entries, self.operations = 0, 0
         for j in range(size):
+            if j % 256 == 255:
+                check_clock()
             count = self.thin_out(j, self.gather(j), drop, compensation)
             if self.entries + count > self.row.shape[0] or self.operations > effort:
                 return "full"

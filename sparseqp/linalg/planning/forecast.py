@@ -1,10 +1,6 @@
 """The memory that a factor needs and may have, and the cost of one too large to analyse."""
 
-import os
-from contextlib import suppress
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
@@ -14,9 +10,6 @@ from sparseqp.linalg.forms.border import Split
 from sparseqp.linalg.planning.plans import Plan, augmented_plan
 from sparseqp.model.arrays import Indices, Matrix
 
-FACTOR_BYTES = 10  # for each nonzero: its value, and its share of the padding and the indices
-ASSUMED_MEMORY = 8e9
-CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 SAMPLED_FROM, SMALLEST_SAMPLE = 4000, 500  # rows of K
 DEAR_SAMPLE, CHEAP_BAND = 5e8, 5e9  # flops
 # Twice the rows multiply the nonzeros and the flops of a 3-D mesh's factor by about these.
@@ -36,26 +29,6 @@ def extrapolated_plan(P: Matrix, A: Matrix) -> Plan | None:
 def affordable_plan(P: Matrix, A: Matrix) -> Plan | None:
     """The plan for the augmented system, unless that is too dear to analyse."""
     return None if extrapolated_plan(P, A) else augmented_plan(P, A)
-
-
-def factor_bytes(plan: Plan) -> float:
-    return FACTOR_BYTES * plan.analysis.nonzeros
-
-
-def allowed_bytes(memory_limit: float | None) -> float:
-    return _machine_bytes() / 2 if memory_limit is None else memory_limit
-
-
-@cache
-def _machine_bytes() -> float:
-    """The physical memory, or a container's share of it."""
-    size = ASSUMED_MEMORY
-    with suppress(AttributeError, ValueError, OSError):
-        size = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for path in CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            size = min(size, int(Path(path).read_text()))
-    return size
 
 
 def _sampled(P: Matrix, A: Matrix) -> Plan | None:

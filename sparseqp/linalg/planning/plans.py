@@ -6,18 +6,17 @@ Costs are nanoseconds on an ordinary core; only their ratios matter.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from math import inf
 
 import numpy as np
 
-from sparseqp.linalg.backends import cholmod
-from sparseqp.linalg.backends.ordering import Analysis, analyse
+from sparseqp.linalg.backends.ordering import Analysis, analyse, dissected
 from sparseqp.linalg.forms import _assembly
 from sparseqp.linalg.forms.augmented import Augmented
 from sparseqp.linalg.forms.border import Bordered, Split
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.forms.reduced import Condensed, Normal, Reduced
+from sparseqp.linalg.limits.timing import require_time
 from sparseqp.model.arrays import Mask, Matrix
 
 FLOP = 0.04  # in dense kernels
@@ -69,11 +68,6 @@ class Plan:
         return form
 
 
-def ranked_plans(P: Matrix, A: Matrix) -> Iterator[Plan]:
-    """Plans for a system, the cheapest first. Later ones are only analysed when asked for."""
-    return islice(surveyed_plans(P, A, inf), 1, None)
-
-
 def surveyed_plans(P: Matrix, A: Matrix, room: float) -> Iterator[Plan]:
     """The first plan to be analysed, as a forecast, and then the ranked ones.
 
@@ -112,14 +106,13 @@ def _repays_more_forms(plan: Plan) -> bool:
 def _best_ordered(plan: Plan) -> Plan:
     """METIS saves flops and few nonzeros, so it is tried once the flops cost as much as it does."""
     at_stake = ITERATIONS * FLOP * plan.analysis.flops
-    if at_stake < ANALYSIS + METIS_ENTRY * len(plan.analysis.index) or not cholmod.available():
+    if at_stake < ANALYSIS + METIS_ENTRY * len(plan.analysis.index):
         return plan
     return with_metis_if_cheaper(plan)
 
 
 def with_metis_if_cheaper(plan: Plan) -> Plan:
-    dissected = replace(plan, analysis=analyse(plan.analysis.start, plan.analysis.index, "METIS"))
-    return min(plan, dissected, key=lambda plan: plan.cost)
+    return replace(plan, analysis=dissected(plan.analysis))
 
 
 def augmented_plan(P: Matrix, A: Matrix) -> Plan:
@@ -176,6 +169,7 @@ def _reduced_plan(
     order = sum(A.shape) - border - len(lengths)
     if min(assembly / PRODUCT_TERM, order**2 / 2) > room:
         return None
+    require_time(assembly)
     inner_P, inner_A = split.inside(P, A) if border else (P, A)
     product = kind.product(inner_P, inner_A)
     if (FACTOR_ENTRY + SOLVES * SOLVE_ENTRY) * len(product.index) > budget:

@@ -4,15 +4,12 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from math import inf
 
+from sparseqp.linalg.backends.analysis import FACTOR_BYTES
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.iterative.choice import iterative_forms
-from sparseqp.linalg.planning.forecast import (
-    FACTOR_BYTES,
-    allowed_bytes,
-    extrapolated_plan,
-    factor_bytes,
-)
-from sparseqp.linalg.planning.plans import Plan, ranked_plans, surveyed_plans
+from sparseqp.linalg.limits.memory import allowed_bytes, amount, excess
+from sparseqp.linalg.planning.forecast import extrapolated_plan
+from sparseqp.linalg.planning.plans import Plan, surveyed_plans
 from sparseqp.model.arrays import Matrix
 from sparseqp.model.clock import announce
 from sparseqp.model.settings import Settings
@@ -26,12 +23,10 @@ SLOW, SLOW_ENTRY = 5e8, 4e3
 
 def forms_for(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
     """The form to use, and then those to fall back on."""
-    if settings.linear_solver == "auto":
-        yield from _automatic(P, A, allowed_bytes(settings.memory_limit))
-    elif settings.linear_solver == "iterative":
-        yield from _iterative(P, A, allowed_bytes(settings.memory_limit), "")
-    else:
-        yield from (plan.form(settings.linear_solver) for plan in ranked_plans(P, A))
+    limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    if settings.linear_solver == "iterative":
+        return _iterative(P, A, limit, "")
+    return _direct_if_possible(P, A, limit, settings.linear_solver)
 
 
 def last_resorts(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
@@ -43,40 +38,38 @@ def last_resorts(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
 
 def calls_for_iteration(P: Matrix, A: Matrix, settings: Settings) -> bool:
     """Whether a factor is ruled out or in doubt, for those who would make one their own way."""
-    if settings.linear_solver != "auto":
+    limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    if settings.linear_solver == "iterative" or limit == inf:
         return settings.linear_solver == "iterative"
-    limit = allowed_bytes(settings.memory_limit)
     forecast = extrapolated_plan(P, A) or next(surveyed_plans(P, A, limit / FACTOR_BYTES))
-    return is_burden(P, A, forecast, limit)
+    if settings.linear_solver == "auto":
+        return is_burden(P, A, forecast, limit)
+    return forecast.analysis.factor_bytes > limit
 
 
 def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
     """Whether a plan's factor exceeds the memory limit, or is likely slower than iteration."""
-    return factor_bytes(plan) > limit or _is_slow(P, A, plan)
+    return plan.analysis.factor_bytes > limit or _is_slow(P, A, plan)
 
 
-def _automatic(P: Matrix, A: Matrix, limit: float) -> Iterator[Form]:
+def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> Iterator[Form]:
     plans = surveyed_plans(P, A, limit / FACTOR_BYTES)
-    guess = extrapolated_plan(P, A)
+    guess = extrapolated_plan(P, A) if back_end == "auto" or limit < inf else None
     forecast, reason = guess or next(plans), ""
-    size = factor_bytes(forecast)
+    size = forecast.analysis.factor_bytes
     # To look closer at a mere guess is to allocate the factor.
     if size <= (limit if guess else LESS_MEMORY * limit):
-        if _is_slow(P, A, forecast):
-            reason = f"iterative solves, because a factor of about {_amount(size)} would be slower"
+        if back_end == "auto" and _is_slow(P, A, forecast):
+            reason = f"iterative solves, because a factor of about {amount(size)} would be slower"
             yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
             reason = "factorizations, because iterative solves were tried and proved slower"
         best = next(islice(plans, 1 if guess else 0, None))
-        if (size := factor_bytes(best)) <= limit:
+        if (size := best.analysis.factor_bytes) <= limit:
             for plan in chain([best], plans):
-                if factor_bytes(plan) <= limit:
-                    yield _explained(plan.form("auto"), reason) if reason else plan.form("auto")
+                if plan.analysis.factor_bytes <= limit:
+                    yield _explained(plan.form(back_end), reason) if reason else plan.form(back_end)
             return
-    reason = (
-        f"iterative solves, because a factor of about {_amount(size)} "
-        f"would exceed the memory limit of {_amount(limit)}"
-    )
-    yield from _iterative(P, A, limit, reason)
+    yield from _iterative(P, A, limit, f"iterative solves, because {excess(size, limit)}")
 
 
 def _is_slow(P: Matrix, A: Matrix, plan: Plan) -> bool:
@@ -97,10 +90,3 @@ def _explained(form: Form, reason: str) -> Form:
     form.reason = reason
     announce(f"{reason}\nlinear solver: {form.name}".strip())
     return form
-
-
-def _amount(size: float) -> str:
-    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
-        if size >= scale:
-            return f"{size / scale:,.1f} {unit}"
-    return f"{size:.0f} bytes"

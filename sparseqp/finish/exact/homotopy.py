@@ -6,7 +6,6 @@ never turns it back. When the floats found the right active set it is one straig
 degeneracy or rounding hid that set, each mistake costs about one pivot.
 """
 
-from collections.abc import Callable
 from random import Random
 
 from sparseqp.finish.exact.arithmetic import (
@@ -18,15 +17,14 @@ from sparseqp.finish.exact.arithmetic import (
     solve,
 )
 from sparseqp.finish.exact.conditions import Conditions
+from sparseqp.model.clock import check_clock
 
 
-class Path:
-    """The values and, last, t. ``tick`` is called now and then, and may raise to stop the work."""
+class Homotopy:
+    """A point on that path: the values and, last, t."""
 
-    def __init__(
-        self, conditions: Conditions, values: list[Rational], tick: Callable[[], None]
-    ) -> None:
-        self._conditions, self._tick = conditions, tick
+    def __init__(self, conditions: Conditions, values: list[Rational]) -> None:
+        self._conditions = conditions
         residual = conditions.residual(values)
         scale = common_denominator(residual)  # a column of whole numbers keeps the solves short
         shift = {row: -scale * entry for row, entry in enumerate(residual) if entry}
@@ -39,7 +37,7 @@ class Path:
         """The values at t = 0. Raises ZeroDivisionError if the first basis is singular."""
         values, driver, sign = self._values, self._t, -1
         while values[self._t]:
-            self._tick()
+            check_clock()
             rates = self._rates(basis, driver, sign)
             blocker, step = self._blocker(rates)
             for v, rate in rates.items():
@@ -60,7 +58,7 @@ class Path:
             {rows[row]: entry for row, entry in columns[v].items() if row in rows}
             for v in (*core, driver)
         )
-        weights = solve(matrix, entering, self._tick)
+        weights = solve(matrix, entering)
         rates = {v: -sign * weight for v, weight in zip(core, weights, strict=True)}
         rates[driver] = rational(sign)
         rest = [{row: entry for row, entry in columns[v].items() if row in units} for v in rates]
@@ -77,8 +75,8 @@ class Path:
                 steps[v] = (end - self._values[v]) / rate
         if not steps:
             raise NoExactAnswer(
-                "read as fractions, the data have no optimum: the problem is infeasible, "
-                "unbounded or not convex, by less than the tolerance"
+                "read as fractions, the data have no optimum: the problem is infeasible "
+                "or unbounded, by less than the tolerance"
             )
         step = min(steps.values())
         first = [v for v in steps if steps[v] == step]

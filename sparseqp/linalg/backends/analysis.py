@@ -1,0 +1,25 @@
+"""The outcome of a symbolic analysis."""
+
+from dataclasses import dataclass
+
+from sparseqp.model.arrays import Indices
+
+FACTOR_BYTES = 10  # for each nonzero: its value, and its share of the padding and the indices
+
+
+@dataclass(slots=True)
+class Analysis:
+    """A lower triangle's pattern, an elimination order for it, and the factor's shape."""
+
+    start: Indices
+    index: Indices
+    ordering: str
+    order: Indices
+    parent: Indices
+    counts: Indices
+    nonzeros: float
+    flops: float
+
+    @property
+    def factor_bytes(self) -> float:
+        return FACTOR_BYTES * self.nonzeros

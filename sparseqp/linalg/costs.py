@@ -1,0 +1,31 @@
+"""What each kind of work costs. Choices rest on these counts, so a solve always goes one way."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Nanoseconds on an ordinary core, measured on grids and the public problem sets."""
+
+    flop: float = 0.04  # in a dense kernel
+    sparse_flop: float = 0.4  # in SuperLU or a simplicial factorization
+    factor_entry: float = 10.0  # scattering updates, for each nonzero of a factor
+    lu_entry: float = 60.0  # the same in SuperLU, for each nonzero of L
+    solve_entry: float = 1.5  # for each nonzero, in a substitution or a product with a vector
+    pivot: float = 15.0  # for each row of a factor, in a factorization or a solve
+    product_term: float = 1.2  # in forming A D A'
+    amd_entry: float = 300.0  # ordering and analysis, for each nonzero of a triangle
+    metis_entry: float = 2600.0
+    analysis: float = 3e5  # what any analysis takes, however small
+
+    def supernodal(self, flops: float, nonzeros: float) -> float:
+        return self.flop * flops + self.factor_entry * nonzeros
+
+    def simplicial(self, flops: float, nonzeros: float) -> float:
+        return self.sparse_flop * flops + self.factor_entry * nonzeros
+
+    def lu(self, flops: float, nonzeros: float) -> float:
+        return self.sparse_flop * flops + self.lu_entry * nonzeros
+
+
+COST = Costs()

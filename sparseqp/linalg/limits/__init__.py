@@ -1,0 +1,1 @@
+"""Keep the linear algebra within the time and the memory that a solve may have."""
