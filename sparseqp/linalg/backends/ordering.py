@@ -50,5 +50,8 @@ def _order_without_cholmod(start: Indices, index: Indices) -> Indices:
     start, index, _ = _symbolic.transpose(start, index, size)
     identity = np.zeros(len(index))
     identity[start[1:] - 1] = 1.0
-    solver = qdldl.Solver(csc(identity, index, start, (size, size)), upper=True)
-    return solver.factors()[2].astype(np.int32)
+    try:
+        solver = qdldl.Solver(csc(identity, index, start, (size, size)), upper=True)
+        return solver.factors()[2].astype(np.int32)
+    except RuntimeError as error:  # the identity cannot fail in any other way
+        raise MemoryError from error
