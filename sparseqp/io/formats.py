@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sparseqp.io.output import check_output, write_bytes, write_text
-from sparseqp.io.text import FilePath, as_utf8, plain_name, read_bytes
+from sparseqp.io.text import FilePath, as_utf8, is_mat, plain_name, read_bytes
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
 
@@ -45,7 +45,7 @@ def read_model(path: FilePath, relax: bool = False, allow_binary: bool = True) -
     from sparseqp.io.mps.reader import Model, read_mps
 
     data = read_bytes(path)
-    if _is_mat(data):
+    if is_mat(data):
         from sparseqp.io.mat import read_mat
 
         return Model(read_mat(data, str(path)), np.empty(0, int))
@@ -91,7 +91,3 @@ def write_model(problem: Problem, path: FilePath, binary: Collection[int] = ()) 
         write_text(path, mps_text(problem, binary))
     else:
         raise InputError(f"cannot tell the format of {path}; end its name in .mps, .qps or .mat")
-
-
-def _is_mat(data: bytes) -> bool:
-    return data.startswith(b"MATLAB") or data[124:128] in (b"\0\1IM", b"\1\0MI")

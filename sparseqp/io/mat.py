@@ -1,12 +1,14 @@
 """The MATLAB form of the Maros-Meszaros collection: P, q, r, A, l, u, with bounds as rows."""
 
 import io
+from math import prod
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.io import matlab
+from sparseqp.io.text import MAX_LINE, size_limit
 from sparseqp.model.arrays import INFINITY, as_finite_vector, as_limits, as_matrix
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
@@ -17,7 +19,7 @@ NAMES = ("row_names", "column_names")
 
 def read_mat(data: bytes, path: str) -> Problem:
     try:
-        return _problem(matlab.variables(data))
+        return _problem(_loaded(matlab.variables(data), len(data)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -44,7 +46,6 @@ def mat_bytes(problem: Problem) -> bytes:
 
 
 def _problem(found: dict[str, Any]) -> Problem:
-    _check_variables(found)
     q = as_finite_vector("q", found["q"])
     n, per_row = len(q), ", one for each row of A"
     A = as_matrix("A", found["A"], n)
@@ -68,12 +69,26 @@ def _problem(found: dict[str, Any]) -> Problem:
     )
 
 
-def _check_variables(found: dict[str, Any]) -> None:
-    if missing := [key for key in REQUIRED if key not in found]:
+def _loaded(stored: dict[str, matlab.Variable], file_size: int) -> dict[str, Any]:
+    """The variables of the problem, unpacked only once their sizes are known to fit together."""
+    if missing := [key for key in REQUIRED if key not in stored]:
         raise InputError(
             f"it has no {', '.join(missing)}; save P, q, r, A, l and u of "
             "min x'Px/2 + q'x + r subject to l <= Ax <= u, with [] for a matrix that is absent"
         )
-    for key in (*REQUIRED, "r", "lb", "ub"):
+    n, m = prod(stored["q"].shape), max(stored["A"].shape[:1], default=0)
+    entries = {"P": n * n, "A": (m + 1) * n, "l": m, "u": m, "q": n, "lb": n, "ub": n, "r": 1}
+    texts = {"name": 1, "objective_sign": 1, "row_names": 64 * m, "column_names": 64 * n}
+    wanted = {key: stored[key] for key in entries | texts if key in stored}
+    for key, variable in wanted.items():
+        if variable.size > 16 * (entries | texts)[key] + MAX_LINE:
+            raise InputError(f"{key} is too large for {n:,} variables and {m:,} rows")
+    # The column pointers of a real problem do not pack into less than a bit for each variable.
+    too_long = n + m > max(2**21, 8 * file_size)
+    if too_long or sum(variable.size for variable in wanted.values()) > size_limit(file_size):
+        raise InputError("it unpacks to more than the limit for its size; save it with '-v6'")
+    found = {key: variable.load() for key, variable in wanted.items()}
+    for key in entries:
         if key in found and not hasattr(found[key], "shape"):
             raise InputError(f"{key} must be an array of real numbers")
+    return found

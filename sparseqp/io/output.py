@@ -1,5 +1,6 @@
 """Write files without ever losing what was there."""
 
+import errno
 import math
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -55,6 +56,23 @@ def check_picture(path: FilePath) -> str:
     return kind
 
 
+class WriteError(OSError, InputError):
+    """The system refused a write. The message names the file, and ``errno`` is the system's."""
+
+
+@contextmanager
+def _naming(path: FilePath) -> Iterator[None]:
+    """Name the file in errors of storage. Others, such as those of a download, pass through."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _STORAGE_ERRORS or isinstance(error, WriteError):
+            raise
+        named = WriteError(f"cannot write {path}: {os.strerror(error.errno).lower()}")
+        named.errno = error.errno
+        raise named from None
+
+
 @contextmanager
 def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     """Open a file that replaces ``path`` only once the block has ended without an error.
@@ -66,23 +84,35 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     target = as_path(path)
     # A pipe or a terminal cannot be replaced, nor may a file that the shell has opened for us.
     if str(target).startswith(_OPEN_FILES) or (target.exists() and not target.is_file()):
-        with target.open(mode.replace("w", "a"), **options) as file:
+        with _naming(path), target.open(mode.replace("w", "a"), **options) as file:
             yield file
         return
     target = target.resolve()  # keep a symbolic link, and replace what it points to
     partial = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
-    try:
-        with partial.open(mode, **options) as file:
-            if target.exists():
-                partial.chmod(target.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
+    with _naming(path):
+        try:
+            with partial.open(mode, **options) as file:
+                if target.exists():
+                    partial.chmod(target.stat().st_mode)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
+_STORAGE_ERRORS = (
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EFBIG,
+    errno.EIO,
+    errno.EROFS,
+    errno.EACCES,
+    errno.EPERM,
+    errno.EBUSY,
+    errno.ESTALE,
+)
 _OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 _TEXT: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
 

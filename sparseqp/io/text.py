@@ -11,6 +11,7 @@ from io import BufferedReader
 from pathlib import Path
 from typing import TypeAlias
 
+from sparseqp.io._repeats import Repeats
 from sparseqp.model.errors import InputError
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -19,6 +20,9 @@ MAX_BYTES = 4 * 2**30  # of a file's contents, after decompression
 MAX_LINE = 16 * 2**20
 MAX_EXPANSION = 500  # text of real models shrinks at most a hundredfold
 ALWAYS_EXPANDED = 128 * 2**20  # up to this size, any expansion is allowed
+USUAL_EXPANSION = 32  # text that shrinks less than this is not searched for repeated lines
+LINES_PER_NEW_LINE = 1000  # a table of mostly zeros has a new line more often than this
+MAX_REPEATED_LINES = 250_000
 CHUNK = 2**20
 
 COMPRESSED_SUFFIXES = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
@@ -47,13 +51,17 @@ def read_bytes(path: FilePath) -> bytes:
     """The contents of a file, decompressed if they are compressed."""
     try:
         with as_path(path).open("rb") as file, _decompressing(file) as stream:
-            return b"".join(_limited_chunks(stream, os.fstat(file.fileno()).st_size, path))
+            return b"".join(_unpacked(file, stream, path))
     except (OSError, EOFError, zlib.error, import_module("lzma").LZMAError) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"cannot read {path}: {error.strerror.lower()}") from None
         raise InputError(
             f"{path} is cut off or damaged ({error}); copy or download it again"
         ) from None
+
+
+def is_mat(data: bytes) -> bool:
+    return data.startswith(b"MATLAB") or data[124:128] in (b"\0\1IM", b"\1\0MI")
 
 
 def as_path(path: FilePath) -> Path:
@@ -105,18 +113,53 @@ def _decompressing(file: BufferedReader) -> AbstractContextManager[BufferedReade
     return nullcontext(file)
 
 
-def _limited_chunks(stream: BufferedReader, stored: int, path: FilePath) -> Iterator[bytes]:
-    if stored > MAX_BYTES:
+def _unpacked(file: BufferedReader, stream: BufferedReader, path: FilePath) -> Iterator[bytes]:
+    """The contents in chunks, each judged as it comes, so that a refusal costs little."""
+    if os.fstat(file.fileno()).st_size > MAX_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**30} GiB")
-    size, limit = 0, size_limit(stored)
+    size = stored = 0
+    repetition = None
     while chunk := stream.read(CHUNK):
+        if not size and stream is not file and not is_mat(chunk):
+            repetition = _Repetition(path)
         size += len(chunk)
-        if size > limit:
+        before, stored = stored, file.tell() if file.seekable() else 0
+        if repetition:
+            repetition.check(chunk, stored - before)
+        if size > size_limit(stored):
             raise InputError(
-                f"{path} unpacks to more than {limit // 2**20:,} MiB; the limits are "
+                f"{path} unpacks to more than {size_limit(stored) // 2**20:,} MiB; the limits are "
                 f"{MAX_BYTES // 2**30} GiB and {MAX_EXPANSION} times the compressed size"
             )
         yield chunk
+
+
+class _Repetition:
+    """Refuses compressed text that goes on and on without a new line."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path, self.lines, self.size = path, 0, 0
+        self.repeats: Repeats | None = None
+
+    def check(self, chunk: bytes, stored: int) -> None:
+        if len(chunk) < USUAL_EXPANSION * stored:
+            if self.repeats:
+                self.repeats.unfinished = 0
+            return
+        self.repeats = self.repeats or Repeats()
+        lines, new, size = self.repeats.count(chunk)
+        if self.repeats.unfinished > MAX_LINE:
+            raise InputError(
+                f"{self.path} has a line longer than the limit of {MAX_LINE >> 20} MiB"
+            )
+        if new * LINES_PER_NEW_LINE < lines - new:
+            self.lines, self.size = self.lines + lines, self.size + size
+        if self.lines > MAX_REPEATED_LINES or self.size > MAX_LINE:
+            example = chunk[len(chunk) // 2 :][:1000].splitlines()[:2][-1].decode(errors="replace")
+            raise InputError(
+                f"{self.path} unpacks to the same lines over and over, such as {example[:40]!r}; "
+                "remove them, or unpack the file first if they are meant"
+            )
 
 
 def _wide_encoding(data: bytes) -> str | None:

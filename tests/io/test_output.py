@@ -1,4 +1,6 @@
+import errno
 import gzip
+import os
 
 import numpy as np
 import pytest
@@ -48,3 +50,22 @@ def test_formulas_stay_text():
 def test_jsonable():
     data = {"s": Status.OPTIMAL, "x": np.array([1.0, np.inf]), "n": (np.int32(2), np.nan, True)}
     assert jsonable(data) == {"s": "optimal", "x": [1.0, None], "n": [2, None, True]}
+
+
+@pytest.mark.parametrize("code", [errno.ENOSPC, errno.EFBIG, errno.EACCES])
+@pytest.mark.parametrize("step", ["fsync", "replace"])
+def test_a_failed_write_names_its_file(tmp_path, monkeypatch, step, code):
+    def fail(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, step, fail)
+    with pytest.raises(InputError, match=r"cannot write .*out\.mps: \w") as caught:
+        write_text(tmp_path / "out.mps", "new")
+    assert isinstance(caught.value, OSError)
+    assert caught.value.errno == code
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_an_error_of_the_source_is_not_blamed_on_the_file(tmp_path):
+    with pytest.raises(ConnectionResetError), atomic_write(tmp_path / "out"):
+        raise OSError(errno.ECONNRESET, "reset")

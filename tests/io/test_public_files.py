@@ -17,7 +17,8 @@ def test_matlab_decoder_agrees_with_scipy(public_data):
     paths = sorted((public_data / "maros_meszaros").glob("[HD]*.mat"))
     assert paths
     for path in paths:
-        ours, theirs = variables(path.read_bytes()), scipy.io.loadmat(path)
+        ours = {name: stored.load() for name, stored in variables(path.read_bytes()).items()}
+        theirs = scipy.io.loadmat(path)
         assert (ours["P"] != theirs["P"]).nnz == (ours["A"] != theirs["A"]).nnz == 0
         for key in "qrlu":
             np.testing.assert_array_equal(ours[key], theirs[key])

@@ -62,8 +62,9 @@ def test_limits(read, monkeypatch):
     assert len(read(b"a\n" + b"x" * 100 + b"\nb")) == 104
     with pytest.raises(InputError, match="line 2: longer than"):
         read(b"a\n" + b"x" * 101 + b"\nb")
+    monkeypatch.setattr(text, "MAX_LINE", 10**6)
     with pytest.raises(InputError, match="unpacks to more than"):
-        read(bz2.compress(b"\n" * 10**6))
+        read(bz2.compress(b"\n" * 10**5))
     monkeypatch.setattr(text, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="larger than the limit"):
         read(b"\n" * 11)

@@ -46,6 +46,7 @@ ONLY_LINEAR = (
     "so remove the section or use a solver for that kind of problem"
 )
 LONGEST_PREAMBLE = 4 * 2**20
+MAX_SECTIONS = 1000
 _KEYWORDS = [*HEADINGS, *UNSUPPORTED]
 _OPENING = re.compile(
     rb"^[ \t]*(NAME|ROWS|GROUPS|CONSTRAINTS|COLUMNS|VARIABLES)(?!\S)", re.I | re.M
@@ -147,4 +148,6 @@ def _headings(lines: Lines) -> list[tuple[int, str]]:
             is_heading = not rest or rest[0] in ("$", "*") or kind == "CSECTION"
         if is_heading:
             found.append((int(line), kind))
+            if len(found) > MAX_SECTIONS:
+                starts[[line]].refuse(True, f"{{}} goes over the limit of {MAX_SECTIONS} sections")
     return found

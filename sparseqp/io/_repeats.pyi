@@ -1,0 +1,3 @@
+class Repeats:
+    unfinished: int
+    def count(self, chunk: bytes) -> tuple[int, int, int]: ...
