@@ -1,11 +1,14 @@
 """The compiled presolve: one extension, put together from a file for each rule."""
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 import numpy as np
+
+from sparseqp.model.clock import check_clock
 
 include "numbers.pxi"
 include "store.pxi"

@@ -1,6 +1,6 @@
 # Intervals, and what counts as equal.
 
-cdef double ROUNDING = 2e-14  # relative error that a few operations on decimal data can leave
+cdef double ROUNDING = 8 * DBL_EPSILON  # what a few operations on decimal data can leave
 cdef double MAX_VIOLATION = 5e-10  # of a limit, however large the terms
 cdef double MAX_GROWTH = 1e3  # of an error, on the way back to the original problem
 cdef double FAR = 1e6  # nothing is sent to a limit beyond this without a gain: it would cost digits
@@ -44,6 +44,12 @@ cdef inline double tolerance(double magnitude) noexcept:
 cdef inline double clean_sum(double a, double b) noexcept:
     """a + b, or 0 if that is only rounding error."""
     return a + b if fabs(a + b) > ROUNDING * fabs(a) else 0
+
+
+cdef inline double snapped(double a, double b, Interval limits) noexcept:
+    """a + b, moved within the limits if only its rounding error is outside."""
+    cdef double inside = clip(a + b, limits)
+    return inside if fabs(a + b - inside) <= ROUNDING * fabs(a) else a + b
 
 
 cdef inline double cancelled(double value, double shift) noexcept:

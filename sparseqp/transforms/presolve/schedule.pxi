@@ -4,6 +4,16 @@ cdef int MAX_ROUNDS = 8
 cdef double MIN_PROGRESS = 0.03  # the share of the lines that a round must remove to earn another
 
 
+cdef int keep_time(Store* s, int entries) except -1:
+    """Raise if the time is up or the user has interrupted, looking every few milliseconds."""
+    s.unclocked += entries + 1
+    if s.unclocked > 100_000:
+        s.unclocked = 0
+        PyErr_CheckSignals()
+        check_clock()
+    return 0
+
+
 cdef void visit_row(Store* s, int i) noexcept:
     cdef Line* row = &s.lines[i]
     if row.size == 1 and remove_singleton_row(s, i):
@@ -29,7 +39,7 @@ cdef void visit_column(Store* s, int j) noexcept:
         offer_relief(s, j)
 
 
-cdef void visit_queued_lines(Store* s) noexcept:
+cdef void visit_queued_lines(Store* s) except *:
     cdef int index
     cdef Line* line
     cdef Entry entry
@@ -38,6 +48,7 @@ cdef void visit_queued_lines(Store* s) noexcept:
         line = &s.lines[index]
         if line.removed:
             continue
+        keep_time(s, line.size)
         line.changes = 0
         s.work -= line.size + 1
         if line.has_news:
@@ -50,7 +61,7 @@ cdef void visit_queued_lines(Store* s) noexcept:
             visit_row(s, index)
 
 
-cdef void visit_changed_lines(Store* s) noexcept:
+cdef void visit_changed_lines(Store* s) except *:
     """Visit the long lines too, however little they have changed."""
     cdef int index
     for index in range(s.count):
@@ -59,7 +70,7 @@ cdef void visit_changed_lines(Store* s) noexcept:
     visit_queued_lines(s)
 
 
-cdef void apply_rules(Store* s, Slot* table) noexcept:
+cdef void apply_rules(Store* s, Slot* table) except *:
     """Run the rules that only remove entries until none applies, then rounds of the others."""
     cdef int index, steps_before, _
     for index in range(s.n):
@@ -75,6 +86,7 @@ cdef void apply_rules(Store* s, Slot* table) noexcept:
         remove_parallel_lines(s, 0, s.n, table)
         visit_changed_lines(s)
         for index in range(s.n):
+            keep_time(s, s.lines[index].size)
             if s.work > 0 and not s.lines[index].removed and remove_free_column(s, index):
                 visit_queued_lines(s)
         visit_changed_lines(s)

@@ -44,6 +44,7 @@ cdef struct Store:
     Step* steps
     int step_count
     long long work  # entries that may still be read; keeps the time linear
+    long long unclocked  # entries read since the last look at the clock
 
 
 cdef enum:

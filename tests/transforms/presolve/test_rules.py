@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 from numpy import inf
 
+from sparseqp.model.clock import Clock, OutOfTime, running
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point, measure
 from sparseqp.transforms.presolve import presolve
@@ -190,3 +191,14 @@ def test_a_warm_start_keeps_the_multipliers_of_bounds_beside_huge_ones_of_rows()
     presolved = presolve(Problem(COUPLED, [0.1, 0.2, 0.3], A, u=0, lb=[-inf, 0, 0]))
     start = Point(np.zeros(3), np.array([1e15, 1e15, 1e15, 0.25]), np.array([0, -0.2, -0.3]))
     assert presolved.reduce(start).z.tolist() == [0.5, -0.2, -0.3]
+
+
+def test_a_long_presolve_obeys_the_clock():
+    n = 100_000
+    problem = Problem(q=np.ones(n), A=sp.eye_array(n), l=1)
+    token = running.set(Clock(time_limit=0))
+    try:
+        with pytest.raises(OutOfTime):
+            presolve(problem)
+    finally:
+        running.reset(token)

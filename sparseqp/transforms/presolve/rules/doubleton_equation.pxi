@@ -20,7 +20,7 @@ cdef bint eliminate(Store* s, int i, Entry gone, Entry kept) noexcept:
         return False
     if fabs(a) > MAX_GROWTH * MAX_GROWTH * fabs(b):
         return False  # the bounds of w would be huge and have few digits
-    if not prepare_substitution(s, i, gone.index, a):
+    if not prepare_substitution(s, i, gone.index, a, row.lower):
         return False
     cdef double magnitude = (fabs(row.lower) + row.magnitude) / fabs(a)
     cdef Step* step = hand_over_limits(

@@ -89,10 +89,11 @@ cdef bint remove_free_column(Store* s, int j) noexcept:
             pivot, shortest = entry, row.size
     if pivot.index == NONE or not (is_free(s, j, LOWER) and is_free(s, j, UPPER)):
         return False
-    if not prepare_substitution(s, pivot.index, j, pivot.value):
-        return False
     row = &s.lines[pivot.index]
     cdef double push = pivot.value if pivot.index == above else -pivot.value
-    row.lower = row.upper = limit_on(row, side_towards(push))
+    cdef double limit = limit_on(row, side_towards(push))
+    if not prepare_substitution(s, pivot.index, j, pivot.value, limit):
+        return False
+    row.lower = row.upper = limit
     substitute(s, pivot.index, j, pivot.value)
     return True

@@ -6,7 +6,7 @@ cdef struct Slot:
     int index
 
 
-cdef void remove_parallel_lines(Store* s, int first, int last, Slot* table) noexcept:
+cdef void remove_parallel_lines(Store* s, int first, int last, Slot* table) except *:
     """Look for multiples among the rows or among the columns, by hashing."""
     cdef int index, live = 0
     for index in range(first, last):
@@ -17,6 +17,7 @@ cdef void remove_parallel_lines(Store* s, int first, int last, Slot* table) noex
     for index in range(first, last):
         if not may_be_parallel(s, index):
             continue
+        keep_time(s, s.lines[index].size)
         key = fingerprint(&s.lines[index])
         place = (key >> 32) * size >> 32
         while table[place].index != NONE and table[place].key != <uint32_t>key:
@@ -109,7 +110,9 @@ cdef void merge_columns(Store* s, int gone, int kept, double ratio) noexcept:
 
 cdef void undo_merged_columns(Step* step, Solution* p) noexcept:
     p.value[step.line] = share_of(step, p)
-    p.value[step.other] -= step.factor * p.value[step.line]
+    p.value[step.other] = snapped(
+        p.value[step.other], -step.factor * p.value[step.line], in_force(p, step.limits)
+    )
     p.multiplier[step.line] = step.factor * p.multiplier[step.other]
 
 

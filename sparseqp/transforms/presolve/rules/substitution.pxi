@@ -2,19 +2,22 @@
 # caller sees to it that the variable's bounds can be forgotten.
 
 cdef double MAX_CANCELLATION = 1e-5  # a sum this much smaller than its terms has too few digits
+cdef double MAX_CONSTANT = 5e7  # one rounding of a larger number is more than a tolerance of 1e-8
 
 
 cdef inline bint is_stable_pivot(Line* column, double pivot, double largest) noexcept:
     return column.growth * largest <= MAX_GROWTH * fabs(pivot)
 
 
-cdef bint prepare_substitution(Store* s, int i, int j, double pivot) noexcept:
+cdef bint prepare_substitution(Store* s, int i, int j, double pivot, double limit) noexcept:
     """Make room for the new entries, and check that each is either 0 or accurate."""
     cdef Line* row = &s.lines[i]
     cdef Line* column = &s.lines[j]
     cdef Entry across, down
     cdef Entry* entry
     cdef double total
+    if column.size > 1 and fabs(limit) > MAX_CONSTANT * fabs(pivot):
+        return False  # the column's other rows would be judged beside a huge number
     s.work -= <long long>row.size * column.size
     for across in row.entries[:row.size]:
         if across.index != j and not reserve(s, across.index, column.size - 2):
@@ -65,7 +68,9 @@ cdef void undo_substitution(Step* step, Solution* p) noexcept:
     cdef int j = step.line, i = step.other
     cdef double pivot = step.factor, limit = in_force(p, step.limits).lower
     cdef Entry down
-    p.value[j] = (limit - dot(&p.lines[i], p.value)) / pivot
+    p.value[j] = snapped(
+        limit / pivot, -dot(&p.lines[i], p.value) / pivot, in_force(p, limits_of(&p.lines[j]))
+    )
     p.value[i] = limit
     for down in p.lines[j].entries[:p.lines[j].size]:
         p.value[down.index] += down.value / pivot * limit
