@@ -9,6 +9,7 @@ from sparseqp.complementarity.cqpec import CQPEC
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.indefinite import IndefiniteSystem
 from sparseqp.model.arrays import Vector, largest
+from sparseqp.model.clock import check_clock
 
 ROW_REGULARISATION = 1e-12  # of a row's pivot in the normal equations
 FREE_CURVATURE = 1e-2  # what holds a free variable, beside the barrier of one of the start's size
@@ -70,6 +71,7 @@ class Barrier:
 
         With a shift, M must be positive definite on the null space of A, or else there is no step.
         """
+        check_clock()
         form, (m, n) = self.form, self.form.A.shape
         inverse, Qx, beta = self.inverse(x), self.Q @ x, self.beta(x, mu)
         diagonal = mu * (inverse**2 + self._free) + (0.0 if shift is None else shift)

@@ -162,8 +162,8 @@ class Tree:
     def _log(self, last: bool) -> None:
         search = self._search
         value, seconds = self._logged
-        if last or search.value < value or search.seconds > seconds + LOG_SECONDS:
-            self._logged = search.value, search.seconds
+        if last or search.value < value or search.run.seconds > seconds + LOG_SECONDS:
+            self._logged = search.value, search.run.seconds
             search.record(nodes=search.nodes, open=len(self._open))
 
 

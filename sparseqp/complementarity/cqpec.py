@@ -9,6 +9,7 @@ from sparseqp.complementarity.pairs import Box, Pairs
 from sparseqp.complementarity.propagation import with_fixings
 from sparseqp.linalg import SystemPool
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, largest, zeros
+from sparseqp.model.clock import check_clock
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 
@@ -109,6 +110,7 @@ def _centre(form: CQPEC, size: float, settings: Settings) -> tuple[Vector, Vecto
     x, z, w = np.where(signed, size / FAR, 0.0), FAR * pull, np.zeros(m)
     left = 1.0  # the share of the first residual
     for _ in range(CENTRING_STEPS):
+        check_clock()
         inverse = signed / np.where(signed, x, 1.0)
         curvature = np.where(signed, z * inverse, 1e-2 / size**2)
         system.factor(np.concatenate([curvature, np.zeros(m)]))

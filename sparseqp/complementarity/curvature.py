@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from sparseqp.model.arrays import Mask, Matrix, Vector
+from sparseqp.model.clock import check_clock
 
 DENSE_WORK = 400**3  # cubed sizes of P's blocks, in all; the rest give their diagonal dominance
 SINGULAR = 1e-9  # an eigenvalue below this, at unit diagonal, counts as zero
@@ -51,6 +52,7 @@ def _largest_trace(S: Vector) -> Vector:
     d = np.full(len(S), np.linalg.eigvalsh(S)[0] / 2)
     for mu in BARRIERS:
         for _ in range(30):
+            check_clock()
             inverse = np.linalg.inv(S - np.diag(d))
             ascent = 1 / (mu * most) - np.diag(inverse) + 1 / d
             step = np.linalg.solve(inverse**2 + np.diag(d**-2), ascent)

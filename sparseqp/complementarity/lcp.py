@@ -4,7 +4,8 @@ from typing import Any
 
 from sparseqp.complementarity.lcp_problem import horizontal_lcp, standard_lcp
 from sparseqp.complementarity.lcp_result import LCPResult
-from sparseqp.complementarity.lcp_search import Search
+from sparseqp.complementarity.lcp_search import LcpSolver
+from sparseqp.driver.run import Run
 from sparseqp.model.settings import Settings, check_choice
 
 OPTIONS = (
@@ -37,7 +38,8 @@ def solve_lcp(M: Any, q: Any, **options: Any) -> LCPResult:
     -------
     LCPResult
         Its x and w are nonnegative and exactly complementary. The status is ``optimal`` if no entry
-        of ``|Mx + q - w|`` exceeds ``eps_abs + eps_rel * max|q|``.
+        of ``|Mx + q - w|`` exceeds ``eps_abs + eps_rel * scale``, where the scale is the
+        smaller of ``max|q|`` and the absolute sum of that row's own terms.
 
     Raises
     ------
@@ -50,8 +52,8 @@ def solve_lcp(M: Any, q: Any, **options: Any) -> LCPResult:
     >>> print(result.status, result.x.round(8), result.w.round(8))
     optimal [1. 0.] [0. 3.]
     """
-    settings = _settings(options)
-    return Search(standard_lcp(M, q), settings).solve()
+    run = Run(_settings(options))
+    return LcpSolver(standard_lcp(M, q), run).solve()
 
 
 def solve_horizontal_lcp(M: Any, N: Any, h: Any, **options: Any) -> LCPResult:
@@ -75,8 +77,8 @@ def solve_horizontal_lcp(M: Any, N: Any, h: Any, **options: Any) -> LCPResult:
     >>> print(result.status, result.x.round(8), result.w.round(8))
     optimal [0. 2.] [3. 0.]
     """
-    settings = _settings(options)
-    return Search(horizontal_lcp(M, N, h), settings).solve()
+    run = Run(_settings(options))
+    return LcpSolver(horizontal_lcp(M, N, h), run).solve()
 
 
 def _settings(options: dict[str, Any]) -> Settings:

@@ -3,15 +3,16 @@
 import numpy as np
 
 from sparseqp.complementarity.lcp_problem import CURE, Lcp
+from sparseqp.complementarity.tolerance import SUM_ERROR
 from sparseqp.linalg import Accuracy, FactorizationError, SystemPool
 from sparseqp.linalg.unsymmetric import UnsymmetricSystem
 from sparseqp.model.arrays import Mask, Matrix, Vector, largest, zeros
+from sparseqp.model.clock import check_clock
 from sparseqp.model.errors import InputError
 from sparseqp.model.settings import Settings
 
 INEXACTNESS = 1e-2  # a direction's residual, as a share of the smallest w
 LOOSE, PINNED = 1e-11, 1e20  # the ratios w / x that let an x move freely, and that hold it at 0
-ROUNDING = 1e-14
 CRAMPED = 1e-3  # the bound on the embedding is active once its slack has fallen this far behind t
 
 
@@ -42,13 +43,14 @@ class Equations:
         )
 
     def factor(self, ratio: Vector) -> None:
+        check_clock()
         self._ratio = ratio
         self.system.factor(ratio)
 
     def solve(self, residual: Vector, shift: Vector, tolerance: float) -> tuple[Vector, Vector]:
         """The steps dx and dw, where ``shift`` is ``change / x``."""
         rhs = residual - self.lcp.N @ shift
-        dx = self.system.solve(rhs, max(tolerance, ROUNDING * largest(rhs), 1e-300))
+        dx = self.system.solve(rhs, max(tolerance, SUM_ERROR * largest(rhs), 1e-300))
         return dx, shift - self._ratio * dx
 
     def basic_solution(
@@ -57,9 +59,13 @@ class Equations:
         """The solution of ``Mx + Nw = h`` near (x, w), with w = 0 where ``positive``, or x = 0."""
         x, w = x * positive, w * ~positive
         self.factor(np.where(positive, LOOSE, PINNED))
-        for _ in range(2):  # the second pass removes what LOOSE leaves
+        for _ in range(3):  # later passes remove what LOOSE, and the large rows' rounding, leave
             residual = h - self.lcp.M @ x - self.lcp.N @ w
-            dx, dw = self.solve(residual, np.zeros(len(x)), ROUNDING * max(1.0, largest(x)))
+            allowed = SUM_ERROR * self.lcp.terms(x, w)
+            unmet = np.abs(residual) > allowed
+            if not unmet.any():
+                break
+            dx, dw = self.solve(residual * unmet, np.zeros(len(x)), allowed[unmet].min())
             x, w = (x + dx) * positive, (w + dw) * ~positive
         return x, w
 

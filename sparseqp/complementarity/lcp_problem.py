@@ -1,13 +1,12 @@
 """The monotone linear complementarity problem: its data, their checks and their scaling."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg import eigvalsh_tridiagonal
 
 from sparseqp.linalg.convexity import FORGIVEN, check_convex
-from sparseqp.linalg.planning.selection import calls_for_iteration
 from sparseqp.model.arrays import (
     Matrix,
     Vector,
@@ -15,14 +14,11 @@ from sparseqp.model.arrays import (
     as_matrix,
     canonical,
     largest,
-    zeros,
 )
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
-from sparseqp.model.settings import Settings
 
 PASSES = 8
-ALWAYS_FACTORED, LANCZOS_STEPS = 3000, 300
 NOISE = 1e-13  # of a row's absolute sum: the symmetric part that rounding gives a skew matrix
 CURE = "sparseqp solves monotone complementarity problems only"
 
@@ -38,6 +34,10 @@ class Lcp(NamedTuple):
     def residual(self, x: Vector, w: Vector) -> Vector:
         return self.h - self.M @ x - self.N @ w
 
+    def terms(self, x: Vector, w: Vector) -> Vector:
+        """The absolute sum of each equation's terms."""
+        return np.abs(self.h) + abs(self.M) @ np.abs(x) + abs(self.N) @ np.abs(w)
+
     def constraints(self) -> Problem:
         """The LP without an objective that is left when x'w = 0 is dropped."""
         if self.standard:
@@ -50,7 +50,6 @@ def standard_lcp(M: Any, q: Any) -> Lcp:
     M = _square("M", M)
     n = M.shape[0]
     q = as_finite_vector("q", q, n, ", one for each row of M")
-    _check_monotone(M, "M is not monotone", "M")
     return Lcp(M, canonical(-sp.eye_array(n)), -q, standard=True)
 
 
@@ -59,9 +58,6 @@ def horizontal_lcp(M: Any, N: Any, h: Any) -> Lcp:
     if N.shape != M.shape:
         raise InputError(f"N has shape {N.shape}, but needs {M.shape} to match M")
     h = as_finite_vector("h", h, M.shape[0], ", one for each row of M")
-    # Mu + Nv = 0 implies u'v >= 0 just when -MN' is monotone and M - N is regular. The first
-    # factorization tests the latter.
-    _check_monotone(-M @ N.T, "M and N are not a monotone pair", "-MN'", abs(M) @ abs(N).T)
     return Lcp(M, N, h, standard=(N + sp.eye_array(len(h))).count_nonzero() == 0)
 
 
@@ -72,44 +68,32 @@ def _square(name: str, values: Any) -> Matrix:
     return matrix
 
 
-def _check_monotone(matrix: Matrix, fault: str, name: str, terms: Matrix | None = None) -> None:
-    """Refuse a matrix whose symmetric part is indefinite beyond the rounding of its ``terms``."""
-    terms = abs(matrix) if terms is None else terms
+def check_monotone(lcp: Lcp, memory_limit: float | None) -> None:
+    """Refuse a problem that is not monotone, and warn of one that is so only as rounded data.
+
+    ``Mu + Nv = 0`` implies ``u'v >= 0`` just when -MN' is monotone and M - N is regular. The first
+    factorization tests the latter.
+    """
+    fault, name = "M and N are not a monotone pair", "-MN'"
+    if lcp.standard:
+        fault, name = "M is not monotone", "M"
+    matrix, terms = -lcp.M @ lcp.N.T, abs(lcp.M) @ abs(lcp.N).T
     symmetric = matrix + matrix.T + sp.diags_array(NOISE * (terms + terms.T).sum(axis=0))
     if (negative := np.flatnonzero(symmetric.diagonal() < 0)).size:
         j = negative[0]
         raise InputError(f"{fault}: entry [{j}, {j}] of {name} is {matrix[j, j]:g}; {CURE}")
-    if not _is_semidefinite(canonical(symmetric)):
-        raise InputError(f"{fault}: the symmetric part of {name} has a negative eigenvalue; {CURE}")
-
-
-def _is_semidefinite(symmetric: Matrix) -> bool:
-    """Decided by a factorization or, where that would fill in, looked into by Lanczos's method."""
-    n = symmetric.shape[0]
-    if n > ALWAYS_FACTORED and calls_for_iteration(symmetric, zeros(0, n), Settings()):
-        unit = sp.diags_array(1 / np.sqrt(_or_one(symmetric.diagonal())))
-        least, greatest = _ritz_range(unit @ symmetric @ unit)
-        return least >= -FORGIVEN * greatest
+    fault = f"{fault}: the symmetric part of {name} has a negative eigenvalue"
+    quadratic = Problem(P=canonical(symmetric), q=np.zeros(len(lcp.h)))
     try:
-        check_convex(Problem(P=symmetric, q=np.zeros(n)))
+        forgiven = check_convex(quadratic, memory_limit, warn=False)
     except InputError:
-        return False
-    return True
-
-
-def _ritz_range(symmetric: Matrix) -> tuple[float, float]:
-    """Estimates of the extreme eigenvalues, both from within."""
-    residual = np.random.default_rng(0).standard_normal(symmetric.shape[0])
-    vector, diagonal = np.zeros_like(residual), []
-    norms: list[float] = []
-    while len(norms) < LANCZOS_STEPS and (norm := float(np.linalg.norm(residual))) > NOISE:
-        previous, vector = vector, residual / norm
-        residual = symmetric @ vector - norm * previous
-        norms.append(norm)
-        diagonal.append(vector @ residual)
-        residual -= diagonal[-1] * vector
-    values = eigvalsh_tridiagonal(diagonal, norms[1:])
-    return float(values[0]), float(values[-1])
+        raise InputError(f"{fault}; {CURE}") from None
+    if forgiven:
+        warnings.warn(
+            f"{fault}, but within {FORGIVEN:g} of its entries, and is taken for rounded data: "
+            "the solve may end without a verdict",
+            stacklevel=2,
+        )
 
 
 class LcpScaling:

@@ -1,12 +1,14 @@
 """One solve of an LCP: run Algorithm 2, polish, enlarge the start, or prove infeasibility."""
 
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from sparseqp.complementarity.lcp_newton import Embedding, Equations
-from sparseqp.complementarity.lcp_problem import Lcp, LcpScaling
+from sparseqp.complementarity.lcp_problem import Lcp, LcpScaling, check_monotone
 from sparseqp.complementarity.lcp_result import LCPResult
+from sparseqp.complementarity.tolerance import SUM_ERROR, allowance
 from sparseqp.driver.pipeline import NEARLY
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
@@ -14,65 +16,82 @@ from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.methods.zhang_tapia.steps import iterates
 from sparseqp.model.arrays import Vector, largest
+from sparseqp.model.residuals import over_tolerance
 from sparseqp.model.result import Status
-from sparseqp.model.settings import Settings
 from sparseqp.solver import solve
 
 SIZES = 1e1, 1e4, 1e7, 1e10, 1e13  # of the starts, in turn, on the scaled problem
-FIRST_POLISH, LEAST_MU = 1e-9, 1e-26
+FIRST_POLISH, LEAST_MU = 1e-9, 1e-40
 POLISH_ROUNDS = 5
-NEGLIGIBLE = 1e-12
 RAY_LEVELS = 1e-2, 1e-5  # entries of a rough ray below these shares of the largest are taken for 0
 PATIENCE = 50  # iterations in which the gap has to halve
 
 
-class Search:
-    """Keeps the best exactly complementary point, and judges it on the user's own data."""
+class LcpSolver:
+    """Keeps the best exactly complementary point, and judges it on the user's own data.
 
-    def __init__(self, lcp: Lcp, settings: Settings) -> None:
-        self._lcp, self._settings = lcp, settings
-        self._progress = Run(settings)
-        self._scaling = LcpScaling(lcp)
-        self._equations = Equations(self._scaling.problem, settings)
-        size = largest(lcp.h)
-        self._tolerance = settings.eps_abs + settings.eps_rel * size
-        # The origin is within eps_abs of solving any problem with a tiny h; aim lower there.
-        self._aim = settings.eps_abs * min(1.0, size) + settings.eps_rel * size
+    The search goes on until the point is clear of any contradiction that large terms could hide,
+    or until a path ends within the tolerance and has shown none.
+    """
+
+    def __init__(self, lcp: Lcp, run: Run) -> None:
+        self._lcp, self._run, self._settings = lcp, run, run.settings
         self._best = np.zeros(len(lcp.h)), np.zeros(len(lcp.h))
-        self._residual = size
+        self._error, self._doubt = self._errors(*self._best)
         self._certificate: Vector | None = None
+        self._equations: Equations
+
+    @cached_property
+    def _scaling(self) -> LcpScaling:
+        return LcpScaling(self._lcp)
 
     def solve(self) -> LCPResult:
-        try:
-            with one_blas_thread, np.errstate(all="ignore"):
+        linear_solver = ""
+        with self._run:
+            check_monotone(self._lcp, self._settings.memory_limit)
+            one_blas_thread.engage()
+            self._equations = Equations(self._scaling.problem, self._settings)
+            try:
                 self._search()
-        except KeyboardInterrupt:
-            self._progress.stopped = Status.INTERRUPTED
-        x, w = self._scaling.undo(*self._best)
+            finally:
+                linear_solver = self._equations.system.name
+        x, w = self._best
         return LCPResult(
             status=self._status(),
             x=x,
             w=w,
-            residual=self._residual,
+            residual=largest(self._lcp.residual(x, w)),
             certificate=self._certificate,
-            iterations=self._progress.iterations,
-            history=self._progress.history,
-            seconds=self._progress.seconds,
-            linear_solver=self._equations.system.name,
+            iterations=self._run.iterations,
+            history=self._run.history,
+            seconds=self._run.seconds,
+            linear_solver=linear_solver,
         )
+
+    def _errors(self, x: Vector, w: Vector) -> tuple[float, float]:
+        """The worst row as a multiple of its tolerance, and of the stricter one aimed at."""
+        eps_abs, eps_rel, size = (
+            self._settings.eps_abs,
+            self._settings.eps_rel,
+            largest(self._lcp.h),
+        )
+        residual, terms = np.abs(self._lcp.residual(x, w)), self._lcp.terms(x, w)
+        error = largest(over_tolerance(residual, np.minimum(terms, size), eps_abs, eps_rel))
+        # The origin is within eps_abs of solving any problem with a tiny h, so the aim is lower.
+        aim = eps_abs * min(1.0, size) + allowance(terms, eps_rel)
+        return error, max(error, largest(over_tolerance(residual, aim, 0.0, 1.0)))
 
     def _status(self) -> Status:
         if self._certificate is not None:
             return Status.INFEASIBLE
-        if self._residual <= self._tolerance:
+        if self._doubt <= 1 or (self._error <= 1 and not self._run.stopped):
             return Status.OPTIMAL
-        nearly = self._residual <= NEARLY * self._tolerance
-        return self._progress.stopped or (Status.INACCURATE if nearly else Status.NUMERICAL_ERROR)
+        nearly = self._error <= NEARLY
+        return self._run.stopped or (Status.INACCURATE if nearly else Status.NUMERICAL_ERROR)
 
     @property
     def _over(self) -> bool:
-        proved = self._certificate is not None
-        return self._residual <= self._aim or proved or self._progress.stopped is not None
+        return self._doubt <= 1 or self._certificate is not None or self._run.stopped is not None
 
     def _search(self) -> None:
         if self._lcp.standard:
@@ -84,7 +103,9 @@ class Search:
                 return
             with suppress(FactorizationError):
                 self._follow(Embedding(self._equations, size))
-        if not self._over and self._residual > self._tolerance:
+            if self._error <= 1:
+                break
+        if not self._over:
             self._prove_by_lp()
 
     def _follow(self, embedding: Embedding) -> None:
@@ -98,7 +119,7 @@ class Search:
             gap = float(np.dot(*self._scaling.undo(x, w)))
             measures = {"residual": self._offer(x, w), "gap": gap}
             quantities["artificial"] = embedding.artificial(state)
-            self._progress.record(measures | quantities, counts=bool(mus))
+            self._run.record(measures | quantities, counts=bool(mus))
             mus.append(mu := quantities["mu"])
             if embedding.is_cramped(state) and not self._over:
                 return self._prove_by_ray(x, w)
@@ -112,23 +133,26 @@ class Search:
         return None
 
     def _offer(self, x: Vector, w: Vector) -> float:
-        """Zero the smaller of each scaled pair, and keep the point if its residual is the least."""
-        point = np.where(x > w, np.maximum(x, 0.0), 0.0), np.where(x > w, 0.0, np.maximum(w, 0.0))
-        residual = largest(self._lcp.residual(*self._scaling.undo(*point)))
-        if residual < self._residual:
-            self._best, self._residual = point, residual
-        return residual
+        """Zero the smaller of each scaled pair, and keep the point if it is the best so far."""
+        positive = x > w
+        x, w = self._scaling.undo(np.maximum(x, 0.0) * positive, np.maximum(w, 0.0) * ~positive)
+        if self._lcp.standard:
+            w = np.maximum(self._lcp.M @ x - self._lcp.h, 0.0) * (x == 0)
+        error, doubt = self._errors(x, w)
+        if (error > 1, doubt) < (self._error > 1, self._doubt):
+            self._best, self._error, self._doubt = (x, w), error, doubt
+        return largest(self._lcp.residual(x, w))
 
     def _polish(self, x: Vector, w: Vector) -> bool:
         """Guess which x are positive and solve for them; swap the pairs that come out negative."""
-        if not self._settings.polish or self._progress.stopped:
+        if not self._settings.polish or self._run.stopped:
             return False
         positive, mistakes = x > w, len(x) + 1
         with suppress(FactorizationError):
             for _ in range(POLISH_ROUNDS):
                 x, w = self._equations.basic_solution(x, w, positive, self._scaling.problem.h)
                 self._offer(x, w)
-                wrong = np.minimum(x, w) < -NEGLIGIBLE * max(1.0, largest(x))
+                wrong = np.minimum(x, w) < -SUM_ERROR * self._scaling.problem.terms(x, w)
                 before, mistakes = mistakes, int(wrong.sum())
                 if not 0 < mistakes < before:
                     break
@@ -156,12 +180,12 @@ class Search:
 
     def _prove_by_lp(self) -> None:
         """A monotone LCP has a solution unless its linear constraints have none."""
-        settings, progress = self._settings, self._progress
-        progress.say("looking for a proof of infeasibility")
+        settings, run = self._settings, self._run
+        run.say("looking for a proof of infeasibility")
+        residual = largest(self._lcp.residual(*self._best))
 
         def count(record: dict[str, float]) -> bool:
-            progress.record({"residual": self._residual, "gap": record["gap"]})
-            return progress.stopped is not None
+            return run.record({"residual": residual, "gap": record["gap"]}) is not None
 
         result = solve(
             self._lcp.constraints(),
@@ -171,5 +195,5 @@ class Search:
         )
         if result.status == Status.INFEASIBLE:
             self._certificate = 0.0 - result.y
-        elif result.status == Status.INTERRUPTED:
-            progress.stopped = progress.stopped or result.status
+        elif result.status in (Status.INTERRUPTED, Status.TIME_LIMIT):
+            run.stopped = run.stopped or result.status

@@ -1,6 +1,7 @@
 """The applications in section 2 of Benouahboun and Mansouri: goals, and the efficient set."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -74,13 +75,21 @@ def solve_goal_program(
     >>> print(result.status, round(result.objective, 6), result.values.round(6))
     optimal 4.0 [8. 2.]
     """
-    problem, zero_one = binary_pairs(checked(problem), binary)
-    goals = as_matrix("goals", goals, problem.n)
+    goals = as_matrix("goals", goals, checked(problem).n)
     k = goals.shape[0]
     targets, over, under = (
         as_finite_vector(name, values, k, PER_GOAL)
         for name, values in (("targets", targets), ("over", over), ("under", under))
     )
+    model = partial(_misses, problem, binary, goals, targets, over, under)
+    return _in_own_variables(solve_pairs(problem, model, **options), goals)
+
+
+def _misses(
+    problem: Problem, binary: Any, goals: Matrix, targets: Vector, over: Vector, under: Vector
+) -> tuple[Problem, Pairs]:
+    """The problem in x and the misses above and below each target, which are complementary."""
+    (problem, zero_one), k = binary_pairs(problem, binary), len(targets)
     # Both misses of a goal with a net reward would grow without end once its pair is relaxed.
     least, most = _range_of(goals, problem, zero_one)
     reach = np.maximum(np.concatenate([most - targets, targets - least]), 0.0)
@@ -88,8 +97,7 @@ def solve_goal_program(
     eye, misses = sp.eye_array(k), problem.n + np.arange(k)
     rows = sp.hstack([goals, -eye, eye])
     model = _extended(problem, rows, targets, np.append(over, under), Box(np.zeros(2 * k), reach))
-    result = solve_pairs(model, joined(zero_products(misses, misses + k), zero_one), **options)
-    return _in_own_variables(result, goals)
+    return model, joined(zero_products(misses, misses + k), zero_one)
 
 
 def solve_over_efficient_set(
@@ -127,7 +135,9 @@ def solve_over_efficient_set(
     if not k:
         raise InputError("objectives needs at least one row")
     units = _unit_rows(objectives)
-    result = solve_pairs(*_efficiency(problem, units @ objectives, weakly), **options)
+    result = solve_pairs(
+        problem, partial(_efficiency, problem, units @ objectives, weakly), **options
+    )
     answer = _in_own_variables(result, objectives)
     if result.x is not None:
         weights = units @ result.x[-k:]
@@ -189,8 +199,7 @@ def _extended(problem: Problem, rows: Any, right: Vector, cost: Vector, box: Box
 def _range_of(rows: Matrix, problem: Problem, pairs: Pairs) -> tuple[Vector, Vector]:
     """Bounds on some linear functions over the feasible set."""
     given = Box(problem.lb, problem.ub)
-    with np.errstate(all="ignore"):
-        lb, ub = Propagator(problem, pairs).shrink(given) or given
+    lb, ub = Propagator(problem, pairs).shrink(given) or given
     rising, falling = rows.maximum(0), rows.minimum(0)
     return rising @ lb + falling @ ub, rising @ ub + falling @ lb
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparseqp.complementarity.barrier import Barrier
 from sparseqp.complementarity.cqpec import Translation, augmented, interior_start
@@ -13,8 +14,11 @@ from sparseqp.complementarity.penalty_steps import Iterates, paper_steps, safegu
 from sparseqp.complementarity.rounding import exchange, settle
 from sparseqp.complementarity.search import Search
 from sparseqp.linalg import FactorizationError
-from sparseqp.model.arrays import Vector, largest
+from sparseqp.linalg.planning.forecast import allowed_bytes, extrapolated_plan, factor_bytes
+from sparseqp.linalg.planning.plans import augmented_plan
+from sparseqp.model.arrays import Vector, canonical, largest
 from sparseqp.model.errors import InputError
+from sparseqp.model.residuals import over_tolerance
 
 WEIGHTS = (1.0, 4.0, 16.0, 100.0)  # a larger one is more often feasible, and less often optimal
 ONE_RUN = (4.0,)
@@ -41,29 +45,45 @@ class Penalty:
     """
 
     def __init__(self, search: Search, box: Box, guess: Vector, seconds: float) -> None:
-        self._search, self._box, self._deadline = search, box, search.seconds + seconds
-        self._last_step = search.seconds + STEP_SHARE * seconds
+        self._search, self._box, self._deadline = search, box, search.run.seconds + seconds
+        self._last_step = search.run.seconds + STEP_SHARE * seconds
         self._translation = Translation(search.problem, search.pairs, box)
         self._size = largest(self._translation.forward(guess)) or 1.0
         self._guess = guess
         self._tried: set[bytes] = set()
 
+    def _obstacle(self) -> str:
+        """What rules out the factor that each step needs for its inertia, if anything does."""
+        form, settings = self._translation.form, self._search.run.settings
+        if settings.linear_solver == "iterative":
+            return 'the penalty steps need a factor, which linear_solver="iterative" rules out'
+        half = sp.csc_array((np.ones(form.ends.shape[1]), tuple(form.ends)), shape=form.G.shape)
+        pattern = canonical(abs(form.G) + half + half.T), form.A
+        size = factor_bytes(extrapolated_plan(*pattern) or augmented_plan(*pattern))
+        if settings.linear_solver == "auto" and size > allowed_bytes(settings.memory_limit):
+            return f"the penalty steps need a factor of {size:.3g} bytes, beyond memory_limit"
+        return ""
+
     def safeguarded(self, weights: Sequence[float] = ONE_RUN, logged: bool = True) -> None:
         search, plain = self._search, self._translation.form
+        if obstacle := self._obstacle():
+            search.message = f"{obstacle}, so the relaxation was rounded in their place"
+            self._finish(self._translation.forward(self._guess))
+            return
         with suppress(FactorizationError):
             inner = interior_start(plain, self._size, search.convex_settings)
             form, x0 = augmented(plain, inner)
             noise = np.random.default_rng(0).uniform(-TILT, TILT, len(x0))
             pull = form.signed * (1 + noise) / np.where(form.signed, x0, 1.0)
             entries = 1 / x0[form.ends].prod(axis=0)  # so the variables' units do not matter
-            barrier = Barrier(form, x0, entries, pull, search.settings.linear_solver)
+            barrier = Barrier(form, x0, entries, pull, search.run.settings.linear_solver)
             size = plain.objective_size(inner)
             for weight in (*weights, LAST_RESORT):
                 barrier.weight = weight * (size / (2 * len(entries))) ** 2
                 iterates = safeguarded_steps(barrier, x0, size, self._size)
                 self._finish(self._last(iterates, x0, logged)[0])
                 done = search.x is not None and (weight >= weights[-1] or len(entries) > MANY_PAIRS)
-                if done or search.bound >= search.cutoff or search.seconds > self._last_step:
+                if done or search.bound >= search.cutoff or search.run.seconds > self._last_step:
                     return
 
     def thorough(self) -> None:
@@ -74,6 +94,8 @@ class Penalty:
 
     def as_printed(self, options: PaperOptions) -> None:
         search, form = self._search, self._translation.form
+        if obstacle := self._obstacle():
+            raise InputError(obstacle)
         if options.start is None:
             form, x0 = augmented(form, interior_start(form, self._size, search.convex_settings))
         else:
@@ -81,14 +103,15 @@ class Penalty:
         if options.sigma is not None and options.sigma >= np.sqrt(len(x0)):
             raise InputError(f"sigma must be below sqrt(n), which is {np.sqrt(len(x0)):.3g} here")
         ones, eps = np.ones(form.ends.shape[1]), search.convex_settings.eps_abs
-        barrier = Barrier(form, x0, ones, np.zeros(len(x0)), search.settings.linear_solver)
+        barrier = Barrier(form, x0, ones, np.zeros(len(x0)), search.run.settings.linear_solver)
         x, last = self._last(paper_steps(barrier, x0, options.sigma, options.mu0, eps), x0, True)
         if last.get("merit", np.inf) <= eps:
             self._finish(x)
 
     def _interior(self, start: Vector) -> Vector:
         form, x = self._translation.form, self._translation.forward(start)
-        if x[form.signed].min() <= 0 or largest(form.A @ x - form.b) > 1e-8 * (1 + largest(x)):
+        error = over_tolerance(form.A @ x - form.b, abs(form.A) @ np.abs(x), 1e-8, 1e-8)
+        if x[form.signed].min() <= 0 or largest(error) > 1:
             raise InputError(
                 "start must meet the equations and be strictly within every other limit; "
                 "leave it out to have one made"
@@ -101,7 +124,7 @@ class Penalty:
             search.iterations += 1
             if logged:
                 search.record(**last[1])
-            if search.seconds > self._last_step:
+            if search.run.seconds > self._last_step:
                 break
         return last
 

@@ -4,10 +4,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.complementarity.pairs import Box, Pairs
+from sparseqp.complementarity.tolerance import allowance
+from sparseqp.model.clock import check_clock
 from sparseqp.model.problem import Problem
 
 ROUNDS = 8
-MARGIN = 1e-9  # of a row's terms: each implied bound is loosened by far more than its rounding
+MARGIN = 1e-9  # the relative tolerance by which each row is loosened, beyond its rounding
 NOTABLE = 1e-3  # a bound that moves by less than this share of itself starts no new round
 
 
@@ -26,6 +28,7 @@ class Propagator:
 
     def shrink(self, box: Box) -> Box | None:
         """A smaller box in which no undecided pair has lost a side, or None if it is empty."""
+        check_clock()
         for _ in range(ROUNDS):
             box, moved = self._through_rows(box)
             if (box.lb > box.ub).any():
@@ -49,7 +52,7 @@ class Propagator:
         endless = np.isinf(least)
         least[endless] = 0.0
         terms = np.bincount(row, np.abs(least), count) + np.abs(self._limit)
-        room = self._limit - np.bincount(row, least, count) + MARGIN * terms
+        room = self._limit - np.bincount(row, least, count) + allowance(terms, MARGIN)
         usable = np.bincount(row, endless, count)[row] == endless  # all the other terms are finite
         new = old.copy()
         np.minimum.at(new, self._written[usable], ((room[row] + least) / size)[usable])

@@ -1,15 +1,24 @@
 """Convex QPs with complementarity constraints or 0-1 variables."""
 
+from collections.abc import Callable
 from math import inf
 from typing import Any
 
 import numpy as np
 
 from sparseqp.complementarity.branch import Tree
-from sparseqp.complementarity.pairs import Box, Pairs, binary_pairs, complementary_pairs, joined
+from sparseqp.complementarity.pairs import (
+    Box,
+    Pairs,
+    binary_pairs,
+    complementary_pairs,
+    joined,
+    zero_products,
+)
 from sparseqp.complementarity.penalty import PaperOptions, Penalty
 from sparseqp.complementarity.qpcc_result import QPCCResult
 from sparseqp.complementarity.search import Search, Stop, proved_bound
+from sparseqp.driver.run import Run
 from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import as_finite_vector
@@ -20,11 +29,23 @@ from sparseqp.model.settings import Settings, check_amount, check_choice
 
 METHODS = ("auto", "penalty", "branch")
 TIME_LIMIT = 60.0
-SETTINGS = ("eps_abs", "eps_rel", "time_limit", "verbose", "callback", "linear_solver", "steps")
+SETTINGS = (
+    "eps_abs",
+    "eps_rel",
+    "time_limit",
+    "verbose",
+    "callback",
+    "linear_solver",
+    "memory_limit",
+    "steps",
+)
 PAPER_OPTIONS = ("start", "sigma", "mu0")
 # The share of the time left that the penalty method may take. The rest polishes, or branches.
 PENALTY_SHARE = {"penalty": 0.9, "auto": 0.5, "branch": 0.1}
-NO_POINT = "no complementary point was found, which does not prove that there is none"
+NO_POINT = (
+    "no complementary point was found, which does not prove that there is none; "
+    'method="branch" decides that'
+)
 
 
 def solve_qpcc(
@@ -48,7 +69,8 @@ def solve_qpcc(
     node_limit : int, optional
     eps_abs, eps_rel : float
         Optimal means a gap of at most ``eps_abs + eps_rel * |objective|``. Both default to 1e-8.
-    verbose, callback, linear_solver
+        Neither the offset nor a huge cost counts towards that scale.
+    verbose, callback, linear_solver, memory_limit
         As in `sparseqp.solve`.
     steps : {"adaptive", "paper"}
         Whether the penalty method is safeguarded, or runs as printed.
@@ -66,9 +88,12 @@ def solve_qpcc(
     >>> print(result.status, result.x.round(8))
     optimal [0. 2.]
     """
-    problem, zero_one = binary_pairs(checked(problem), binary)
-    pairs = joined(complementary_pairs(problem, C), zero_one)
-    return solve_pairs(problem, pairs, method, **options)
+
+    def model() -> tuple[Problem, Pairs]:
+        bounded, zero_one = binary_pairs(problem, binary)
+        return bounded, joined(complementary_pairs(bounded, C), zero_one)
+
+    return solve_pairs(checked(problem), model, method, **options)
 
 
 def solve_binary_qp(problem: Problem, binary: Any = None, **options: Any) -> QPCCResult:
@@ -94,29 +119,35 @@ def solve_binary_qp(problem: Problem, binary: Any = None, **options: Any) -> QPC
     >>> print(result.status, result.objective, result.x)
     optimal -9.0 [0. 1. 1.]
     """
-    every = range(checked(problem).n)
-    return solve_pairs(*binary_pairs(problem, every if binary is None else binary), **options)
+    chosen = range(checked(problem).n) if binary is None else binary
+    return solve_pairs(problem, lambda: binary_pairs(problem, chosen), **options)
 
 
-def solve_pairs(problem: Problem, pairs: Pairs, method: str = "auto", **options: Any) -> QPCCResult:
-    """Check the options and run a method: the way in for every application."""
+def solve_pairs(
+    problem: Problem,
+    model: Callable[[], tuple[Problem, Pairs]],
+    method: str = "auto",
+    **options: Any,
+) -> QPCCResult:
+    """The way in for every application: within one run, build the ``model`` and search it."""
     check_choice("method", method, METHODS)
     for name in options:
         check_choice("an option", name, ("node_limit", *SETTINGS, *PAPER_OPTIONS))
     if (node_limit := options.pop("node_limit", None)) is not None:
         check_amount("node_limit", node_limit, whole=True)
     paper = _paper_options(problem, method, options)
-    settings = Settings(**{"time_limit": TIME_LIMIT, **options})
-    check_convex(problem)
-    search = Search(problem, pairs, settings)
-    try:
-        with one_blas_thread, np.errstate(all="ignore"):
-            status = _run(search, method, paper, node_limit)
-    except Stop as stop:
-        status = stop.status
-    except KeyboardInterrupt:
-        status = Status.INTERRUPTED
-    return search.result(status, method)
+    run = Run(Settings(**{"time_limit": TIME_LIMIT, **options}))
+    search = Search(problem, zero_products([], []), run)  # the answer if no model gets built
+    with run:
+        search = Search(*model(), run)
+        check_convex(problem, run.settings.memory_limit)
+        one_blas_thread.engage()
+        try:
+            return search.result(_run(search, method, paper, node_limit), method)
+        except Stop as stop:
+            run.stopped = stop.status
+    assert run.stopped is not None
+    return search.result(run.stopped, method)
 
 
 def _paper_options(problem: Problem, method: str, options: dict[str, Any]) -> PaperOptions | None:
@@ -153,7 +184,7 @@ def _run(search: Search, method: str, paper: PaperOptions | None, node_limit: in
         return Status.INFEASIBLE
 
     def penalty(box: Box, role: str) -> Penalty:
-        return Penalty(search, box, guess, PENALTY_SHARE[role] * search.seconds_left)
+        return Penalty(search, box, guess, PENALTY_SHARE[role] * search.run.seconds_left)
 
     if paper and len(search.pairs.undecided(given)):
         penalty(given, method).as_printed(paper)
@@ -176,6 +207,6 @@ def _run(search: Search, method: str, paper: PaperOptions | None, node_limit: in
 def _local_status(search: Search) -> Status:
     if search.x is not None:
         return Status.LOCAL_OPTIMUM
-    search.message = f'{NO_POINT}; method="branch" decides that'
-    late = search.seconds >= search.seconds_left  # the steps were cut short
+    search.message = "; ".join(filter(None, [search.message, NO_POINT]))
+    late = search.run.seconds >= search.run.seconds_left  # the steps were cut short
     return Status.TIME_LIMIT if late else Status.ITERATION_LIMIT

@@ -5,6 +5,7 @@ import numpy as np
 from sparseqp.complementarity.pairs import Box
 from sparseqp.complementarity.propagation import with_fixings
 from sparseqp.complementarity.search import VIOLATED, Search
+from sparseqp.complementarity.tolerance import allowance
 from sparseqp.model.arrays import Indices, Vector, largest
 from sparseqp.model.problem import derived
 from sparseqp.model.result import Status
@@ -31,7 +32,7 @@ def exchange(search: Search, box: Box, deadline: float) -> None:
     pairs, every = search.pairs, np.arange(search.pairs.value.shape[1])
     untried = np.isin(every, pairs.undecided(box))
     for _ in range(EXCHANGES):
-        if search.x is None or search.bound >= search.cutoff or search.seconds > deadline:
+        if search.x is None or search.bound >= search.cutoff or search.run.seconds > deadline:
             return
         distances = pairs.distances(search.x)
         sides = distances.argmin(axis=0)
@@ -57,9 +58,9 @@ def descend(search: Search, box: Box, sides: Indices) -> bool:
             break
         before, value = value, search.problem.objective_sign * result.objective
         multiplier = result.z[pairs.variable[sides, every]]
-        pulled = pairs.inward(box)[sides, every] * multiplier > TOUCHING * largest(result.z)
+        pulled = pairs.inward(box)[sides, every] * multiplier > TOUCHING * min(1, largest(result.z))
         swap = pulled & (pairs.distances(result.x)[1 - sides, every] <= TOUCHING)
-        if not swap.any() or value >= before - TOUCHING * abs(value):
+        if not swap.any() or value >= before - allowance(abs(value), TOUCHING):
             break
         sides = np.where(swap, 1 - sides, sides)
     return value < np.inf
@@ -87,7 +88,7 @@ def repaired(
         distances = pairs.distances(result.x)
         if largest(distances.min(axis=0)) <= VIOLATED:
             return distances.argmin(axis=0)
-        if result.status != Status.OPTIMAL or search.seconds > deadline:
+        if result.status != Status.OPTIMAL or search.run.seconds > deadline:
             break
         failing = np.flatnonzero(distances[sides, every] > VIOLATED)
         prices[sides[failing], failing] *= rng.uniform(*RISE, len(failing))

@@ -1,25 +1,29 @@
-"""What the penalty method and branching share: convex solves, the best point, limits, the log."""
+"""What the penalty method and branching share: convex solves, the best point and the bound."""
 
 from collections import defaultdict
 from dataclasses import replace
+from functools import cached_property
 from math import inf
-from time import perf_counter
 
 import numpy as np
 
 from sparseqp.complementarity.pairs import Box, Pairs
 from sparseqp.complementarity.propagation import Propagator, with_fixings
 from sparseqp.complementarity.qpcc_result import QPCCResult
+from sparseqp.complementarity.tolerance import SUM_ERROR, allowance
 from sparseqp.driver.pipeline import Pipeline
+from sparseqp.driver.run import Run
 from sparseqp.linalg import SystemPool
 from sparseqp.model.arrays import Indices, Vector, largest
+from sparseqp.model.clock import check_clock
 from sparseqp.model.problem import Problem, derived
-from sparseqp.model.residuals import Point
+from sparseqp.model.residuals import Point, over_tolerance
 from sparseqp.model.result import Result, Status
 from sparseqp.model.settings import Settings
 
 CONVEX_ACCURACY = 1e-8  # a loose tolerance widens the gap that is accepted, and nothing else
 VIOLATED = 1e-7  # a side this close to holding is taken to hold, until a solve with it says more
+COST_SPREAD = 1e5  # the gap is relative to at most this many times the cheapest variable's cost
 PROVED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
@@ -31,7 +35,7 @@ class Stop(Exception):
 
 
 class Search:
-    """The state of one solve. Values are those of the minimised objective.
+    """The state of one solve. Values are those of the minimised objective, without its offset.
 
     Attributes
     ----------
@@ -41,57 +45,49 @@ class Search:
         The multipliers of its bounds, the imposed sides included.
     bound : float
         A proved lower bound on the optimum.
+    cutoff : float
+        A bound from which nothing can be better than the best point, beyond the tolerance.
     """
 
-    def __init__(self, problem: Problem, pairs: Pairs, settings: Settings) -> None:
-        self.problem, self.pairs, self.settings = problem, pairs, settings
-        self.propagator = Propagator(problem, pairs)
+    def __init__(self, problem: Problem, pairs: Pairs, run: Run) -> None:
+        self.problem, self._offset = derived(problem, offset=0.0), problem.offset
+        self.pairs, self.run, settings = pairs, run, run.settings
         self.x: Vector | None = None
         self.value, self.bound = inf, -inf
+        self.cutoff = inf
         self.z = np.zeros(problem.n)
         self.nodes = self.iterations = 0
         self.message = ""
         self._ray: Vector | None = None
-        self._history: list[dict[str, float]] = []
-        self._began = perf_counter()
         self._pools: dict[str, SystemPool] = defaultdict(SystemPool)
         accuracy = min(CONVEX_ACCURACY, max(settings.eps_abs, settings.eps_rel))
         self.convex_settings = Settings(
-            eps_abs=accuracy, eps_rel=accuracy, linear_solver=settings.linear_solver, presolve=False
+            eps_abs=accuracy,
+            eps_rel=accuracy,
+            linear_solver=settings.linear_solver,
+            memory_limit=settings.memory_limit,
+            presolve=False,
         )
-        # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
-        size = max(largest(problem.q), largest(problem.P.data))
-        self._eps_abs = settings.eps_abs * min(size or 1.0, 1.0)
 
-    @property
-    def seconds(self) -> float:
-        return perf_counter() - self._began
-
-    @property
-    def seconds_left(self) -> float:
-        limit = self.settings.time_limit
-        return inf if limit is None else limit - self.seconds
-
-    @property
-    def cutoff(self) -> float:
-        """A bound from which nothing can be better than the best point, beyond the tolerance."""
-        if self.x is None:
-            return inf
-        return self.value - self._eps_abs - self.settings.eps_rel * abs(self.value)
+    @cached_property
+    def propagator(self) -> Propagator:
+        return Propagator(self.problem, self.pairs)
 
     def solve(self, problem: Problem, family: str, start: Result | None = None) -> Result:
         """Solve a convex problem. Those of a family have one pattern, and share its analysis."""
         point = Point(start.x, start.y, start.z) if start else None
-        result = self._run(problem, replace(self.convex_settings, start=point), self._pools[family])
+        result = self._solve(
+            problem, replace(self.convex_settings, start=point), self._pools[family]
+        )
         if result.status not in PROVED:
-            result = self._run(problem, replace(self.convex_settings, presolve=True), SystemPool())
+            result = self._solve(
+                problem, replace(self.convex_settings, presolve=True), SystemPool()
+            )
         return result
 
-    def _run(self, problem: Problem, settings: Settings, systems: SystemPool) -> Result:
-        left = self.seconds_left
-        if left <= 0:
-            raise Stop(Status.TIME_LIMIT)
-        result = Pipeline(problem, replace(settings, time_limit=left), systems).solve()
+    def _solve(self, problem: Problem, settings: Settings, systems: SystemPool) -> Result:
+        check_clock()
+        result = Pipeline(problem, settings, systems).solve()
         self.iterations += result.iterations
         if result.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             raise Stop(result.status)
@@ -120,44 +116,65 @@ class Search:
         if leaf is None:
             return None
         result = self.solve_within(leaf)
-        x = np.clip(result.x, *with_fixings(self.problem, leaf)) + 0.0
+        fixings = with_fixings(self.problem, leaf)
+        x = np.clip(result.x, *fixings) + 0.0
+        if result.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+            return result
+        if not self._meets_rows(x, fixings):
+            return replace(result, status=Status.INACCURATE)
         if result.status == Status.UNBOUNDED:
             self.x, self._ray, self.value, self.bound = x, result.ray, -inf, -inf
             raise Stop(Status.UNBOUNDED)
-        value = float(x @ (self.problem.P @ x / 2 + self.problem.q)) + self.problem.offset
-        if result.status == Status.OPTIMAL and value < self.value:
+        value = float(x @ (self.problem.P @ x / 2 + self.problem.q))
+        if value < self.value:
             self.x, self.z, self.value = x, result.z, value
+            self.cutoff = value - self._accepted_gap(x, value)
         return result
 
+    def _meets_rows(self, x: Vector, fixings: Box) -> bool:
+        """Whether each row holds beside its own terms. A fixed big-M term excuses only rounding."""
+        problem, accuracy = self.problem, self.convex_settings.eps_rel
+        activity, sizes = problem.A @ x, abs(problem.A)
+        violation = np.abs(activity - np.clip(activity, problem.l, problem.u))
+        moving = sizes @ np.abs(x * (fixings.lb < fixings.ub))
+        floor = accuracy + allowance(sizes @ np.abs(x), accuracy)
+        return largest(over_tolerance(violation, moving, floor, accuracy)) <= 1
+
+    def _accepted_gap(self, x: Vector, value: float) -> float:
+        """The tolerance on the gap, which neither the offset nor a huge cost may widen."""
+        problem, settings, reach = self.problem, self.run.settings, np.maximum(np.abs(x), 1.0)
+        costs = (np.abs(problem.q) + problem.P.diagonal() * reach) * reach
+        cheapest = float(costs[costs > 0].min(initial=inf))
+        scale = min(abs(value), abs(value + self._offset), COST_SPREAD * cheapest)
+        # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
+        size = min(max(largest(problem.q), largest(problem.P.data)) or 1.0, 1.0)
+        return settings.eps_abs * size + settings.eps_rel * scale + SUM_ERROR * abs(value)
+
+    def _reported(self, value: float) -> float:
+        return self.problem.objective_sign * (value + self._offset) + 0.0
+
     def record(self, **quantities: float) -> None:
-        """Add to the history and the log, and call the user back."""
-        sign, seconds = self.problem.objective_sign, self.seconds
-        record = {"objective": sign * self.value, "bound": sign * min(self.bound, self.value)}
-        record = quantities | record | {"seconds": seconds}
-        if self.settings.verbose:
-            if not self._history or self._history[-1].keys() != record.keys():
-                print(" ".join(f"{name:>15}" for name in record))
-            print(" ".join(f"{value:15.8g}" for value in record.values()), flush=True)
-        self._history.append(record)
-        if self.settings.callback is not None and self.settings.callback(record):
-            raise Stop(Status.INTERRUPTED)
+        """Give the run a record of the search, and stop if it says so."""
+        objective, bound = self._reported(self.value), self._reported(min(self.bound, self.value))
+        if stopped := self.run.record(quantities | {"objective": objective, "bound": bound}):
+            raise Stop(stopped)
 
     def result(self, unproved: Status, method: str) -> QPCCResult:
         """The answer, with the status ``unproved`` unless the bound settles the matter."""
-        status, bound, sign = unproved, min(self.bound, self.value), self.problem.objective_sign
+        status, bound = unproved, min(self.bound, self.value)
         if self._ray is None and bound >= self.cutoff:
             status = Status.INFEASIBLE if self.x is None else Status.OPTIMAL
         return QPCCResult(
             status=status,
-            objective=sign * self.value + 0.0,
+            objective=self._reported(self.value),
             x=self.x,
-            bound=sign * bound + 0.0,
+            bound=self._reported(bound),
             gap=0.0 if bound == self.value else self.value - bound,
             ray=self._ray,
             nodes=self.nodes,
             iterations=self.iterations,
-            history=self._history,
-            seconds=self.seconds,
+            history=self.run.history,
+            seconds=self.run.seconds,
             method=method,
             message="" if status in PROVED else self.message,
         )

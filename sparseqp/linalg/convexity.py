@@ -25,7 +25,7 @@ NEGLIGIBLE = 2e-10  # CVXPY accepts an eigenvalue of -1e-10, and hands over twic
 CURE = "sparseqp solves convex problems only"
 
 
-def check_convex(problem: Problem, memory_limit: float | None = None) -> str:
+def check_convex(problem: Problem, memory_limit: float | None = None, warn: bool = True) -> str:
     """Raise `InputError` unless P is positive semidefinite but for rounding.
 
     If that takes more than the rounding of float64, warn and return the warning; else return "".
@@ -61,7 +61,8 @@ def check_convex(problem: Problem, memory_limit: float | None = None) -> str:
         f"{what}, but within {FORGIVEN:g} of that, and is taken for rounded data: "
         "the answer may be a stationary point that is not the optimum"
     )
-    warnings.warn(note, stacklevel=2)
+    if warn:
+        warnings.warn(note, stacklevel=2)
     return note
 
 

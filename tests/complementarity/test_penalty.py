@@ -12,6 +12,7 @@ from sparseqp.complementarity.pairs import Box, binary_pairs, complementary_pair
 from sparseqp.complementarity.penalty_steps import safeguarded_steps
 from sparseqp.complementarity.rounding import descend, repaired
 from sparseqp.complementarity.search import Search
+from sparseqp.driver.run import Run
 from tests.complementarity import instances
 
 PRINTED = {"method": "penalty", "steps": "paper", "start": [0.875, 0.875], "mu0": 0.5}
@@ -113,13 +114,13 @@ def test_many_sparse_pairs():
 
 def test_sides_are_swapped_where_both_hold():
     problem = Problem(P=np.eye(2), q=[-1, 1], lb=0)
-    search = Search(problem, complementary_pairs(problem, [(0, 1)]), Settings())
+    search = Search(problem, complementary_pairs(problem, [(0, 1)]), Run(Settings()))
     assert descend(search, Box(problem.lb, problem.ub), np.array([0]))
     assert search.x == pytest.approx([1, 0])
 
 
 def test_sides_that_cannot_hold_are_repaired():
     problem, pairs = binary_pairs(Problem(q=[-3, -2, -1], A=[[2, 2, 2]], u=3), range(3))
-    search, box = Search(problem, pairs, Settings()), Box(problem.lb, problem.ub)
+    search, box = Search(problem, pairs, Run(Settings())), Box(problem.lb, problem.ub)
     assert not descend(search, box, np.ones(3, int))
     assert list(repaired(search, box, np.ones(3, int), np.ones(3), np.inf)) == [1, 0, 0]
