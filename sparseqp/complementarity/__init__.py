@@ -1,14 +1,14 @@
 """Complementarity problems, and QPs with complementarity constraints or 0-1 variables."""
 
-from sparseqp.complementarity.lcp import solve_horizontal_lcp, solve_lcp
-from sparseqp.complementarity.lcp_result import LCPResult
-from sparseqp.complementarity.multiobjective import (
+from sparseqp.complementarity.applications.multiobjective import (
     MultiobjectiveResult,
     solve_goal_program,
     solve_over_efficient_set,
 )
-from sparseqp.complementarity.qpcc import solve_binary_qp, solve_qpcc
-from sparseqp.complementarity.qpcc_result import QPCCResult
+from sparseqp.complementarity.applications.qpcc import solve_binary_qp, solve_qpcc
+from sparseqp.complementarity.lcp.interface import solve_horizontal_lcp, solve_lcp
+from sparseqp.complementarity.lcp.result import LCPResult
+from sparseqp.complementarity.search.result import QPCCResult
 
 __all__ = [
     "LCPResult",

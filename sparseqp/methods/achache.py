@@ -7,7 +7,7 @@ import numpy as np
 from sparseqp.linalg import SystemPool
 from sparseqp.methods.full_steps import longest_full_step
 from sparseqp.methods.monitor import Monitor
-from sparseqp.methods.pairs import Interior, Pairs
+from sparseqp.methods.pairs import Interior, LimitPairs
 from sparseqp.methods.starts.central import Path, augmented_paths
 from sparseqp.methods.starts.given import interior_start, pair_weights
 from sparseqp.model.arrays import Vector, length
@@ -19,7 +19,7 @@ SETTLED = 1 / 3  # from this proximity, the short cut of the weights stays withi
 
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
-    pairs, paper = Pairs(problem), settings.steps == "paper"
+    pairs, paper = LimitPairs(problem), settings.steps == "paper"
     unit = monitor.chain.scaling.cost  # scaling multiplies every product by this
     weights = None if settings.weights is None else unit * pair_weights(pairs, settings.weights)
     if settings.start is None or not len(pairs):

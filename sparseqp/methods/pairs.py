@@ -1,6 +1,6 @@
 """A problem as the primal-dual papers see it: complementary pairs x, z > 0 and Newton steps.
 
-Each finite limit gives a pair: its slack x and its price z. For a problem in standard form these
+Each finite limit gives a pair: its slack x and its multiplier z. In standard form these
 are the papers' own x and z. Any other problem takes the same steps as its standard form would,
 but with the slacks eliminated from the Newton system, and with no free variable split in two.
 """
@@ -15,8 +15,8 @@ from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
 
+EPSILON = float(np.finfo(float).eps)
 SHARE = 1e-2  # of mu: what the residual of a solve may do to a product
-ROUNDING = 1e-15  # relative; no smaller residual is asked for
 
 
 class Interior(NamedTuple):
@@ -31,7 +31,7 @@ class Interior(NamedTuple):
         return Interior(*(mine + length * change for mine, change in zip(self, step, strict=True)))
 
 
-class Pairs:
+class LimitPairs:
     """The limits of a problem that are neither infinite nor equations; the lower ones first."""
 
     def __init__(self, problem: Problem) -> None:
@@ -71,7 +71,7 @@ class Pairs:
 class Newton:
     """Solves (3.1) of Monteiro and Adler: ``z dx + x dz = change``, with feasibility kept."""
 
-    def __init__(self, pairs: Pairs, system: NewtonSystem) -> None:
+    def __init__(self, pairs: LimitPairs, system: NewtonSystem) -> None:
         self._pairs, self.system = pairs, system
         self.share = SHARE  # of the mean product: how much a step's residuals may show in one
         self._n = n = pairs.problem.n
@@ -142,6 +142,6 @@ class Newton:
         allowed = self.share * float(np.mean(at.x * at.z))
         primal_size, dual_size = 1 + largest(at.variables), 1 + largest(multipliers)
         return Accuracy(
-            allowed / primal_size + ROUNDING * dual_size,
-            allowed / dual_size + ROUNDING * primal_size,
+            allowed / primal_size + 4 * EPSILON * dual_size,
+            allowed / dual_size + 4 * EPSILON * primal_size,
         )

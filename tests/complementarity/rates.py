@@ -1,10 +1,14 @@
 """How often a method finds the optimum that enumeration does: the table of docs/complementarity.md.
 
-python -m tests.complementarity.rates penalty auto
+python -m tests.complementarity.rates penalty steps rounding auto
+
+``steps`` is the penalty method without its rounding heuristics, and ``rounding`` is those alone.
 """
 
 import sys
+from contextlib import ExitStack
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
@@ -43,14 +47,27 @@ def matches(result, best):
     return abs(result.objective - best) <= 1e-6 * (1 + abs(best))
 
 
+SWITCHED_OFF = {
+    "steps": {"rounding.SWAP_ROUNDS": 1, "rounding.REPAIR_ROUNDS": 0, "rounding.EXCHANGES": 0},
+    "rounding": {"method.Penalty._obstacle": lambda self: "the steps are switched off"},
+}
+
+
+def run(solve, method):
+    with ExitStack() as stack:
+        for name, value in SWITCHED_OFF.get(method, {}).items():
+            stack.enter_context(patch(f"sparseqp.complementarity.penalty.{name}", value))
+        return solve(method="penalty" if method in SWITCHED_OFF else method)
+
+
 def main(methods):
     for name, (count, family) in FAMILIES.items():
         cases = [family(seed) for seed in range(count)]
         print(f"{name}: {count} problems, {sum(best < np.inf for _, best in cases)} feasible")
         for method in methods:
-            runs = [(solve(method=method), best) for solve, best in cases]
+            runs = [(run(solve, method), best) for solve, best in cases]
             found = sum(result.x is not None for result, _ in runs)
-            right = sum(matches(*run) for run in runs)
+            right = sum(matches(*each) for each in runs)
             proved = sum(result.status in ("optimal", "infeasible") for result, _ in runs)
             print(f"  {method}: {found} with a point, {right} right, {proved} proved", flush=True)
 

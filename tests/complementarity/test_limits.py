@@ -10,10 +10,10 @@ from tests.complementarity import instances
 
 SQUARE = Problem(P=np.eye(2), q=[-0.5, -0.5], lb=0, ub=1)
 STAGES = {
-    "lcp_problem.check_convex": lambda: solve_lcp(np.eye(2), [-1, 1], time_limit=99),
-    "qpcc.check_convex": lambda: solve_binary_qp(SQUARE),
-    "relaxation.spare_diagonal": lambda: solve_binary_qp(SQUARE, method="branch"),
-    "multiobjective._range_of": lambda: solve_goal_program(SQUARE, np.eye(2), [1, 1]),
+    "lcp.problem.check_convex": lambda: solve_lcp(np.eye(2), [-1, 1], time_limit=99),
+    "applications.qpcc.check_convex": lambda: solve_binary_qp(SQUARE),
+    "branch.relaxation.spare_diagonal": lambda: solve_binary_qp(SQUARE, method="branch"),
+    "applications.multiobjective._range_of": lambda: solve_goal_program(SQUARE, np.eye(2), [1, 1]),
 }
 
 

@@ -7,7 +7,7 @@ import pytest
 import sparseqp
 from sparseqp.bench import planted
 from sparseqp.complementarity import solve_lcp
-from sparseqp.methods.zhang_tapia.steps import GAMMA, SIGMA, Pairs, StepRule, iterates
+from sparseqp.methods.zhang_tapia.steps import GAMMA, SIGMA, PrimalDual, StepRule, iterates
 
 BOTH_RULES = pytest.mark.parametrize("steps", ["adaptive", "paper"])
 N = 25
@@ -23,7 +23,7 @@ def dense_directions(M, x, y):
     moves = [
         np.linalg.solve(jacobian, change) for change in (-x * y, np.full(len(x), x @ y / len(x)))
     ]
-    return [Pairs(dx, M @ dx) for dx in moves]
+    return [PrimalDual(dx, M @ dx) for dx in moves]
 
 
 def unsymmetric(seed):
@@ -43,7 +43,7 @@ def dense_run(steps):
     for state, record in iterates(
         np.random.default_rng(1).uniform(1, 9, 2 * N), N, directions, steps
     ):
-        run.append((Pairs(state[:N], state[N:]), record))
+        run.append((PrimalDual(state[:N], state[N:]), record))
         if N * record["mu"] < 1e-12:
             return M, run
     raise AssertionError("the steps gave out")
@@ -87,8 +87,8 @@ def test_procedure_2_and_its_restriction():
 
 
 def test_the_restriction_steps_below_a_cluster():
-    ones, clearance = Pairs(np.ones(2), np.ones(2)), SIGMA / 20
-    newton = Pairs(np.array([-0.101, -0.094]), np.array([-0.08, 1.0]))
+    ones, clearance = PrimalDual(np.ones(2), np.ones(2)), SIGMA / 20
+    newton = PrimalDual(np.array([-0.101, -0.094]), np.array([-0.08, 1.0]))
     sigma = StepRule(ones, "paper").centering_parameter(newton, ones, omega=1.0)
     assert sigma == pytest.approx(0.094 - clearance)
 
@@ -97,27 +97,29 @@ def step_along(point, dx, sigma=0.1):
     """Procedure 1's step for a direction that solves the linearised products, and its outcome."""
     mu = np.mean(point.x * point.y)
     dy = (sigma * mu - point.y * (point.x + dx)) / point.x
-    zero = Pairs(0 * dx, 0 * dx)
-    length = StepRule(point, "paper").longest_step(point, Pairs(dx, dy), zero, sigma).length
+    zero = PrimalDual(0 * dx, 0 * dx)
+    length = StepRule(point, "paper").longest_step(point, PrimalDual(dx, dy), zero, sigma).length
     products = (point.x + length * dx) * (point.y + length * dy)
     return length, products / products.mean()
 
 
 def test_procedure_1_stops_at_gamma():
-    length, shares = step_along(Pairs(np.ones(4), np.ones(4)), np.array([-3, -0.4, -0.5, -0.6]))
+    length, shares = step_along(
+        PrimalDual(np.ones(4), np.ones(4)), np.array([-3, -0.4, -0.5, -0.6])
+    )
     assert length < 1
     assert shares.min() == pytest.approx(GAMMA)
 
 
 def test_procedure_1_stops_at_the_ceiling():
-    point = Pairs(np.r_[1500.0, np.ones(1999)], np.ones(2000))
+    point = PrimalDual(np.r_[1500.0, np.ones(1999)], np.ones(2000))
     length, shares = step_along(point, np.r_[-750.0, np.zeros(1999)])
     assert length < 1
     assert shares.max() == pytest.approx(1 / GAMMA)
 
 
 def test_procedure_1_takes_a_full_step_if_it_can():
-    assert step_along(Pairs(np.ones(4), np.ones(4)), np.full(4, -0.45))[0] == 1
+    assert step_along(PrimalDual(np.ones(4), np.ones(4)), np.full(4, -0.45))[0] == 1
 
 
 @BOTH_RULES

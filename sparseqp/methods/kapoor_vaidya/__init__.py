@@ -1,6 +1,6 @@
 """Kapoor and Vaidya's projective method for convex QP (1986).
 
-It is a primal method. Its z are the slacks of the limits, which `Pairs` calls x.
+It is a primal method. Its z are the slacks of the limits, which `LimitPairs` calls x.
 """
 
 from math import sqrt

@@ -48,7 +48,7 @@ class Bracket:
         """``N ln(f - g) - sum ln z``, where ``height`` is f - g and ``weight`` takes N's place."""
         return float(weight * np.log(max(height, 0.0)) - np.log(self.at.x).sum())
 
-    def survey(self, multiplier: float, scaling: Vector) -> list[Interior]:
+    def directions(self, multiplier: float, scaling: Vector) -> list[Interior]:
         """s0 and s1, for a factor that was made with the slacks ``scaling``.
 
         The point that minimises f on an ellipsoid with this multiplier is ``s0 + nu s1`` away.
@@ -86,13 +86,11 @@ class Bracket:
     def _raise_bound(self, descent: Interior, centering: Interior) -> None:
         """Move the multipliers towards those of s0 and s1, to the least potential of their own."""
         at = self.at
-        prices = np.array([descent.z, centering.z])
+        duals = np.array([descent.z, centering.z])
         moves = np.array([at.variables + descent.variables - self._tangent, centering.variables])
-        slope = prices @ at.x - moves @ self._bent
-        span = Span(slope, moves @ (self._problem.P @ moves.T), prices / at.z)
+        slope = duals @ at.x - moves @ self._bent
+        span = Span(slope, moves @ (self._problem.P @ moves.T), duals / at.z)
         amounts = least_potential(span, self.gap, DUAL_WEIGHT * self.size)
-        self.at = at._replace(
-            z=at.z + amounts @ prices, y=at.y + amounts @ [descent.y, centering.y]
-        )
+        self.at = at._replace(z=at.z + amounts @ duals, y=at.y + amounts @ [descent.y, centering.y])
         self._tangent = self._tangent + amounts @ moves
         self._measure()

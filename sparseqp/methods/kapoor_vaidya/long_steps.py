@@ -22,7 +22,7 @@ def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
         slacks, gap = bracket.at.x, bracket.gap
         multiplier = gap / weight
         bracket.newton.factor(slacks, multiplier / slacks)
-        steps = bracket.survey(multiplier, slacks)
+        steps = bracket.directions(multiplier, slacks)
         span = bracket.span(steps)
         amounts = least_potential(span, bracket.gap, weight)
         drop = span.drop(amounts, bracket.gap, weight)

@@ -15,7 +15,6 @@ C1, C2 = 1 / 3, 2 / 3  # the paper leaves them open; these are Karmarkar's
 LEAST_DROP = ALPHA - ALPHA**2 / (2 * (1 - ALPHA))  # Lemma 1's, if the guess is not too low
 MOST_STEPS = 8  # in the span on which the local problems are solved
 ACCURACY = 0.02  # of P1's solution, relative to the step
-ROUNDING = 1e-15
 
 
 def sliding_objective(bracket: Bracket, updates: bool) -> Iterator[dict[str, float]]:
@@ -24,14 +23,14 @@ def sliding_objective(bracket: Bracket, updates: bool) -> Iterator[dict[str, flo
     multiplier = bracket.gap / (ALPHA * sqrt(bracket.size))
     lazy = LazyScaling(bracket.newton, bracket.at.x, multiplier, updates)
     guess, drop, radius = low, 0.0, 0.0
-    while high - low > ROUNDING * abs(high):
+    while high - low > 4 * np.spacing(abs(high)):
         potential = bracket.potential(bracket.value - guess, bracket.size)
         step = {"drop": drop, "radius": radius, "multiplier": multiplier, "changed": lazy.changed}
         yield {"low": low, "high": high, "guess": guess, "potential": potential} | step
         guess, threshold = low + C1 * (high - low), low + C2 * (high - low)
         earlier, earlier_value = bracket.at, bracket.value
         lazy.follow(bracket.at.x, multiplier)
-        steps = bracket.survey(lazy.multiplier, lazy.stored)
+        steps = bracket.directions(lazy.multiplier, lazy.stored)
         steps, candidates = local_minimisers(bracket, lazy, steps)
         drop, best = _best(bracket.span(steps), candidates, bracket.value - guess)
         radius = best.radius if best else 0.0

@@ -13,6 +13,7 @@ one. Both vanish at the optimum if two constants are large enough; if not, the r
 from collections.abc import Iterator
 from functools import cache
 from math import log, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,19 +22,28 @@ from sparseqp.linalg.forms.border import Bordered, Split
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.linalg.pool import Forms
 from sparseqp.methods.monitor import Monitor
-from sparseqp.methods.pairs import Interior, Newton, Pairs
+from sparseqp.methods.pairs import Interior, LimitPairs, Newton
 from sparseqp.model.arrays import Matrix, Vector, csc, largest
 from sparseqp.model.clock import announce
 from sparseqp.model.problem import Problem, derived, stacked_limits
 from sparseqp.model.residuals import Point
 from sparseqp.model.settings import Settings
 
-PRIMAL_MARGIN, DUAL_MARGIN = 10.0, 100.0  # of lambda and alpha, over the sizes in the data
-ENLARGEMENT = 100.0
-ATTEMPTS = 6
-# Shares of their starts below which the bounding row's slack, and the artificial variable's price,
-# have collapsed. The latter may rightly be spread over all the pairs.
-LEAST_ROOM, LEAST_PRICE = 0.1, 0.01
+
+class Augmentation(NamedTuple):
+    """Stand-ins for the paper's 2^L constants, which overflow. The values are empirical."""
+
+    primal_margin: float = 10.0  # lambda, over the least-norm solution
+    dual_margin: float = 100.0  # alpha, over the gradient
+    enlargement: float = 100.0
+    attempts: int = 6
+    # Lemma 6.3: the shares of their starts below which the bounding row's slack, and the artificial
+    # variable's multiplier, have collapsed. The latter may rightly be spread over all the pairs.
+    least_slack: float = 0.1
+    least_multiplier: float = 0.01
+
+
+START = Augmentation()
 LEAST_PATIENCE, LEAST_RATE = 10, 1e-5
 IDLE_FALL = 1e3  # times the pairs: a run has stalled once mu falls by this factor to no effect
 
@@ -41,7 +51,7 @@ IDLE_FALL = 1e3  # times the pairs: a run has stalled once mu falls by this fact
 class Path:
     """A problem with a strictly feasible start, whose iterates go to a monitor."""
 
-    def __init__(self, pairs: Pairs, start: Interior, system: NewtonSystem, monitor: Monitor):
+    def __init__(self, pairs: LimitPairs, start: Interior, system: NewtonSystem, monitor: Monitor):
         self.pairs, self.start, self.monitor = pairs, start, monitor
         self.newton = Newton(pairs, system)
 
@@ -58,7 +68,7 @@ class Path:
 class AugmentedPath(Path):
     """The path of an augmented problem, which is also left once a constant proves too small."""
 
-    def __init__(self, pairs: Pairs, start: Interior, system: NewtonSystem, monitor: Monitor):
+    def __init__(self, pairs: LimitPairs, start: Interior, system: NewtonSystem, monitor: Monitor):
         super().__init__(pairs, start, system, monitor)
         self._new = np.array([-1, np.argmax(pairs.owner == pairs.problem.n - 1)])  # row, column
         self._latest = start
@@ -82,11 +92,11 @@ class AugmentedPath(Path):
         It has if it collapses; and at the end of a run, if it fell further than its partner.
         """
         at, start, new = self._latest, self.start, self._new
-        room, artificial = (at.x[new] / start.x[new]).tolist()
-        multiplier, price = (at.z[new] / start.z[new]).tolist()
+        slack, artificial = (at.x[new] / start.x[new]).tolist()
+        row_multiplier, multiplier = (at.z[new] / start.z[new]).tolist()
         return (
-            room < max(LEAST_ROOM, multiplier * at_end),
-            price < max(LEAST_PRICE / len(at.x), artificial * at_end),
+            slack < max(START.least_slack, row_multiplier * at_end),
+            multiplier < max(START.least_multiplier / len(at.x), artificial * at_end),
         )
 
 
@@ -100,9 +110,9 @@ def augmented_paths(
     """Augmented problems with ever larger constants, until one of them settles the matter."""
     centre = np.zeros(problem.n) if settings.start is None else settings.start.x
     system = systems.system(problem.P, problem.A, settings)
-    reach = PRIMAL_MARGIN * max(1.0, _distance_to_rows(problem, system, centre))
-    dual_margin = DUAL_MARGIN
-    for _ in range(ATTEMPTS):
+    reach = START.primal_margin * max(1.0, _distance_to_rows(problem, system, centre))
+    dual_margin = START.dual_margin
+    for _ in range(START.attempts):
         pairs, start = augment(problem, centre, reach, dual_margin)
         system = systems.system(pairs.problem.P, pairs.problem.A, settings, bordered(1, 1, forms))
         path = AugmentedPath(pairs, start, system, monitor)
@@ -112,35 +122,35 @@ def augmented_paths(
             return
         if monitor.prove(thorough=True):
             return
-        reach *= ENLARGEMENT if small_lambda else 1.0
+        reach *= START.enlargement if small_lambda else 1.0
         # A small alpha can pass for a small lambda, whatever lambda is.
-        dual_margin *= ENLARGEMENT if small_alpha else sqrt(ENLARGEMENT)
+        dual_margin *= START.enlargement if small_alpha else sqrt(START.enlargement)
         announce(f"starting again, with a larger {'lambda' if small_lambda else 'alpha'}")
         monitor.restart()
 
 
 def augment(
     problem: Problem, centre: Vector, reach: float, dual_margin: float
-) -> tuple[Pairs, Interior]:
+) -> tuple[LimitPairs, Interior]:
     """The augmented problem (6.2) and its central point, where ``reach`` is the paper's lambda.
 
     The last variable is the artificial one and the last row the bounding one. Both are scaled so
-    that their slack starts at lambda and their price at alpha, like those of the paper's x.
+    that their slack starts at lambda and their multiplier at alpha, like the paper's x.
     """
     P, A, n, m = problem.P, problem.A, problem.n, problem.m
     variables = _inside(centre, problem.lb, problem.ub, reach)
     rows = _inside(A @ variables, problem.l, problem.u, reach)
     gradient = P @ variables + problem.q
     alpha = dual_margin * max(1.0, largest(gradient))
-    own = Pairs(problem)
-    prices = alpha * reach / own.slacks(np.concatenate([variables, rows]))
-    z, y = np.split(own.summed(-own.sign * prices), [n])
+    own = LimitPairs(problem)
+    multipliers = alpha * reach / own.slacks(np.concatenate([variables, rows]))
+    z, y = np.split(own.summed(-own.sign * multipliers), [n])
 
     column = (rows - A @ variables) / reach
     row = -np.append((gradient + A.T @ y + z) * ~own.fixed[:n], column @ y) / alpha
     variables = np.append(variables, reach)
     bound = float(row @ variables)
-    pairs = Pairs(
+    pairs = LimitPairs(
         derived(
             problem,
             P=csc(P.data, P.indices, np.append(P.indptr, P.nnz), (n + 1, n + 1)),

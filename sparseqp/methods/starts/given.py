@@ -4,7 +4,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from sparseqp.methods.pairs import Interior, Pairs
+from sparseqp.methods.pairs import Interior, LimitPairs
 from sparseqp.model.arrays import Vector, as_finite_vector
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
@@ -15,7 +15,7 @@ from sparseqp.transforms.chain import Chain
 EQUATION_TOLERANCE = 1e-8  # relative; a step takes out this much along with its own rounding
 
 
-def pair_weights(pairs: Pairs, given: Any) -> Vector:
+def pair_weights(pairs: LimitPairs, given: Any) -> Vector:
     """One weight for each pair, from one for each variable and row. Both its limits share it."""
     n, m = pairs.problem.n, pairs.problem.m
     weights = as_finite_vector("weights", given)
@@ -30,7 +30,7 @@ def pair_weights(pairs: Pairs, given: Any) -> Vector:
 
 
 def interior_start(
-    pairs: Pairs, settings: Settings, chain: Chain, weights: Vector | None
+    pairs: LimitPairs, settings: Settings, chain: Chain, weights: Vector | None
 ) -> Interior:
     """``settings.start`` as an iterate. The chain must have scaled the problem, and no more."""
     problem, (x, y, z) = pairs.problem, settings.start
@@ -39,15 +39,15 @@ def interior_start(
     _check_strictly_feasible(chain.original, chain.undo(Point(x, y, z)))
     x = np.where(pairs.fixed[: problem.n], problem.lb, x)
     slacks = pairs.slacks(np.concatenate([x, problem.A @ x]))
-    prices = np.maximum(-pairs.sign * np.concatenate([z, y])[pairs.owner], 0.0)
-    # Between two limits a multiplier is a difference of two prices, so both may rise together.
+    duals = np.maximum(-pairs.sign * np.concatenate([z, y])[pairs.owner], 0.0)
+    # Between two limits only the difference of the two duals counts, so both may rise together.
     # They do until neither product is below its weight, or else below the usual product.
     if weights is None:
-        weights = np.full(len(pairs), np.mean((slacks * prices)[prices > 0]) if prices.any() else 1)
+        weights = np.full(len(pairs), np.mean((slacks * duals)[duals > 0]) if duals.any() else 1)
     rise = np.zeros(len(pairs.fixed))
-    np.maximum.at(rise, pairs.owner, weights / slacks - prices)
-    prices += (rise * (pairs.summed(np.ones(len(pairs))) == 2))[pairs.owner]
-    return Interior(slacks, prices, x, y * pairs.fixed[problem.n :])
+    np.maximum.at(rise, pairs.owner, weights / slacks - duals)
+    duals += (rise * (pairs.summed(np.ones(len(pairs))) == 2))[pairs.owner]
+    return Interior(slacks, duals, x, y * pairs.fixed[problem.n :])
 
 
 def _check_strictly_feasible(problem: Problem, point: Point) -> None:

@@ -20,7 +20,7 @@ SIGMA = 0.1  # Procedure 2's cap on the centering parameter
 TRIAL_SIGMAS = (0.8, 0.5, 0.3, 0.15, 0.05, 1e-2, 1e-3, 1e-4)
 
 
-class Pairs(NamedTuple):
+class PrimalDual(NamedTuple):
     """The complementary parts of a state or a direction."""
 
     x: Vector
@@ -62,7 +62,7 @@ def iterates(
 class StepRule:
     """Chooses the centering parameter and the step length, within the neighbourhood (3.18)."""
 
-    def __init__(self, start: Pairs, steps: str) -> None:
+    def __init__(self, start: PrimalDual, steps: str) -> None:
         products, n = start.x * start.y, len(start.x)
         floor = min(GAMMA, float(products.min() / products.mean()))
         ceiling = max(2.0, float(products.max() / products.mean()), min(n, 1 / GAMMA))
@@ -71,17 +71,21 @@ class StepRule:
         self._least_rho = floor**2 * SIGMA / (2 * n)
         self._most_rho = 24 * ceiling  # as Theorem 5.2 asks
 
-    def paper(self, point: Pairs, newton: Pairs, centering: Pairs, omega: float) -> Step:
+    def paper(
+        self, point: PrimalDual, newton: PrimalDual, centering: PrimalDual, omega: float
+    ) -> Step:
         sigma = self.centering_parameter(newton, centering, omega)
         return self.longest_step(point, newton, centering, sigma)
 
-    def adaptive(self, point: Pairs, newton: Pairs, centering: Pairs, omega: float) -> Step:
+    def adaptive(
+        self, point: PrimalDual, newton: PrimalDual, centering: PrimalDual, omega: float
+    ) -> Step:
         """The centering parameter whose step by Procedure 1 leaves the least gap."""
         steps = [self.longest_step(point, newton, centering, sigma) for sigma in TRIAL_SIGMAS]
         steps.append(self.paper(point, newton, centering, omega))
         return min(steps, key=lambda step: step.gap_ratio)
 
-    def centering_parameter(self, newton: Pairs, centering: Pairs, omega: float) -> float:
+    def centering_parameter(self, newton: PrimalDual, centering: PrimalDual, omega: float) -> float:
         """Procedure 2, with restriction (5.3): keep clear of values that freeze a component."""
         sigma = min(self._most_rho * omega, SIGMA)
         clearance = (sigma - self._least_rho * omega) / (8 * len(newton.x) + 4)
@@ -94,7 +98,9 @@ class StepRule:
             sigma = min(sigma, float(value) - clearance)
         return sigma
 
-    def longest_step(self, point: Pairs, newton: Pairs, centering: Pairs, sigma: float) -> Step:
+    def longest_step(
+        self, point: PrimalDual, newton: PrimalDual, centering: PrimalDual, sigma: float
+    ) -> Step:
         """Procedure 1. After a step a, each product is (1 - a) x y + a sigma mu + a^2 dx dy."""
         products = point.x * point.y
         second = (newton.x + sigma * centering.x) * (newton.y + sigma * centering.y)
@@ -106,11 +112,11 @@ class StepRule:
         return Step(sigma, length, 1 - length * (1 - sigma) + length**2 * cross / mu)
 
 
-def _pairs(state: Vector, n: int) -> Pairs:
-    return Pairs(state[:n], state[n : 2 * n])
+def _pairs(state: Vector, n: int) -> PrimalDual:
+    return PrimalDual(state[:n], state[n : 2 * n])
 
 
-def _omega(point: Pairs, newton: Pairs, centering: Pairs) -> float:
+def _omega(point: PrimalDual, newton: PrimalDual, centering: PrimalDual) -> float:
     """(3.20): the largest product of a relative change in x and one in its y."""
     p = np.maximum(np.abs(newton.x), np.abs(centering.x)) / point.x
     q = np.maximum(np.abs(newton.y), np.abs(centering.y)) / point.y

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sparseqp.complementarity.pairs import Box
-from sparseqp.complementarity.propagation import with_fixings
-from sparseqp.complementarity.search import VIOLATED, Search
+from sparseqp.complementarity.search.pairs import Box
+from sparseqp.complementarity.search.propagation import with_fixings
+from sparseqp.complementarity.search.state import VIOLATED, Search
 from sparseqp.complementarity.tolerance import allowance
 from sparseqp.model.arrays import Indices, Vector, largest
 from sparseqp.model.problem import derived
@@ -12,7 +12,7 @@ from sparseqp.model.result import Status
 
 TOUCHING = 1e-9
 SWAP_ROUNDS, REPAIR_ROUNDS, EXCHANGES = 20, 60, 8
-FIRST_PRICE = 10.0  # times the objective's steepest slope
+FIRST_WEIGHT = 10.0  # times the objective's steepest slope
 RISE = (2.0, 8.0)  # drawn at random, so that the choices do not cycle
 
 
@@ -71,19 +71,19 @@ def repaired(
 ) -> Indices | None:
     """Sides that can all hold, found from some that cannot; None if none turn up.
 
-    Each side has a price on its distance, and the chosen ones are charged. The price of one that
-    fails to hold rises, until either it holds or the other side of its pair is the cheaper.
+    Each side has a penalty weight on its distance, which counts while it is chosen. The weight of
+    one that fails to hold rises, until it holds or the other side of its pair costs less.
     """
     pairs, every = search.pairs, np.arange(len(sides))
     problem = derived(search.problem, **with_fixings(search.problem, box)._asdict())
     slope = max(largest(problem.P @ guess), largest(problem.q)) or 1.0
-    prices = np.full(pairs.value.shape, FIRST_PRICE * slope)
+    weights = np.full(pairs.value.shape, FIRST_WEIGHT * slope)
     inward, undecided = pairs.inward(box), ~pairs.held(box).any(axis=0)
     sides = np.where(undecided, sides, pairs.held(box).argmax(axis=0))
     rng = np.random.default_rng(search.iterations)
     for _ in range(REPAIR_ROUNDS):
-        charges = (prices * inward)[sides, every] * undecided
-        q = problem.q + np.bincount(pairs.variable[sides, every], charges, problem.n)
+        penalties = (weights * inward)[sides, every] * undecided
+        q = problem.q + np.bincount(pairs.variable[sides, every], penalties, problem.n)
         result = search.solve(derived(problem, q=q), "plain")
         distances = pairs.distances(result.x)
         if largest(distances.min(axis=0)) <= VIOLATED:
@@ -91,6 +91,6 @@ def repaired(
         if result.status != Status.OPTIMAL or search.run.seconds > deadline:
             break
         failing = np.flatnonzero(distances[sides, every] > VIOLATED)
-        prices[sides[failing], failing] *= rng.uniform(*RISE, len(failing))
-        sides[failing] = (prices * distances)[:, failing].argmin(axis=0)
+        weights[sides[failing], failing] *= rng.uniform(*RISE, len(failing))
+        sides[failing] = (weights * distances)[:, failing].argmin(axis=0)
     return None

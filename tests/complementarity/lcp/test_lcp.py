@@ -98,7 +98,7 @@ def test_infeasibility_is_proved(steps):
 
 
 def test_the_lp_proves_what_the_ray_does_not(monkeypatch):
-    monkeypatch.setattr("sparseqp.complementarity.lcp_search.RAY_LEVELS", ())
+    monkeypatch.setattr("sparseqp.complementarity.lcp.solver.RAY_LEVELS", ())
     M, q = without_solution(5, n=6)
     assert_farkas(solve_lcp(M, q).certificate, M, q)
 
@@ -122,7 +122,7 @@ def test_horizontal_infeasibility_is_proved():
 @pytest.mark.parametrize(
     ("options", "name"),
     [
-        ({"linear_solver": "embedded"}, "LU"),
+        ({}, "LU"),
         ({"linear_solver": "iterative"}, "GCROT"),
         ({"memory_limit": 1}, "GCROT"),
     ],
@@ -152,6 +152,12 @@ def test_convection_and_diffusion_on_a_grid(options, name):
 def test_bad_data_are_refused(data, words):
     with pytest.raises(InputError, match=words):
         (solve_lcp if len(data) == 2 else solve_horizontal_lcp)(*data)
+
+
+def test_a_symmetric_factorization_says_that_it_cannot_serve():
+    M, q, _ = planted(3)
+    with pytest.warns(UserWarning, match="embedded needs a symmetric M"):
+        assert "LU" in solve_lcp(M, q, linear_solver="embedded").linear_solver
 
 
 def test_an_option_of_qps_is_refused():

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.complementarity.barrier import Barrier
-from sparseqp.complementarity.cqpec import Translation, augmented, interior_start
-from sparseqp.complementarity.pairs import Box
-from sparseqp.complementarity.penalty_steps import Iterates, paper_steps, safeguarded_steps
-from sparseqp.complementarity.rounding import exchange, settle
-from sparseqp.complementarity.search import Search
+from sparseqp.complementarity.penalty.barrier import Barrier
+from sparseqp.complementarity.penalty.cqpec import Translation, augmented, interior_start
+from sparseqp.complementarity.penalty.rounding import exchange, settle
+from sparseqp.complementarity.penalty.steps import Iterates, paper_steps, safeguarded_steps
+from sparseqp.complementarity.search.pairs import Box
+from sparseqp.complementarity.search.state import Search
 from sparseqp.linalg import FactorizationError
-from sparseqp.linalg.planning.forecast import allowed_bytes, extrapolated_plan, factor_bytes
+from sparseqp.linalg.limits.memory import allowed_bytes, amount
+from sparseqp.linalg.planning.forecast import extrapolated_plan
 from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.model.arrays import Vector, canonical, largest
 from sparseqp.model.errors import InputError
 from sparseqp.model.residuals import over_tolerance
 
 WEIGHTS = (1.0, 4.0, 16.0, 100.0)  # a larger one is more often feasible, and less often optimal
-ONE_RUN = (4.0,)
 LAST_RESORT = 1e4
 STEP_SHARE = 0.6
 TILT = 0.05  # breaks a symmetry between two sides, which would hold the iterates on a saddle
@@ -59,12 +59,12 @@ class Penalty:
             return 'the penalty steps need a factor, which linear_solver="iterative" rules out'
         half = sp.csc_array((np.ones(form.ends.shape[1]), tuple(form.ends)), shape=form.G.shape)
         pattern = canonical(abs(form.G) + half + half.T), form.A
-        size = factor_bytes(extrapolated_plan(*pattern) or augmented_plan(*pattern))
-        if settings.linear_solver == "auto" and size > allowed_bytes(settings.memory_limit):
-            return f"the penalty steps need a factor of {size:.3g} bytes, beyond memory_limit"
+        size = (extrapolated_plan(*pattern) or augmented_plan(*pattern)).analysis.factor_bytes
+        if size > allowed_bytes(settings.memory_limit, settings.linear_solver):
+            return f"the penalty steps need a factor of {amount(size)}, beyond memory_limit"
         return ""
 
-    def safeguarded(self, weights: Sequence[float] = ONE_RUN, logged: bool = True) -> None:
+    def safeguarded(self, weights: Sequence[float] = (4.0,), logged: bool = True) -> None:
         search, plain = self._search, self._translation.form
         if obstacle := self._obstacle():
             search.message = f"{obstacle}, so the relaxation was rounded in their place"
@@ -76,7 +76,7 @@ class Penalty:
             noise = np.random.default_rng(0).uniform(-TILT, TILT, len(x0))
             pull = form.signed * (1 + noise) / np.where(form.signed, x0, 1.0)
             entries = 1 / x0[form.ends].prod(axis=0)  # so the variables' units do not matter
-            barrier = Barrier(form, x0, entries, pull, search.run.settings.linear_solver)
+            barrier = Barrier(form, x0, entries, pull, search.run.settings)
             size = plain.objective_size(inner)
             for weight in (*weights, LAST_RESORT):
                 barrier.weight = weight * (size / (2 * len(entries))) ** 2
@@ -103,7 +103,7 @@ class Penalty:
         if options.sigma is not None and options.sigma >= np.sqrt(len(x0)):
             raise InputError(f"sigma must be below sqrt(n), which is {np.sqrt(len(x0)):.3g} here")
         ones, eps = np.ones(form.ends.shape[1]), search.convex_settings.eps_abs
-        barrier = Barrier(form, x0, ones, np.zeros(len(x0)), search.run.settings.linear_solver)
+        barrier = Barrier(form, x0, ones, np.zeros(len(x0)), search.run.settings)
         x, last = self._last(paper_steps(barrier, x0, options.sigma, options.mu0, eps), x0, True)
         if last.get("merit", np.inf) <= eps:
             self._finish(x)

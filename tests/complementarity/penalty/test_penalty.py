@@ -6,12 +6,12 @@ import scipy.sparse as sp
 
 from sparseqp import Problem, Settings
 from sparseqp.complementarity import solve_binary_qp, solve_qpcc
-from sparseqp.complementarity.barrier import Barrier
-from sparseqp.complementarity.cqpec import Translation, augmented, interior_start
-from sparseqp.complementarity.pairs import Box, binary_pairs, complementary_pairs
-from sparseqp.complementarity.penalty_steps import safeguarded_steps
-from sparseqp.complementarity.rounding import descend, repaired
-from sparseqp.complementarity.search import Search
+from sparseqp.complementarity.penalty.barrier import Barrier
+from sparseqp.complementarity.penalty.cqpec import Translation, augmented, interior_start
+from sparseqp.complementarity.penalty.rounding import descend, repaired
+from sparseqp.complementarity.penalty.steps import safeguarded_steps
+from sparseqp.complementarity.search.pairs import Box, binary_pairs, complementary_pairs
+from sparseqp.complementarity.search.state import Search
 from sparseqp.driver.run import Run
 from tests.complementarity import instances
 
@@ -66,7 +66,7 @@ def test_section_6_start_is_feasible_and_meets_equation_6():
 
 def test_safeguarded_steps_stay_feasible_and_descend():
     form, x0 = section_6(instances.binary_qp(10, 0))
-    barrier = Barrier(form, x0, np.ones(11), 1 / x0, "auto")
+    barrier = Barrier(form, x0, np.ones(11), 1 / x0, Settings())
     steps = list(safeguarded_steps(barrier, x0, 1.0, 1.0))
 
     def f(x, mu):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.complementarity.pairs import Box, Pairs
-from sparseqp.complementarity.propagation import with_fixings
+from sparseqp.complementarity.search.pairs import Box, Pairs
+from sparseqp.complementarity.search.propagation import with_fixings
 from sparseqp.linalg import SystemPool
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, largest, zeros
 from sparseqp.model.clock import check_clock
@@ -95,9 +95,9 @@ def interior_start(form: CQPEC, size: float, settings: Settings) -> Vector:
     """
     if form.signed.all():
         centre, w = _centre(form, FAR * max(size, largest(form.b)), settings)
-        prices = form.A.T @ w
-        if (prices * centre > 0.5).all() and form.b @ w > 0:
-            return form.b @ w / len(prices) / prices  # (15)
+        dual_slacks = form.A.T @ w
+        if (dual_slacks * centre > 0.5).all() and form.b @ w > 0:
+            return form.b @ w / len(dual_slacks) / dual_slacks  # (15)
     # From a distant start, the bounded pairs would be decided before the objective has a say.
     return _centre(form, size, settings)[0]
 

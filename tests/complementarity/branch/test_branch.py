@@ -8,8 +8,8 @@ import scipy.sparse as sp
 import sparseqp
 from sparseqp import Problem, Status
 from sparseqp.complementarity import solve_binary_qp, solve_qpcc
-from sparseqp.complementarity.curvature import spare_diagonal
-from sparseqp.complementarity.search import Search
+from sparseqp.complementarity.branch.curvature import spare_diagonal
+from sparseqp.complementarity.search.state import Search
 from sparseqp.io.formats import read_model
 from tests.complementarity import instances
 

@@ -1,8 +1,10 @@
 """The Newton equations of an LCP, and its embedding in one that has a central starting point."""
 
+import warnings
+
 import numpy as np
 
-from sparseqp.complementarity.lcp_problem import CURE, Lcp
+from sparseqp.complementarity.lcp.problem import CURE, Lcp
 from sparseqp.complementarity.tolerance import SUM_ERROR
 from sparseqp.linalg import Accuracy, FactorizationError, SystemPool
 from sparseqp.linalg.unsymmetric import UnsymmetricSystem
@@ -41,6 +43,9 @@ class Equations:
             if lcp.standard and (lcp.M - lcp.M.T).count_nonzero() == 0
             else UnsymmetricSystem(lcp.M, lcp.N, settings)
         )
+        chosen = settings.linear_solver
+        if chosen in ("cholmod", "embedded") and isinstance(self.system, UnsymmetricSystem):
+            warnings.warn(f"{chosen} needs a symmetric M, so sparse LU is used", stacklevel=2)
 
     def factor(self, ratio: Vector) -> None:
         check_clock()

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sparseqp.complementarity.lcp_problem import horizontal_lcp, standard_lcp
-from sparseqp.complementarity.lcp_result import LCPResult
-from sparseqp.complementarity.lcp_search import LcpSolver
+from sparseqp.complementarity.lcp.problem import horizontal_lcp, standard_lcp
+from sparseqp.complementarity.lcp.result import LCPResult
+from sparseqp.complementarity.lcp.solver import LcpSolver
 from sparseqp.driver.run import Run
 from sparseqp.model.settings import Settings, check_choice
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.complementarity.pairs import Box, Pairs
+from sparseqp.complementarity.search.pairs import Box, Pairs
 from sparseqp.complementarity.tolerance import allowance
 from sparseqp.model.clock import check_clock
 from sparseqp.model.problem import Problem

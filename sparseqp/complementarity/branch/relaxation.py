@@ -13,9 +13,9 @@ so each node tunes the t of its parent. For a 0-1 variable, x = b and t = 1 put 
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.complementarity.curvature import spare_diagonal
-from sparseqp.complementarity.pairs import Box, Pairs
-from sparseqp.complementarity.propagation import Propagator, with_fixings
+from sparseqp.complementarity.branch.curvature import spare_diagonal
+from sparseqp.complementarity.search.pairs import Box, Pairs
+from sparseqp.complementarity.search.propagation import Propagator, with_fixings
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, csc, entry_columns
 from sparseqp.model.problem import Problem, derived
 
@@ -69,7 +69,7 @@ class Relaxation:
     def retuned(self, box: Box, tangents: Vector, solution: Vector) -> tuple[Vector, float]:
         """Better tangents after a solve, and the most that any could add to its bound.
 
-        The step is an ascent step on the bound, and Heron's step for the best t if b has a price.
+        The step ascends on the bound. Where b has a linear cost, it is Heron's step for the best t.
         """
         t, b = self._in_use(box, tangents), self._on(solution)
         miss = (solution[self._x] - t * b) * self._is_open(box)

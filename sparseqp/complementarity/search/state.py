@@ -7,9 +7,9 @@ from math import inf
 
 import numpy as np
 
-from sparseqp.complementarity.pairs import Box, Pairs
-from sparseqp.complementarity.propagation import Propagator, with_fixings
-from sparseqp.complementarity.qpcc_result import QPCCResult
+from sparseqp.complementarity.search.pairs import Box, Pairs
+from sparseqp.complementarity.search.propagation import Propagator, with_fixings
+from sparseqp.complementarity.search.result import QPCCResult
 from sparseqp.complementarity.tolerance import SUM_ERROR, allowance
 from sparseqp.driver.pipeline import Pipeline
 from sparseqp.driver.run import Run

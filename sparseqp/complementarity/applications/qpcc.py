@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sparseqp.complementarity.branch import Tree
-from sparseqp.complementarity.pairs import (
+from sparseqp.complementarity.branch.tree import Tree
+from sparseqp.complementarity.penalty.method import PaperOptions, Penalty
+from sparseqp.complementarity.search.pairs import (
     Box,
     Pairs,
     binary_pairs,
@@ -15,9 +16,8 @@ from sparseqp.complementarity.pairs import (
     joined,
     zero_products,
 )
-from sparseqp.complementarity.penalty import PaperOptions, Penalty
-from sparseqp.complementarity.qpcc_result import QPCCResult
-from sparseqp.complementarity.search import Search, Stop, proved_bound
+from sparseqp.complementarity.search.result import QPCCResult
+from sparseqp.complementarity.search.state import Search, Stop, proved_bound
 from sparseqp.driver.run import Run
 from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.threads import one_blas_thread

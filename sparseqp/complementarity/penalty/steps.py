@@ -2,23 +2,34 @@
 
 from collections.abc import Iterator
 from math import inf, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
-from sparseqp.complementarity.barrier import Barrier, Step
-from sparseqp.complementarity.cqpec import longest_step
+from sparseqp.complementarity.penalty.barrier import Barrier, NewtonStep
+from sparseqp.complementarity.penalty.cqpec import longest_step
 from sparseqp.model.arrays import Vector
 
 Iterates = Iterator[tuple[Vector, dict[str, float]]]
 
 DELTA, RHO_THETA, SIGMA = 0.4, 0.05, 0.1  # with eta = 0.04, these meet (9) and (10) for any n
-SHRINK = 0.2
-CENTRED, CENTRED_EACH = 0.25, 1e-3  # dx'M dx / mu: in all, or in a large problem for each variable
-STEPS_PER_MU, VALUES_OF_MU = 30, 30
-SHIFTS = (0.0, 0.25, 0.5, 0.75, 1.0)
-ARMIJO = 1e-4
-SETTLED = 1e-6  # each product, as a share of its usual size
-STUCK_BETA = 1e4
+
+
+class Safeguards(NamedTuple):
+    """The constants of the safeguarded steps. Armijo's is the usual one; the rest are empirical."""
+
+    shrink: float = 0.2  # of mu, once the iterate is centred
+    centred: float = 0.25  # dx'M dx / mu in all
+    centred_each: float = 1e-3  # or, in a large problem, for each variable
+    steps_per_mu: int = 30
+    values_of_mu: int = 30
+    shifts: tuple[float, ...] = (0.0, 0.25, 0.5, 0.75, 1.0)
+    armijo: float = 1e-4
+    settled: float = 1e-6  # each product, as a share of its usual size
+    stuck_beta: float = 1e4
+
+
+RULE = Safeguards()
 
 
 def paper_steps(
@@ -49,31 +60,31 @@ def safeguarded_steps(barrier: Barrier, x: Vector, size: float, x_size: float) -
 
     ``x_size`` is about that of a solution, far beyond which an unbounded set has its start.
     """
-    settled = SETTLED * barrier.products(np.minimum(x, x_size))
+    settled = RULE.settled * barrier.products(np.minimum(x, x_size))
     mu, last, idle, rung = size, inf, 0, 0
-    for _ in range(VALUES_OF_MU):
-        for count in range(STEPS_PER_MU):
+    for _ in range(RULE.values_of_mu):
+        for count in range(RULE.steps_per_mu):
             # At first the barrier curves as for the last mu, or every small x would overshoot zero.
-            lag = 0.0 if count else mu / SHRINK * (1 - SHRINK)
+            lag = 0.0 if count else mu / RULE.shrink * (1 - RULE.shrink)
             step, rung = _convex_step(barrier, x, mu, lag, max(rung - 1, 0))
             if step is None or not (length := _step_length(barrier, x, mu, step)):
                 break
             x = x + length * step.dx
             violation = 2 * float(barrier.products(x).sum())
             yield x, {"mu": mu, "beta": barrier.beta(x, mu), "violation": violation, "step": length}
-            if count and step.decrement < mu * max(CENTRED, CENTRED_EACH * len(x)):
+            if count and step.decrement < mu * max(RULE.centred, RULE.centred_each * len(x)):
                 break
         products = barrier.products(x)
         idle = idle + 1 if products.sum() > 0.9 * last else 0
-        stuck = idle >= 3 and barrier.beta(x, mu) > STUCK_BETA * size
+        stuck = idle >= 3 and barrier.beta(x, mu) > RULE.stuck_beta * size
         if stuck or (products <= settled).all():
             return
-        mu, last = SHRINK * mu, float(products.sum())
+        mu, last = RULE.shrink * mu, float(products.sum())
 
 
 def _convex_step(
     barrier: Barrier, x: Vector, mu: float, lag: float, first: int
-) -> tuple[Step | None, int]:
+) -> tuple[NewtonStep | None, int]:
     """Newton's step with the least shift, from the ``first`` on, that gives the right inertia.
 
     ``Q + diag(Qx / x)`` is positive semidefinite, so the last shift always does. Unlike a multiple
@@ -81,18 +92,20 @@ def _convex_step(
     """
     inverse = barrier.inverse(x)
     full = barrier.beta(x, mu) * (barrier.Q @ x) * inverse
-    for rung in range(first, len(SHIFTS)):
-        if step := barrier.newton(x, mu, SHIFTS[rung] * full + lag * inverse**2):
+    for rung in range(first, len(RULE.shifts)):
+        if step := barrier.newton(x, mu, RULE.shifts[rung] * full + lag * inverse**2):
             return step, rung
     return None, 0
 
 
-def _step_length(barrier: Barrier, x: Vector, mu: float, step: Step) -> float:
+def _step_length(barrier: Barrier, x: Vector, mu: float, step: NewtonStep) -> float:
     """Backtrack from near the boundary until f falls enough; 0 if it never does."""
     signed = barrier.form.signed
     length = longest_step(x[signed], step.dx[signed], 0.99)
     for _ in range(20):
-        if barrier.change(x, length * step.dx, mu) <= -ARMIJO * length * max(step.decrement, 0.0):
+        if barrier.change(x, length * step.dx, mu) <= -RULE.armijo * length * max(
+            step.decrement, 0.0
+        ):
             return length
         length /= 2
     return 0.0

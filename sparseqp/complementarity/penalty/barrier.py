@@ -5,17 +5,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.complementarity.cqpec import CQPEC
+from sparseqp.complementarity.penalty.cqpec import CQPEC
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.indefinite import IndefiniteSystem
 from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.clock import check_clock
+from sparseqp.model.settings import Settings
 
 ROW_REGULARISATION = 1e-12  # of a row's pivot in the normal equations
 FREE_CURVATURE = 1e-2  # what holds a free variable, beside the barrier of one of the start's size
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     dx: Vector
     y: Vector
     decrement: float  # dx'M dx
@@ -29,7 +30,7 @@ class Barrier:
     """
 
     def __init__(
-        self, form: CQPEC, x0: Vector, entries: Vector, pull: Vector, linear_solver: str
+        self, form: CQPEC, x0: Vector, entries: Vector, pull: Vector, settings: Settings
     ) -> None:
         self.form, self._entries, self._pull = form, entries, pull
         self.weight = 1.0
@@ -53,7 +54,11 @@ class Barrier:
         columns = [G.col, A.col, [n + m], form.ends.min(axis=0), every, paired]
         self._constant = np.concatenate([G.data, A.data, [-1.0]])
         self._system = IndefiniteSystem(
-            np.concatenate(rows), np.concatenate(columns), n + m + 1, linear_solver
+            np.concatenate(rows),
+            np.concatenate(columns),
+            n + m + 1,
+            settings.linear_solver,
+            settings.memory_limit,
         )
 
     def products(self, x: Vector) -> Vector:
@@ -66,7 +71,7 @@ class Barrier:
     def inverse(self, x: Vector) -> Vector:
         return self.form.signed / np.where(self.form.signed, x, 1.0)
 
-    def newton(self, x: Vector, mu: float, shift: Vector | None = None) -> Step | None:
+    def newton(self, x: Vector, mu: float, shift: Vector | None = None) -> NewtonStep | None:
         """Solve (7), with a shift on the diagonal of M.
 
         With a shift, M must be positive definite on the null space of A, or else there is no step.
@@ -92,7 +97,9 @@ class Barrier:
         scales = np.concatenate([sizes, pivots, [1.0]]) ** -0.5
         solution = self._system.solve(np.concatenate([-gradient, missing, [0.0]]), scales)
         dx, y = solution[:n], -solution[n:-1]
-        return Step(dx, y, float(y @ missing - gradient @ dx)) if np.isfinite(dx).all() else None
+        return (
+            NewtonStep(dx, y, float(y @ missing - gradient @ dx)) if np.isfinite(dx).all() else None
+        )
 
     def change(self, x: Vector, move: Vector, mu: float) -> float:
         """``f(x + move) - f(x)``, without the cancellation of a difference."""

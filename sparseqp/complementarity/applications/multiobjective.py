@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.complementarity.pairs import Box, Pairs, binary_pairs, joined, zero_products
-from sparseqp.complementarity.propagation import Propagator
-from sparseqp.complementarity.qpcc import solve_pairs
-from sparseqp.complementarity.qpcc_result import QPCCResult
+from sparseqp.complementarity.applications.qpcc import solve_pairs
+from sparseqp.complementarity.search.pairs import Box, Pairs, binary_pairs, joined, zero_products
+from sparseqp.complementarity.search.propagation import Propagator
+from sparseqp.complementarity.search.result import QPCCResult
 from sparseqp.model.arrays import Matrix, Vector, as_finite_vector, as_matrix, zeros
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, checked, derived

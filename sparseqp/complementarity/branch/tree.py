@@ -8,9 +8,9 @@ from math import inf
 
 import numpy as np
 
-from sparseqp.complementarity.pairs import Box
-from sparseqp.complementarity.relaxation import Relaxation
-from sparseqp.complementarity.search import PROVED, VIOLATED, Search, Stop, proved_bound
+from sparseqp.complementarity.branch.relaxation import Relaxation
+from sparseqp.complementarity.search.pairs import Box
+from sparseqp.complementarity.search.state import PROVED, VIOLATED, Search, Stop, proved_bound
 from sparseqp.model.arrays import Indices, Vector, largest
 from sparseqp.model.result import Result, Status
 

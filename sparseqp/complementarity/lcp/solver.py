@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sparseqp.complementarity.lcp_newton import Embedding, Equations
-from sparseqp.complementarity.lcp_problem import Lcp, LcpScaling, check_monotone
-from sparseqp.complementarity.lcp_result import LCPResult
+from sparseqp.complementarity.lcp.newton import Embedding, Equations
+from sparseqp.complementarity.lcp.problem import Lcp, LcpScaling, check_monotone
+from sparseqp.complementarity.lcp.result import LCPResult
 from sparseqp.complementarity.tolerance import SUM_ERROR, allowance
 from sparseqp.driver.pipeline import NEARLY
 from sparseqp.driver.proofs import Prover
@@ -31,7 +31,7 @@ class LcpSolver:
     """Keeps the best exactly complementary point, and judges it on the user's own data.
 
     The search goes on until the point is clear of any contradiction that large terms could hide,
-    or until a path ends within the tolerance and has shown none.
+    or until it is within the tolerance and an LP has shown that there is none.
     """
 
     def __init__(self, lcp: Lcp, run: Run) -> None:
@@ -39,6 +39,7 @@ class LcpSolver:
         self._best = np.zeros(len(lcp.h)), np.zeros(len(lcp.h))
         self._error, self._doubt = self._errors(*self._best)
         self._certificate: Vector | None = None
+        self._feasible = False
         self._equations: Equations
 
     @cached_property
@@ -84,7 +85,7 @@ class LcpSolver:
     def _status(self) -> Status:
         if self._certificate is not None:
             return Status.INFEASIBLE
-        if self._doubt <= 1 or (self._error <= 1 and not self._run.stopped):
+        if self._doubt <= 1 or (self._error <= 1 and self._feasible):
             return Status.OPTIMAL
         nearly = self._error <= NEARLY
         return self._run.stopped or (Status.INACCURATE if nearly else Status.NUMERICAL_ERROR)
@@ -193,6 +194,7 @@ class LcpSolver:
             memory_limit=settings.memory_limit,
             callback=count,
         )
+        self._feasible = result.status == Status.OPTIMAL
         if result.status == Status.INFEASIBLE:
             self._certificate = 0.0 - result.y
         elif result.status in (Status.INTERRUPTED, Status.TIME_LIMIT):

@@ -1,0 +1,1 @@
+"""The models that users state, each turned into a problem with pairs."""

@@ -1,0 +1,1 @@
+"""Monotone linear complementarity problems."""

@@ -1,0 +1,1 @@
+"""The penalty method of Benouahboun and Mansouri, which finds a local optimum."""

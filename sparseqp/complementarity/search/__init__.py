@@ -1,0 +1,1 @@
+"""What the penalty method, branching and the applications share: pairs, boxes, the best point."""
