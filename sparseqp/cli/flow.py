@@ -14,7 +14,7 @@ from sparseqp.flow.dispatch import METHODS
 from sparseqp.flow.export import TABLES
 from sparseqp.flow.readers import FORMATS
 from sparseqp.flow.readers.sndlib import CAPACITY_RULES, COST_RULES
-from sparseqp.flow.task import MIN_COST, OBJECTIVES, log_line
+from sparseqp.flow.task import MIN_COST, OBJECTIVES
 from sparseqp.io.output import check_outputs, check_picture
 from sparseqp.model import InputError, Settings, Status
 
@@ -38,7 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--demand-scale", type=float, default=1.0, metavar="FACTOR", help="multiply every demand"
     )
-    add_settings(parser, ["eps_rel", "time_limit", "max_iter", "verbose"])
+    add_settings(
+        parser, ["linear_solver", "eps_rel", "time_limit", "max_iter", "memory_limit", "verbose"]
+    )
 
     group = parser.add_argument_group("input")
     group.add_argument("--format", choices=FORMATS, **named)
@@ -105,7 +107,8 @@ def _occasional_progress() -> Callable[[dict[str, float]], None]:
         nonlocal due
         if record["seconds"] >= due:
             due = record["seconds"] + PROGRESS_EVERY
-            print(log_line(record), file=sys.stderr, flush=True)
+            figures = (f"{name} {value:.7g}" for name, value in record.items())
+            print(*figures, sep="  ", file=sys.stderr, flush=True)
 
     return show
 

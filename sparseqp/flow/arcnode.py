@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from sparseqp.flow.bounds import without_costs
 from sparseqp.flow.commodities import merged, reach
 from sparseqp.flow.graphs import components
-from sparseqp.flow.inputs import BALANCE_TOLERANCE
+from sparseqp.flow.inputs import SUM_ERROR
 from sparseqp.flow.network import Network, scaled
 from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, MIN_COST, check_objective
 from sparseqp.model.arrays import Indices, Mask, Vector
@@ -107,7 +107,7 @@ class ArcNode:
             order = np.argsort(-supply, kind="stable")
             root = order[np.unique(part[order], return_index=True)[1]]
             excess, size = np.bincount(part, supply), np.bincount(part, abs(supply))
-            kept[root[abs(excess) <= 2 * BALANCE_TOLERANCE * size]] = False
+            kept[root[abs(excess) <= SUM_ERROR * size]] = False
         return kept.reshape(self.supply.shape)
 
     def _place_limits(self) -> None:

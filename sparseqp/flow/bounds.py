@@ -18,11 +18,9 @@ from sparseqp.flow.commodities import (
     restricted,
 )
 from sparseqp.flow.graphs import Distances, runs
-from sparseqp.flow.inputs import Terms
+from sparseqp.flow.inputs import SUM_ERROR, Terms
 from sparseqp.flow.network import Network, arc_prices, derived
 from sparseqp.model.arrays import Vector, largest
-
-ROUNDING = 1e-11  # of a sum, relative to its terms
 
 
 class Pricing:
@@ -48,7 +46,7 @@ class Pricing:
         self.distance = _distances(restricted(network, np.flatnonzero(simple)), length)
         others = np.flatnonzero(~simple & ((network.amount > 0) | may_circulate(network)))
         self.supply = self.potential = np.zeros(0)
-        self.excess = self.fixed = 0.0
+        self.excess = self.fixed = self._terms = 0.0
         if len(others):
             self.supply = network.supply[others].toarray()
             self.potential = 0 * self.supply if potentials is None else potentials[others].toarray()
@@ -64,7 +62,9 @@ class Pricing:
         reduced = pairs.cost + length[arc] - drop
         gain, upper = np.minimum(reduced, 0), np.minimum(pairs.upper, network.capacity[arc])
         amount, cycles = network.amount[commodity], _most_on_cycles(network, pairs, upper)
-        limited = upper <= 2 * (share * amount + cycles)  # with room, so that no full arc is missed
+        limited = upper <= 2 * (share * amount + cycles)  # generous, so that no full arc is missed
+        used = np.where(reduced < 0, np.where(limited, upper, amount + cycles), pairs.lower)
+        self._terms = float((abs(pairs.cost) + length[arc] + abs(drop)) @ used)
         self.excess = float(gain[~limited] @ amount[~limited])
         self.fixed = float(
             gain @ np.where(limited, upper, cycles) + np.maximum(reduced, 0) @ pairs.lower
@@ -80,29 +80,42 @@ class Pricing:
         """A price at which no commodity would gain by an arc."""
         return largest(self.distance[np.isfinite(self.distance)]) + 2 * largest(self.potential)
 
+    @property
+    def rounding(self) -> float:
+        """How far rounding may have moved a bound, where large terms cancel in it."""
+        by_potential = np.vdot(abs(self.supply), abs(self.potential))
+        return SUM_ERROR / 4 * float(self.rent + self._terms + by_potential)
+
     def least_cost(self) -> float:
         return self.per_share + self.fixed - self.rent
 
     def proves_infeasible(self) -> bool:
         """On a network without costs: whether the demand needs more than the limits offer."""
-        size = self.rent + abs(self.fixed) + np.vdot(abs(self.supply), abs(self.potential))
-        return bool(self.least_cost() > ROUNDING * size)
+        return self.least_cost() > 8 * self.rounding
 
     def most_share(self) -> float:
         """On a network without costs."""
-        bound = (self.rent - self.fixed) / self.per_share if self.per_share > 0 else inf
+        needed = self.per_share - SUM_ERROR / 4 * np.vdot(abs(self.supply), abs(self.potential))
+        bound = (self.rent - self.fixed) / needed if needed > 0 else inf
         return 0.0 if bound < least_share(self.network) / 2 else bound
 
     def most_flow(self) -> float:
-        """On a network without costs."""
-        worth = np.where(self.supply > 0, -self.potential, 1 + self.potential)
-        bound = (
-            self.rent
-            + self.amount @ np.maximum(1 - self.distance, 0)
-            + np.vdot(abs(self.supply), np.maximum(worth, 0))
-            - (self.excess + self.fixed)
-        )
-        return 0.0 if bound < least_flow(self.network) / 2 else float(bound)
+        """On a network without costs.
+
+        A huge demand multiplies whatever its distance lacks of 1, so higher prices are tried too.
+        """
+
+        def raised(rise: float) -> float:
+            potential = (1 + rise) * self.potential + rise / 2
+            worth = np.where(self.supply > 0, -potential, 1 + potential)
+            return float(
+                (1 + rise) * (self.rent - self.excess - self.fixed)
+                + self.amount @ np.maximum(1 - (1 + rise) * self.distance, 0)
+                + np.vdot(abs(self.supply), np.maximum(worth, 0))
+            )
+
+        bound = min(map(raised, (0, 1e-13, 1e-10, 1e-7)))
+        return 0.0 if bound < least_flow(self.network) / 2 else bound
 
 
 def least_flow(network: Network) -> float:

@@ -9,6 +9,9 @@ from sparseqp.flow.graphs import components, runs
 from sparseqp.flow.inputs import Terms
 from sparseqp.flow.network import Network, derived
 from sparseqp.model.arrays import Indices, Mask, Vector
+from sparseqp.model.clock import check_clock
+
+PAIR_SECONDS = 2e-7  # that `reach` takes for each commodity on each arc
 
 
 def may_circulate(network: Network) -> Mask:
@@ -113,6 +116,7 @@ def reach(network: Network) -> Reach:
     This takes memory for all commodities times all arcs, so merge first.
     """
     count, nodes, terms = network.n_commodities, network.n_nodes, network.terms
+    check_clock(PAIR_SECONDS * count * network.n_arcs)
     supply, circulates = network.supply.toarray(), may_circulate(network)
     allowed = _allowed(network, supply, circulates)
     commodity, arc = np.nonzero(allowed)

@@ -11,10 +11,10 @@ from sparseqp.flow._decompose import Peeler
 from sparseqp.flow.bounds import least_flow
 from sparseqp.flow.commodities import may_circulate
 from sparseqp.flow.graphs import runs
+from sparseqp.flow.inputs import SUM_ERROR
 from sparseqp.flow.network import Network
 from sparseqp.model.arrays import Indices, Vector
-
-ROUNDING = 1e-12  # of a flow, relative to its largest entry
+from sparseqp.model.clock import check_clock
 
 
 class Route(NamedTuple):
@@ -37,7 +37,7 @@ def routes(network: Network, flows: sp.csr_array, commodities: Iterable[int]) ->
         outflow = np.bincount(ends, np.concatenate([flow, -flow])).astype(float)
         terminals = _row(network.supply, commodity)[0]
         outflow[~np.isin(used, terminals)] = 0
-        dust = ROUNDING * flow.max(initial=0)
+        dust = SUM_ERROR * flow.max(initial=0)
         peeler = Peeler(start, end, len(used))
         peeler.load(np.arange(len(arcs), dtype=np.intc), flow, outflow)
         for sink in np.flatnonzero(outflow < 0).tolist():
@@ -65,6 +65,7 @@ def split(
     order = np.lexsort((amount, group))  # the largest comes last, and can best bear the rounding
     for number, run in enumerate(runs(group[order], flows.shape[0])):
         members = order[run]
+        check_clock()
         if circulates[members[0]]:
             continue
         sources = np.zeros(network.n_nodes)

@@ -1,7 +1,5 @@
 """Choose a method, give it the network that its contract promises, and widen what it returns."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 
@@ -18,9 +16,11 @@ METHODS = ("auto", "block", "paths", "lp")
 BLOCK_WITHIN = 2e6  # origins times arcs, up to which auto tries block after paths has failed
 
 
-def candidates(network: Network, objective: str, method: str) -> list[str]:
+def candidates(network: Network, objective: str, method: str, linear_solver: str) -> list[str]:
     """The methods to try, in turn."""
     obstacle = _obstacle_to_paths(_as_posed(network, objective))
+    if linear_solver in ("cholmod", "embedded"):
+        obstacle = obstacle or f'linear_solver="{linear_solver}", as its only factor is dense'
     if method == "paths" and obstacle:
         raise InputError(f'method "paths" cannot handle {obstacle}; use "block"')
     if method != "auto":
@@ -31,18 +31,17 @@ def candidates(network: Network, objective: str, method: str) -> list[str]:
     return ["paths", "block"] if size <= BLOCK_WITHIN else ["paths"]
 
 
-def run(method: str, task: Task, unreachable: Mask, executor: Any) -> Outcome:
+def run(method: str, task: Task, unreachable: Mask) -> Outcome:
     """Run a method on the open arcs, and on the commodities that have somewhere to go."""
     network = _as_posed(task.network, task.objective)
     commodities = np.flatnonzero(~is_empty(network) & ~(unreachable & is_simple(network)))
     arcs = np.flatnonzero(network.capacity > 0)
     if not len(commodities):
         return Outcome(Status.OPTIMAL)
+    if task.run.stopped:
+        return Outcome(task.run.stopped)
     task = task._replace(network=restricted(network, commodities, arcs))
-    try:
-        outcome = _call(method, task, executor)
-    except KeyboardInterrupt:  # before the method had a point to return
-        return Outcome(Status.INTERRUPTED)
+    outcome = _call(method, task)
     price = np.zeros(len(network.bundle_capacity))
     if outcome.price is not None:
         price[network.bundle_capacity > 0] = outcome.price
@@ -54,12 +53,12 @@ def run(method: str, task: Task, unreachable: Mask, executor: Any) -> Outcome:
     )
 
 
-def _call(method: str, task: Task, executor: Any) -> Outcome:
+def _call(method: str, task: Task) -> Outcome:
     # Each method is imported when it is needed, which keeps the start quick.
     if method == "paths":
         from sparseqp.flow.paths import solve_paths
 
-        return solve_paths(task, executor=executor)
+        return solve_paths(task)
     from sparseqp.flow.interior import solve_block, solve_lp
 
     return solve_block(task) if method == "block" else solve_lp(task)

@@ -6,10 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
+from sparseqp.flow.inputs import SUM_ERROR
 from sparseqp.flow.network import Network
 from sparseqp.model.arrays import Indices, Mask, Vector
+from sparseqp.model.clock import check_clock, seconds_left
 
-DISTANCES_AT_ONCE = 2**22
+DISTANCES_AT_ONCE = 2**19
 
 
 def components(size: int, tail: Indices, head: Indices, connection: str) -> Indices:
@@ -35,13 +37,18 @@ class Distances:
         self._pattern = head.astype(np.int32), indptr.astype(np.int32)
 
     def between(self, origin: Indices, destination: Indices, length: Vector) -> Vector:
-        """The distance of each pair, for arc lengths of 0 or more."""
+        """The distance of each pair, for arc lengths of 0 or more.
+
+        Once time is up, the remaining pairs get 0, which is still a lower bound.
+        """
         shortest = np.minimum.reduceat(length[self._arcs], self._first_parallel)
         graph = sp.csr_array((shortest, *self._pattern), shape=(self._size, self._size))
         origins, row = np.unique(origin, return_inverse=True)
-        distance = np.empty(len(origin))
+        distance = np.zeros(len(origin))
         step = max(1, DISTANCES_AT_ONCE // self._size)
         for start in range(0, len(origins), step):
+            if seconds_left() <= 0:
+                break
             table = dijkstra(graph, indices=origins[start : start + step])
             pairs = np.flatnonzero((row >= start) & (row < start + step))
             distance[pairs] = table[row[pairs] - start, self._arrival[destination[pairs]]]
@@ -62,6 +69,7 @@ def connected(network: Network, origin: Indices, destination: Indices) -> Mask:
     if not found.all():
         pairs = origin[~found], destination[~found]
         found[~found] = np.isfinite(Distances(network).between(*pairs, np.ones(network.n_arcs)))
+        check_clock()
     return found
 
 
@@ -69,11 +77,12 @@ def negative_cycle(size: int, tail: Indices, head: Indices, length: Vector) -> l
     """The arcs of a cycle of negative length, in order; none if there is no such cycle."""
     part = components(size, tail, head, "strong")
     arcs = np.flatnonzero(part[tail] == part[head])
-    rounding = 1e-12 * np.abs(length).max(initial=0)
     distance, entry = np.zeros(size), np.full(size, -1)
     while True:  # Bellman and Ford: the entries close a cycle only if it is negative
-        offer = distance[tail[arcs]] + length[arcs]
-        better = np.flatnonzero(offer < distance[head[arcs]] - rounding)
+        check_clock()
+        start = distance[tail[arcs]]
+        offer = start + length[arcs] + SUM_ERROR / 8 * (abs(start) + abs(length[arcs]))
+        better = np.flatnonzero(offer < distance[head[arcs]])
         if not len(better):
             return []
         better = better[np.argsort(-offer[better])]  # so that the least is written last

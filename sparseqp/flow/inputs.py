@@ -1,6 +1,7 @@
 """Check the arguments of `Network`, and turn them into its attributes."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+from math import fsum
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from sparseqp.model.arrays import (
 from sparseqp.model.errors import InputError
 
 MAX_NODES = 10**7
-BALANCE_TOLERANCE = 1e-10  # relative to a commodity's total supply
+SUM_ERROR = 16 * float(np.finfo(float).eps)  # what rounding may add to a sum, over its terms
 
 
 class Terms(NamedTuple):
@@ -109,16 +110,34 @@ def as_supply(demands: Any, supply: Any, index: NodeIndex) -> sp.csr_array:
         raise InputError(
             f"supply has shape {matrix.shape}, but needs {len(index.nodes)} columns, one a node"
         )
-    for row in unbalanced(matrix)[:1]:
-        raise InputError(
-            f"supply[{row}] sums to {matrix[[row]].sum():g}; sources and sinks must balance to 0"
-        )
+    for row, conflict in unbalanced(matrix):
+        raise InputError(f"supply[{row}] sums to {conflict}")
+    # What is left comes from decimals that were cut short, and goes to the largest entry.
+    excess = matrix.sum(axis=1)
+    for row in np.flatnonzero(abs(excess) > SUM_ERROR / 8 * abs(matrix).sum(axis=1)):
+        entries = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
+        entries[abs(entries).argmax()] -= fsum(entries)
     return matrix
 
 
-def unbalanced(supply: sp.csr_array) -> Indices:
-    """The commodities whose sources and sinks differ by more than rounding."""
-    return np.flatnonzero(abs(supply.sum(axis=1)) > BALANCE_TOLERANCE * abs(supply).sum(axis=1))
+def unbalanced(supply: sp.csr_array) -> Iterator[tuple[int, str]]:
+    """The commodities whose sources and sinks differ, each with the sum and what to do about it.
+
+    They may differ from the tenth digit on, unless that is a thousandth of a unit or of an entry.
+    """
+    excess, size = supply.sum(axis=1), abs(supply).sum(axis=1)
+    for row in np.flatnonzero(abs(excess) > SUM_ERROR * size).tolist():
+        entries = supply[[row]].data
+        allowed = min(1e-10 * size[row], 1e-3 * abs(entries[entries != 0]).min(initial=1))
+        if abs(total := fsum(entries)) > max(allowed, SUM_ERROR * size[row]):
+            sent, taken = fsum(entries[entries > 0]), -fsum(entries[entries < 0])
+            conflict = f"{total:g}, but sources and sinks must balance to 0"
+            if (share := abs(total) / max(sent, taken)) < 1e-6:
+                conflict += (
+                    f". That is only {share:.1e} of the total, as from rounding to float32; "
+                    f"it is accepted with the sinks multiplied by {sent / taken!r} in float64"
+                )
+            yield row, conflict
 
 
 def _demand_supply(demands: Any, index: NodeIndex) -> sp.csr_array:

@@ -1,6 +1,6 @@
 """The methods ``block`` and ``lp``: the predictor-corrector on the arc-node problem."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from math import inf
 
@@ -9,17 +9,17 @@ import scipy.sparse as sp
 
 from sparseqp import solver
 from sparseqp.flow.arcnode import ArcNode
+from sparseqp.flow.balance import rebalanced
 from sparseqp.flow.block import block_form
 from sparseqp.flow.bounds import least_flow, least_share
 from sparseqp.flow.check import check
-from sparseqp.flow.commodities import is_simple
+from sparseqp.flow.commodities import PAIR_SECONDS, is_simple, merged
 from sparseqp.flow.decompose import split
 from sparseqp.flow.network import Network
-from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, STOPPED, Outcome, Task
-from sparseqp.model.arrays import Vector, largest
-from sparseqp.model.problem import Problem
+from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, Outcome, Task
+from sparseqp.model.arrays import Vector
+from sparseqp.model.clock import check_clock
 from sparseqp.model.result import Result, Status
-from sparseqp.model.settings import Settings
 
 # The solver's residuals are relative to the largest demand, and ours to each. So it is asked for
 # these fractions of eps_rel, in turn, until the flows pass.
@@ -28,40 +28,49 @@ FINEST = 1e-13
 DUST = 5  # times that tolerance: the part of a commodity that may move to its main paths
 PATIENCE = 8  # iterations
 RESTARTED = 10  # a rise of mu by this factor is the method starting afresh
+START_SECONDS = 20 * PAIR_SECONDS  # to build the problem and reach its first iterate
 
 
 def solve_lp(task: Task) -> Outcome:
-    return _solve(task, ArcNode(task.network, task.objective), solver.solve)
+    return _solve(task, by_blocks=False)
 
 
 def solve_block(task: Task, elimination: str | None = None) -> Outcome:
-    layout = ArcNode(task.network, task.objective)
-    factory = partial(block_form, layout, elimination=elimination)
-    return _solve(task, layout, partial(solver.solve_structured, form_factory=factory))
+    return _solve(task, by_blocks=True, elimination=elimination)
 
 
-def _solve(task: Task, layout: ArcNode, solve: Callable[[Problem, Settings], Result]) -> Outcome:
-    unit = min(1.0, least_flow(task.network), least_share(task.network) or 1.0)
-
-    def attempt(margin: float) -> Outcome:
-        eps = max(margin * task.eps_rel, FINEST)
+def _solve(task: Task, by_blocks: bool, elimination: str | None = None) -> Outcome:
+    network, run, layout = task.network, task.run, None
+    with run:
+        check_clock(START_SECONDS * merged(network)[0].n_commodities * network.n_arcs)
+        layout = ArcNode(network, task.objective)
+    unit = min(1.0, least_flow(network), least_share(network) or 1.0)
+    best, least_error = Outcome(Status.NUMERICAL_ERROR), inf
+    for margin in MARGINS:
+        if layout is None or run.stopped:
+            break
+        eps, result = max(margin * task.eps_rel, FINEST), None
         watch = _Watch(task, layout.problem.objective_sign)
-        settings = Settings(eps_abs=eps * unit, eps_rel=eps, polish=False, callback=watch)
-        result = solve(layout.problem, settings)
-        outcome = _outcome(task.network, layout, result, DUST * eps)
-        return outcome._replace(status=watch.status or result.status)
-
-    def error(outcome: Outcome) -> float:
-        return largest(np.array(check(task.network, task.objective, outcome).errors))
-
-    first = attempt(MARGINS[0])
-    if first.status != Status.OPTIMAL or (first_error := error(first)) <= task.eps_rel:
-        return first
-    second = attempt(MARGINS[1])
-    # The second run starts cold, so a limit may stop it far behind the first.
-    if second.status in STOPPED and first_error < error(second):
-        return first._replace(status=second.status)
-    return second
+        own = {"max_iter": None, "verbose": False, "polish": False, "callback": watch}
+        settings = replace(run.settings, eps_abs=eps * unit, eps_rel=eps, **own)
+        with run:
+            if by_blocks:
+                factory = partial(block_form, layout, settings=settings, elimination=elimination)
+                result = solver.solve_structured(layout.problem, settings, factory)
+            else:
+                result = solver.solve(layout.problem, settings)
+        if result is None:
+            break
+        if result.status == Status.TIME_LIMIT:
+            run.stopped = run.stopped or result.status
+        result.status = watch.status or result.status
+        outcome, error = _outcome(task, layout, result, DUST * eps)
+        # A finer run starts cold, so a limit may stop it far behind the first.
+        if best.flows is None or error < least_error:
+            best, least_error = outcome, error
+        if result.status != Status.OPTIMAL or error <= task.eps_rel:
+            break
+    return best._replace(status=run.stopped or best.status)
 
 
 class _Watch:
@@ -72,7 +81,7 @@ class _Watch:
     """
 
     def __init__(self, task: Task, sign: int) -> None:
-        self._progress, self._sign = task.progress, sign
+        self._task, self._sign = task, sign
         self._patient = bool(task.network.terms.lower.any())
         self._least, self._idle, self._mu = np.full(3, inf), 0, inf
         self.status: Status | None = None
@@ -80,7 +89,7 @@ class _Watch:
     def __call__(self, record: dict[str, float]) -> bool:
         objective, primal, dual, gap = (record[k] for k in ("objective", "primal", "dual", "gap"))
         estimate = objective - self._sign * gap
-        self.status = self._progress.report(objective, estimate, primal=primal, dual=dual)
+        self.status = self._task.report(objective, estimate, primal=primal, dual=dual)
         if record["mu"] > RESTARTED * self._mu:
             self._least[:] = inf
         errors, self._mu = np.array([primal, dual, gap]), record["mu"]
@@ -92,7 +101,9 @@ class _Watch:
         return self.status is not None
 
 
-def _outcome(network: Network, layout: ArcNode, result: Result, dust: float) -> Outcome:
+def _outcome(task: Task, layout: ArcNode, result: Result, dust: float) -> tuple[Outcome, float]:
+    """The answer in the network's terms, and its largest error."""
+    network = task.network
     supply = _carried(network, layout, result.x)
     flows = split(network, layout.group, layout.flows(result.x), supply, dust)
     others = np.flatnonzero(~is_simple(network))
@@ -100,7 +111,15 @@ def _outcome(network: Network, layout: ArcNode, result: Result, dust: float) -> 
     own_group = sp.csr_array((np.ones(len(others)), (others, layout.group[others])), shape)
     potentials = own_group @ sp.csr_array(layout.potentials(result.y))
     price = layout.price(result.y, result.z)
-    return Outcome(result.status, flows, price, potentials, result.linear_solver)
+    note = "; ".join(filter(None, [result.linear_solver, result.message]))
+    outcome = Outcome(result.status, flows, price, potentials, note)
+    errors = check(network, task.objective, outcome).errors
+    # Rerouting cannot help a flow that is far from optimal, or from fitting.
+    worthwhile = errors.gap < 1e-2 and max(errors[:2]) > task.eps_rel
+    if worthwhile and task.objective != MAX_FLOW and not task.run.stopped:
+        outcome = outcome._replace(flows=rebalanced(network, flows, supply, task.eps_rel / 100))
+        errors = check(network, task.objective, outcome).errors
+    return outcome, max(errors)
 
 
 def _carried(network: Network, layout: ArcNode, x: Vector) -> sp.csr_array:

@@ -160,6 +160,13 @@ class Network:
             **_commodities(supply),
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickled arrays may be read-only or unaligned views of a message, so they are copied."""
+        self.__dict__.update(
+            {k: v.copy() if hasattr(v, "dtype") else v for k, v in state.items()},
+            terms=Terms._make(column.copy() for column in state["terms"]),
+        )
+
     @property
     def n_nodes(self) -> int:
         return len(self.nodes)

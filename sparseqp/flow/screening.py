@@ -3,7 +3,8 @@
 import numpy as np
 
 from sparseqp.flow.commodities import is_simple, may_circulate, reach, restricted
-from sparseqp.flow.graphs import connected, negative_cycle
+from sparseqp.flow.graphs import components, connected, negative_cycle
+from sparseqp.flow.inputs import SUM_ERROR
 from sparseqp.flow.network import Network, derived
 from sparseqp.model.arrays import Mask
 
@@ -19,7 +20,12 @@ def stranded(network: Network) -> Mask:
     if simple.any():
         found[simple] = ~connected(network, network.origin[simple], network.destination[simple])
     if len(others := np.flatnonzero(~simple & ~is_empty(network))):
-        found[others] = reach(restricted(network, others)).stranded
+        pairs, found[others] = reach(restricted(network, others))
+        supply, offset = network.supply[others].toarray().ravel(), pairs.commodity * network.n_nodes
+        ends = offset + network.tail[pairs.arc], offset + network.head[pairs.arc]
+        part = components(len(supply), *ends, "weak")
+        uneven = abs(np.bincount(part, supply)) > SUM_ERROR * np.bincount(part, abs(supply))
+        found[others] |= uneven[part].reshape(len(others), -1).any(axis=1)
     return found
 
 

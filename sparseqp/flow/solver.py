@@ -1,15 +1,19 @@
 """From a network to a verdict with its proof."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import chain
 from math import inf, nan
 from typing import Any
 
 import numpy as np
 
+from sparseqp.driver.run import Run
 from sparseqp.flow import dispatch, screening
-from sparseqp.flow.bounds import ROUNDING, Pricing, without_costs
-from sparseqp.flow.check import Checked, check, no_flow, usable_price
+from sparseqp.flow.balance import cuts
+from sparseqp.flow.bounds import Pricing, without_costs
+from sparseqp.flow.check import Checked, FlowErrors, check, no_flow, proved_bound, usable_price
+from sparseqp.flow.inputs import SUM_ERROR
 from sparseqp.flow.network import Network, arc_prices, scaled
 from sparseqp.flow.result import FlowResult
 from sparseqp.flow.task import (
@@ -17,13 +21,16 @@ from sparseqp.flow.task import (
     MIN_COST,
     STOPPED,
     Outcome,
-    Progress,
     Task,
     check_objective,
+    relative_gap,
 )
 from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings, check_amount, check_choice
+
+# Past the time limit, the best answer so far may take this long to be assembled and checked.
+GRACE_SHARE, GRACE_SECONDS = 0.1, 0.5
 
 
 def solve(
@@ -35,6 +42,8 @@ def solve(
     *,
     time_limit: float | None = None,
     max_iter: int | None = None,
+    memory_limit: float | None = None,
+    linear_solver: str = "auto",
     verbose: bool = False,
     callback: Callable[[dict[str, float]], object] | None = None,
     executor: Any = None,
@@ -56,6 +65,10 @@ def solve(
         The tolerance on imbalance, overload and gap, each relative.
     time_limit, max_iter : optional
         In seconds, and iterations. As after Ctrl-C, the result then holds the best so far.
+    memory_limit : float, optional
+        Bytes that a factor may take before a method turns to iterative solves.
+    linear_solver : {"auto", "cholmod", "embedded", "iterative"}
+        As in `sparseqp.solve`. ``paths`` has no sparse factor, and refuses the two in the middle.
     verbose : bool
         Print a line for each iteration.
     callback : callable, optional
@@ -72,31 +85,53 @@ def solve(
     >>> round(solve(network, demand_scale=10).share, 4)
     0.2333
     """
-    progress = Progress(time_limit, max_iter, verbose, callback)
-    network = scaled(network, demand_scale)
-    check_objective(network, objective)
     check_choice("method", method, dispatch.METHODS)
     check_amount("eps_rel", eps_rel)
     if not 0 < eps_rel < 1:
         raise InputError(f"eps_rel must be between 0 and 1; got {eps_rel!r}")
-    Settings(time_limit=time_limit, max_iter=max_iter, callback=callback)  # checks them
+    settings = Settings(
+        time_limit=time_limit,
+        max_iter=max_iter,
+        memory_limit=memory_limit,
+        linear_solver=linear_solver,
+        verbose=verbose,
+        callback=callback,
+    )
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
-    task = Task(network, objective, eps_rel, progress)
-    for name in dispatch.candidates(network, objective, method):
-        result = _Attempt(name, executor).verdict(task)
-        if result.status not in (Status.INACCURATE, Status.NUMERICAL_ERROR):
-            break
-    history = progress.history
-    return replace(result, history=history, iterations=len(history), seconds=progress.seconds)
+    grace = None if time_limit is None else (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
+    whole, result = Run(Settings(time_limit=grace)), None
+    network = scaled(network, demand_scale)
+    check_objective(network, objective)
+    names = dispatch.candidates(network, objective, method, linear_solver)
+    task, attempt = Task(network, objective, eps_rel, whole, executor), _Attempt(names[0])
+    with whole:
+        task = task._replace(run=Run(settings))
+        task.run.stopped = Status.ITERATION_LIMIT if max_iter == 0 else None
+        for attempt in map(_Attempt, names):
+            result = attempt.verdict(task)
+            if result.status not in (Status.INACCURATE, Status.NUMERICAL_ERROR):
+                break
+    if result is None:
+        result = attempt.unanswered(task, whole.stopped or Status.TIME_LIMIT)
+    elif whole.stopped and result.status in (Status.INACCURATE, Status.NUMERICAL_ERROR):
+        result.status = whole.stopped
+    history = task.run.history
+    return replace(result, history=history, iterations=len(history), seconds=whole.seconds)
 
 
-@dataclass
 class _Attempt:
     """One method's go at a task, and at the further tasks that a verdict may need."""
 
-    method: str
-    executor: Any
+    def __init__(self, method: str) -> None:
+        self.method, self.unreachable = method, np.zeros(0, bool)
+
+    def unanswered(self, task: Task, status: Status) -> FlowResult:
+        """The result of a call that ended before any flow was checked."""
+        least = task.objective == MIN_COST
+        errors = FlowErrors(float(least), 0.0, inf)
+        checked = no_flow(task.network)._replace(bound=-inf if least else inf, errors=errors)
+        return self._result(task, status, checked)
 
     def verdict(self, task: Task) -> FlowResult:
         network = task.network if task.objective == MIN_COST else without_costs(task.network)
@@ -105,7 +140,7 @@ class _Attempt:
             return self._min_cost(task)
         if task.objective == MAX_CONCURRENT:
             return self._max_concurrent(task)
-        return self._judged(task, self._run(task))
+        return self._solved(task)
 
     def _min_cost(self, task: Task) -> FlowResult:
         if self.unreachable.any():
@@ -113,8 +148,12 @@ class _Attempt:
         if cycle := screening.profitable_cycle(task.network):
             return self._unbounded_if_feasible(task, cycle)
         outcome = self._run(task)
-        result = self._judged(task, outcome)
-        if result.status in (Status.OPTIMAL, *STOPPED):
+        checked = self._checked(task, outcome)
+        result = self._judged(task, outcome, checked)
+        # Beside limits of 1e9, a flow within the tolerance may hide a conflict of whole units.
+        if result.status in STOPPED or (
+            result.status == Status.OPTIMAL and checked.violation < 0.5
+        ):
             return result
         return self._why_not(task, outcome, result)
 
@@ -125,27 +164,37 @@ class _Attempt:
         bound = inf if result.status == Status.INFEASIBLE else -inf
         return replace(result, network=task.network, bound=bound)
 
-    def _why_not(self, task: Task, outcome: Outcome, failed: FlowResult) -> FlowResult:
-        """The proof that the demand does not fit, with the share that does; or ``failed``."""
-        network = task.network
-        price = usable_price(network, outcome.price)
-        pricing = Pricing(without_costs(network), price, outcome.potentials)
-        if network.terms.lower.any():  # minimum flows rule out a share of the demand
-            fits = replace(self._without_flow(task, Status.INFEASIBLE, inf), share=nan)
-            bound = nan
-        else:
-            if task.progress.verbose:
-                print("no flow carries all of the demand so far; seeking the share that fits")
-            fits = self._max_concurrent(task._replace(objective=MAX_CONCURRENT))
-            if fits.bound < 1 - ROUNDING:
+    def _why_not(self, task: Task, outcome: Outcome, found: FlowResult) -> FlowResult:
+        """The proof that the demand does not fit, with the share that does; or else ``found``."""
+        network = without_costs(task.network)
+        fits = replace(self._without_flow(task, Status.INFEASIBLE, inf), share=nan)
+        if has_share := not network.terms.lower.any():
+            task.run.say("no flow carries all of the demand so far; seeking the share that fits")
+            share = task._replace(objective=MAX_CONCURRENT)
+            fits = self._max_concurrent(share)
+            if fits.status == Status.OPTIMAL and 1 <= fits.bound < 1 + 2 * task.eps_rel:
+                finer = self._max_concurrent(share._replace(eps_rel=8 * SUM_ERROR))
+                fits = replace(finer, status=fits.status) if finer.bound < 1 else fits
+            if fits.bound < 1 - 8 * SUM_ERROR:
                 return self._infeasible(fits, fits.bound)
-            bound = pricing.most_share()
-        if pricing.proves_infeasible():
-            return self._infeasible(replace(fits, arc_price=arc_prices(network, price)), bound)
-        return replace(failed, status=fits.status) if fits.status in STOPPED else failed
+        own = usable_price(network, outcome.price), outcome.potentials
+        for price, potentials in chain([own], cuts(network)):
+            pricing = Pricing(network, price, potentials)
+            if pricing.proves_infeasible():
+                fits = replace(fits, arc_price=arc_prices(network, price))
+                return self._infeasible(fits, pricing.most_share() if has_share else nan)
+        stopped = task.run.stopped
+        return replace(found, status=stopped) if stopped else found
 
     def _infeasible(self, fits: FlowResult, share_bound: float) -> FlowResult:
-        stopped = f"the search for the share ended with {fits.status}"
+        notes = []
+        if fits.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+            notes.append(f"the search for the share ended with {fits.status}")
+        elif 1 - fits.share < 1e-5:
+            notes.append(
+                f"the conflict is at most {1 - fits.share:.1e} of the demand; "
+                f"it fits when scaled by {fits.share!r}"
+            )
         return replace(
             fits,
             status=Status.INFEASIBLE,
@@ -153,7 +202,7 @@ class _Attempt:
             objective=inf,
             bound=inf,
             share_bound=share_bound,
-            message="" if fits.status in (Status.OPTIMAL, Status.INFEASIBLE) else stopped,
+            message="; ".join(notes),
         )
 
     def _max_concurrent(self, task: Task) -> FlowResult:
@@ -162,28 +211,41 @@ class _Attempt:
         unlimited = screening.unlimited_part(without_costs(task.network))
         if not screening.stranded(unlimited).any():
             free = task._replace(network=unlimited, objective=MIN_COST)
-            fits = self._judged(free, self._run(free))
+            fits = self._solved(free)
             if fits.status == Status.OPTIMAL:
                 result = self._without_flow(task, Status.UNBOUNDED, inf)
                 flows = {name: getattr(fits, name) for name in ("flows", "arc_flow", "routed")}
                 return replace(result, share=inf, **flows)
-        result = self._judged(task, self._run(task))
+        result = self._solved(task)
         return replace(result, share_bound=result.bound)
 
     def _run(self, task: Task) -> Outcome:
-        return dispatch.run(self.method, task, self.unreachable, self.executor)
+        return dispatch.run(self.method, task, self.unreachable)
 
-    def _judged(self, task: Task, outcome: Outcome) -> FlowResult:
-        checked = check(task.network, task.objective, outcome)
+    def _solved(self, task: Task) -> FlowResult:
+        outcome = self._run(task)
+        return self._judged(task, outcome, self._checked(task, outcome))
+
+    def _checked(self, task: Task, outcome: Outcome) -> Checked:
+        network = task.network
+        checked = check(network, task.objective, outcome)
         overload = checked.errors.overload
         if task.objective != MIN_COST and task.eps_rel < overload < inf:
             fitting = outcome._replace(flows=checked.flows / (1 + overload))
-            checked = check(task.network, task.objective, fitting)
+            return check(network, task.objective, fitting)
+        if task.objective == MIN_COST and outcome.status in STOPPED and checked.price.any():
+            # Early prices can prove less than none at all.
+            price, bound = proved_bound(
+                network, MIN_COST, Outcome(outcome.status), checked.arc_flow
+            )
+            if bound > checked.bound:
+                errors = checked.errors._replace(gap=relative_gap(checked.objective, bound))
+                return checked._replace(price=price, bound=bound, errors=errors)
+        return checked
+
+    def _judged(self, task: Task, outcome: Outcome, checked: Checked) -> FlowResult:
         if checked.errors.within(task.eps_rel):
             return self._result(task, Status.OPTIMAL, checked, outcome.message)
-        if task.objective == MIN_COST and outcome.status in STOPPED:
-            unpriced = check(task.network, MIN_COST, Outcome(outcome.status, outcome.flows))
-            checked = max(checked, unpriced, key=lambda found: found.bound)  # early prices mislead
         kept = outcome.status in (*STOPPED, Status.NUMERICAL_ERROR)
         status = outcome.status if kept else Status.INACCURATE
         return self._result(task, status, checked, outcome.message)

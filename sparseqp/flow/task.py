@@ -1,6 +1,6 @@
 """The contract between `flow.solve` and a method.
 
-A method is a function ``(task: Task) -> Outcome``; ``paths`` also takes ``executor=None``.
+A method is a function ``(task: Task) -> Outcome``.
 
 What a method is given. The demand is scaled already, and empty commodities are gone. Every
 capacity is positive, every commodity can reach its sinks, and the objective is bounded. ``paths``
@@ -19,28 +19,26 @@ max-flow        from 0 to its amount                ``u'p + d'max(0, 1 - dist(p)
 max-concurrent  the same multiple of its amount     ``u'p / d'dist(p)``; may be above 1
 ==============  ==================================  ========================================
 
-An answer is optimal if three errors are at most ``eps_rel``: each commodity's imbalance at a node
-over its amount, each overload over its limit, and the gap over the bound. Aim a little below, as
-the check rounds differently. A claim that fails the check becomes ``inaccurate``.
+An answer is optimal if three errors are at most ``eps_rel``: see `FlowErrors`. Aim a little below,
+as the check rounds differently. A claim that fails the check becomes ``inaccurate``.
 
 When the demand does not fit, a min-cost run returns ``infeasible`` as soon as it is convinced,
 with prices such that ``d'dist(p) > u'p`` if it has them. `flow.solve` then runs the same method on
 max-concurrent, for the share that fits and the proof.
 
-Stopping early. A method calls ``task.progress.report`` once an iteration, and ends with the status
-that it returns, if any; within a long iteration it may poll ``task.progress.expired()``. It also
-catches KeyboardInterrupt, for ``interrupted``. Either way it returns the best flows (feasible ones
-if it has any) and the best prices so far, which need not be of the same iteration.
+Stopping early. A method iterates inside ``with task.run:``, calls `Task.report` once an iteration
+and `check_clock` within a long one, and ends once ``task.run.stopped`` is set. After that block it
+has a short grace in which to return the best flows (feasible ones if it has any) and the best
+prices so far, which need not be of the same iteration.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from concurrent.futures import Executor
 from math import inf
-from time import perf_counter
 from typing import NamedTuple
 
 import scipy.sparse as sp
 
+from sparseqp.driver.run import Run
 from sparseqp.flow.network import Network
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
@@ -51,51 +49,20 @@ OBJECTIVES = MIN_COST, MAX_FLOW, MAX_CONCURRENT = "min-cost", "max-flow", "max-c
 STOPPED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
-@dataclass
-class Progress:
-    """The clock, the limits and the log of one call of `flow.solve`."""
-
-    time_limit: float | None = None
-    max_iter: int | None = None
-    verbose: bool = False
-    callback: Callable[[dict[str, float]], object] | None = None
-    history: list[dict[str, float]] = field(default_factory=list)
-    started: float = field(default_factory=perf_counter)
-
-    @property
-    def seconds(self) -> float:
-        return perf_counter() - self.started
-
-    def expired(self) -> bool:
-        return self.time_limit is not None and self.seconds >= self.time_limit
-
-    def report(self, objective: float, bound: float, **details: float) -> Status | None:
-        """Record an iteration, with any figures of the method's own. A status means: stop."""
-        record = {
-            "iteration": len(self.history) + 1,
-            "seconds": self.seconds,
-            "objective": float(objective),
-            "bound": float(bound),
-            "gap": relative_gap(float(objective), float(bound)),
-            **details,
-        }
-        self.history.append(record)
-        if self.verbose:
-            print(log_line(record), flush=True)
-        if self.callback is not None and self.callback(record):
-            return Status.INTERRUPTED
-        if self.max_iter is not None and len(self.history) >= self.max_iter:
-            return Status.ITERATION_LIMIT
-        return Status.TIME_LIMIT if self.expired() else None
-
-
 class Task(NamedTuple):
     """What a method is asked."""
 
     network: Network
     objective: str
     eps_rel: float
-    progress: Progress
+    run: Run  # its settings hold ``linear_solver`` and ``memory_limit``
+    executor: Executor | None = None
+
+    def report(self, objective: float, bound: float, **details: float) -> Status | None:
+        """Record an iteration, with any figures of the method's own. A status means: stop."""
+        objective, bound = float(objective), float(bound)
+        gap = relative_gap(objective, bound)
+        return self.run.record({"objective": objective, "bound": bound, "gap": gap, **details})
 
 
 class Outcome(NamedTuple):
@@ -123,12 +90,3 @@ def relative_gap(objective: float, bound: float) -> float:
     if objective == bound:
         return 0.0
     return abs(objective - bound) / abs(bound) if 0 < abs(bound) < inf else inf
-
-
-def log_line(record: dict[str, float]) -> str:
-    iteration, seconds, objective, bound, gap, *_ = record.values()
-    details = "".join(f"  {name} {value:.6g}" for name, value in list(record.items())[5:])
-    return (
-        f"{iteration:4} {seconds:7.2f} s  objective {objective:<15.9g} bound {bound:<15.9g} "
-        f"gap {gap:7.1e}{details}"
-    )

@@ -18,12 +18,12 @@ def errors(flows, price=(1, 0, 0), **more):
 
 def test_each_error_is_measured():
     assert errors([2, 1, 1]) == (0, 0, 0)
-    assert errors([2, 1, 0.7]).imbalance == pytest.approx(0.1)
+    assert errors([2, 1, 0.7]).imbalance == pytest.approx(0.3 / 2)
     assert errors([3, 0, 0]).overload == pytest.approx(0.5)
     assert errors([1, 2, 2]) == (0, 0, 0.25)
     assert errors([2, 1, 1], price=[0, 0, 0]).gap == pytest.approx(1 / 3)
-    assert errors([4, -1, -1]).imbalance == pytest.approx(1 / 3)
-    assert errors([2, 1, 1], zones=["b"]).imbalance == pytest.approx(1 / 3)
+    assert errors([4, -1, -1]).imbalance == pytest.approx(1 / 2)
+    assert errors([2, 1, 1], zones=["b"]).imbalance == pytest.approx(1 / 2)
     assert errors([2, 1, 1], commodity_capacity=[2, 0.5, 9]).overload == pytest.approx(1)
     assert errors([2, 1, 1], commodity_minimum=[0, 2, 0]).overload == pytest.approx(0.5)
     assert errors([2, 1, 1], [1, 9], bundle=[0, 1, 1]).overload == 0

@@ -26,7 +26,7 @@ class CapacityFirst(Reduced):
     title = "capacity rows first"
     product = staticmethod(Normal.product)
 
-    def __init__(self, P: Matrix, A: Matrix, n_conservation: int) -> None:
+    def __init__(self, P: Matrix, A: Matrix, n_conservation: int, linear_solver: str) -> None:
         self._n_conservation = n_conservation
         rows = A[n_conservation:].tocsr()
         row = np.arange(rows.shape[0]).repeat(np.diff(rows.indptr))
@@ -37,7 +37,7 @@ class CapacityFirst(Reduced):
         self._row = np.full(A.shape[1], -1)
         self._row[rows.indices] = row
         product = self.product(P, self._columns(A))
-        super().__init__(P, A, product, analyse(product.start, product.index), "auto")
+        super().__init__(P, A, product, analyse(product.start, product.index), linear_solver)
 
     def _columns(self, A: Matrix) -> Matrix:
         """N times the vectors that are squared in x'Hx."""

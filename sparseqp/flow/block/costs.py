@@ -11,7 +11,9 @@ from sparseqp.flow.arcnode import NO_ROW, ArcNode
 from sparseqp.flow.block._schur import LANES
 from sparseqp.flow.block.laplacians import repays_inverse
 from sparseqp.linalg.backends.ordering import Analysis
+from sparseqp.linalg.planning.forecast import FACTOR_BYTES
 from sparseqp.linalg.planning.plans import FACTOR_ENTRY, FLOP, PRODUCT_TERM, SOLVE_ENTRY, SOLVES
+from sparseqp.model.errors import InputError
 
 CAPACITY_FIRST, DENSE, ITERATIVE = "capacity-first", "dense", "iterative"
 BATCH_TERM = 2.5  # a multiplication and an addition for a whole batch of commodities
@@ -23,22 +25,43 @@ CG_STEPS = 100  # in an iteration
 
 
 class Costs:
-    def __init__(self, layout: ArcNode, graph: Analysis) -> None:
+    def __init__(self, layout: ArcNode, graph: Analysis, memory: float) -> None:
         self._layout, self._graph, network = layout, graph, layout.network
         self._rows = layout.problem.m - layout.n_conservation
         self._arcs = int((layout.arc_row != NO_ROW).sum())
         self._batches = -(-network.n_commodities // LANES)
         self._nonzeros = network.n_commodities * graph.nonzeros
+        self.memory = memory - 8 * LANES * self._batches * graph.nonzeros  # beside the Laplacians
+        self._limit = memory
+        # The Schur complement and its factor take 8 bytes an entry each.
+        self.most_dense_rows = int(min(MOST_DENSE_ROWS, sqrt(max(self.memory, 0) / 16)))
         step = BATCH_TERM * (2 * graph.nonzeros + 4 * self._arcs) + CALL
         self.cg_step = self._batches * step + 10 * CALL
         self.solve = 2 * (self.cg_step + VARIABLE * layout.problem.n)
 
+    def choice(self, linear_solver: str) -> str | None:
+        """The elimination that a linear solver stands for; for auto, the cheapest that fits."""
+        if linear_solver in ("cholmod", "embedded"):
+            if self._layout.has_limits_on_loads:
+                raise InputError(
+                    f'method "block" cannot use linear_solver="{linear_solver}" where arcs with '
+                    'quadratic costs share a capacity; use "auto", or method "lp"'
+                )
+            return CAPACITY_FIRST
+        each = self.of_iteration()
+        if linear_solver == "iterative":
+            each = {ITERATIVE: each[ITERATIVE]}
+        elif FACTOR_BYTES * self._nonzeros * self._clique() > self._limit:
+            del each[CAPACITY_FIRST]
+        best = min(each, key=each.__getitem__)
+        return best if best == CAPACITY_FIRST or self.memory >= 0 else None
+
     def of_iteration(self) -> dict[str, float]:
         shared = BATCH_TERM * self._batches * self._graph.flops / 2 + SOLVES * self.solve
-        tight = min(TIGHT_ROWS * self._rows, MOST_DENSE_ROWS)
+        tight = min(TIGHT_ROWS * self._rows, self.most_dense_rows)
         return {
             CAPACITY_FIRST: self._capacity_first(),
-            DENSE: shared + self.dense(self._rows) if self._rows <= MOST_DENSE_ROWS else inf,
+            DENSE: shared + self.dense(self._rows) if self._rows <= self.most_dense_rows else inf,
             ITERATIVE: shared + self.dense(tight) + 2 * self.solve + CG_STEPS * self.cg_step,
         }
 
@@ -50,16 +73,20 @@ class Costs:
         assembly = BATCH_TERM * self._batches * (columns + arcs * (arcs + 2 * nodes))
         return assembly + FLOP * rows**3 / 3 + FACTOR_ENTRY * rows**2
 
+    def _clique(self) -> float:
+        """The typical number of commodities that meet in a coupling row."""
+        row = self._layout.arc_row[self._layout.pairs.arc]
+        meetings = float((np.bincount(row[row != NO_ROW]).astype(float) ** 2).sum())
+        return sqrt(max(meetings / max(self._layout.network.n_arcs, 1), 1))
+
     def _capacity_first(self) -> float:
         """With the capacity rows gone, each node has become a clique of commodities."""
         layout = self._layout
         if layout.has_limits_on_loads:
             return inf
-        row = layout.arc_row[layout.pairs.arc]
-        meetings = float((np.bincount(row[row != NO_ROW]).astype(float) ** 2).sum())
-        clique = sqrt(max(meetings / max(layout.network.n_arcs, 1), 1))
+        clique = self._clique()
         return (
-            20 * PRODUCT_TERM * meetings
+            20 * PRODUCT_TERM * clique**2 * layout.network.n_arcs
             + FLOP * self._graph.flops * layout.network.n_commodities * clique**2
             + (FACTOR_ENTRY + SOLVES * SOLVE_ENTRY) * self._nonzeros * clique
             + SOLVES * self.solve / 2

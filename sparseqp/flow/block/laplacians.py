@@ -7,6 +7,7 @@ from sparseqp.flow.arcnode import NO_ROW, ArcNode
 from sparseqp.flow.block._schur import LANES, Laplacians, aligned
 from sparseqp.linalg.backends.ordering import Analysis, analyse
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical
+from sparseqp.model.clock import check_clock
 
 # An arc's weight times the resistance from its ends to the root: the inverse loses this factor of
 # accuracy on it. It is large in a part of the network that the commodity has ceased to enter.
@@ -28,7 +29,7 @@ class Blocks:
     N are the conservation rows of A, C the coupling rows, and ``E = C theta N'``.
     """
 
-    def __init__(self, layout: ArcNode, graph: Analysis) -> None:
+    def __init__(self, layout: ArcNode, graph: Analysis, memory: float) -> None:
         network, self._layout = layout.network, layout
         nodes, arcs = network.n_nodes, np.arange(network.n_arcs)
         self._rank = graph.order.argsort().astype(np.intc)
@@ -53,7 +54,7 @@ class Blocks:
         self._between, self._at_tail, self._at_head = aligned(3, batches, len(arcs))
         self._factors, self._at_nodes = aligned(batches, len(row)), aligned(batches, nodes)
         # An odd row length keeps the rows from competing for the same few places in the cache.
-        inverted = nodes if nodes <= MOST_INVERTED_NODES else 1
+        inverted = nodes if nodes <= MOST_INVERTED_NODES and 8 * LANES * nodes**2 <= memory else 1
         self._inverse = aligned(inverted, inverted | 1)
 
     def load(self, N: Matrix, C: Matrix) -> None:
@@ -68,6 +69,7 @@ class Blocks:
             table.ravel()[self._slot] = theta[: len(product)] * product
         degree = self._by_node(self._squares @ theta + w, elsewhere=1.0)
         for batch, values in enumerate(self._factors):
+            check_clock()
             values[:] = self._entries @ self._between[batch]
             values[self._diagonal] = degree[batch]
             self._laplacians.factor(values)
@@ -91,8 +93,11 @@ class Blocks:
         coupled = np.flatnonzero(np.isin(self._place, rows))
         place = np.searchsorted(rows, self._place).astype(np.intc)
         for batch, factor in enumerate(self._factors if len(coupled) else ()):
+            check_clock()
             solved = np.ones(len(coupled), bool)
-            if repays_inverse(len(self._rank), len(coupled)):
+            if len(self._inverse) == len(self._rank) and repays_inverse(
+                len(self._rank), len(coupled)
+            ):
                 self._laplacians.invert(factor, self._inverse)
                 solved = self._loss(batch)[coupled] > MOST_LOSS
             order = np.concatenate([coupled[solved], coupled[~solved]])

@@ -12,12 +12,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, lapack
 
-from sparseqp.flow.block.costs import MOST_DENSE_ROWS, Costs
+from sparseqp.flow.block.costs import Costs
 from sparseqp.flow.block.laplacians import Blocks
 from sparseqp.linalg import Accuracy, FactorizationError, Form
 from sparseqp.linalg.forms.reduced import BOOSTS
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
+from sparseqp.linalg.planning.plans import FLOP
 from sparseqp.model.arrays import Indices, Matrix, Vector, largest
+from sparseqp.model.clock import check_clock
 
 PROBES = 3
 LOOSE = 0.1  # a row is left out of the dense part when the commodities add less than this to W
@@ -35,7 +37,7 @@ class Schur(Form):
     def __init__(self, P: Matrix, A: Matrix, n_conservation: int, blocks: Blocks) -> None:
         self._parts, self._blocks = [A.shape[1], A.shape[1] + n_conservation], blocks
         self._n_conservation = n_conservation
-        self._room = np.empty((2, 0))  # for S and its factor; fresh memory is slow to touch
+        self._storage = np.empty((2, 0))  # for S and its factor; fresh memory is slow to touch
         self.load(P, A)
 
     def load(self, P: Matrix, A: Matrix) -> None:
@@ -51,9 +53,9 @@ class Schur(Form):
         self._dense = self._dense_rows()
         direct = self._direct[self._dense][:, self._dense]
         size = len(self._dense)
-        if self._room.shape[1] < size**2:
-            self._room = np.empty((2, size**2))
-        schur, copy = (part[: size**2].reshape(size, size) for part in self._room)
+        if self._storage.shape[1] < size**2:
+            self._storage = np.empty((2, size**2))
+        schur, copy = (part[: size**2].reshape(size, size) for part in self._storage)
         direct.toarray(out=schur)
         self._blocks.subtract(schur, self._dense)
         self._cholesky = _boosted_cholesky(schur, direct.diagonal(), copy)
@@ -108,7 +110,7 @@ class IterativeSchur(Schur):
         self._jacobi = 1 / (self._w + added)
         self._budget = max(self._budget, PAY * self._steps * self._costs.cg_step)
         self._steps = 0
-        tight = min(int((added > LOOSE * self._w).sum()), MOST_DENSE_ROWS)
+        tight = min(int((added > LOOSE * self._w).sum()), self._costs.most_dense_rows)
         affordable = bisect(range(1, tight + 1), self._budget, key=self._costs.dense)
         return np.sort(np.argsort(self._w * self._jacobi)[:affordable])
 
@@ -132,6 +134,7 @@ class IterativeSchur(Schur):
         return dy
 
     def _times(self, dy: Vector) -> Vector:
+        check_clock()
         self._steps += 1
         product = self._direct @ dy
         self._blocks.subtract_product(product, dy)
@@ -143,12 +146,13 @@ class IterativeSchur(Schur):
         return dy
 
 
-def _boosted_cholesky(lower: Vector, terms: Vector, room: Vector) -> Vector:
+def _boosted_cholesky(lower: Vector, terms: Vector, copy: Vector) -> Vector:
     """The upper factor of a matrix whose diagonal has the rounding of ``terms`` in it."""
     for boost in BOOSTS[1:]:
-        np.copyto(room, lower)
-        room.flat[:: len(room) + 1] += boost * terms
-        factor, failed = lapack.dpotrf(room.T, clean=False, overwrite_a=True)
+        check_clock(1e-9 * FLOP * len(lower) ** 3 / 3)
+        np.copyto(copy, lower)
+        copy.flat[:: len(copy) + 1] += boost * terms
+        factor, failed = lapack.dpotrf(copy.T, clean=False, overwrite_a=True)
         if not failed:
             return factor
     raise FactorizationError("the Schur complement is not positive definite")

@@ -45,6 +45,23 @@ cdef class Routes:
                     out[self.arcs[i]] += flow[j]
         return np.asarray(out)
 
+    def summed(self, const Py_ssize_t[::1] first, const double[::1] flow, int arcs):
+        """The flow on each arc from the paths ``first[k]`` up to ``first[k + 1]``, as CSR arrays."""
+        cdef Py_ssize_t most = self.hops[np.asarray(flow) != 0].sum(), used = 0, i, j, k
+        cdef int[::1] index = np.empty(most, np.int32)
+        cdef double[::1] value = np.zeros(most)
+        cdef Py_ssize_t[::1] place = np.full(arcs, -1, np.intp), start = np.zeros_like(first)
+        for k in range(first.shape[0] - 1):
+            for j in range(first[k], first[k + 1]):
+                for i in range(self.start[j], self.start[j + 1] if flow[j] else 0):
+                    if place[self.arcs[i]] < start[k]:
+                        place[self.arcs[i]], index[used] = used, self.arcs[i]
+                        used += 1
+                    value[place[self.arcs[i]]] += flow[j]
+            start[k + 1] = used
+        kind = np.int32 if used < 2**31 else np.int64
+        return np.asarray(value[:used]), np.asarray(index[:used]), np.asarray(start, kind)
+
     def chosen(self, const Py_ssize_t[::1] which, Routes more=None):
         """Some of these paths and of more, which are numbered after them."""
         hops = (self.hops if more is None else np.append(self.hops, more.hops))[which]

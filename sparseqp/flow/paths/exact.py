@@ -12,7 +12,9 @@ from sparseqp.flow.paths.newton import Program
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.survey import Survey
 from sparseqp.flow.task import Task
+from sparseqp.linalg.planning.forecast import allowed_bytes
 from sparseqp.model.arrays import Mask, Vector
+from sparseqp.model.clock import seconds_left
 
 START_GAPS = 10.0  # a start any nearer to the boundary than this many gaps jams
 KEPT_EXCESS, TRACE = 3e-3, 1e-4  # of a typical path's length, and of what a path could carry
@@ -30,7 +32,10 @@ class ExactPhase:
     interior: Interior | None = None
 
     def __init__(self, task: Task) -> None:
-        self.eps, self.expired = task.eps_rel, task.progress.expired
+        settings, self.eps, self.note = task.run.settings, task.eps_rel, ""
+        self.memory = (
+            allowed_bytes(settings.memory_limit) if settings.linear_solver == "auto" else 0
+        )
         self.watched: Mask = np.zeros(len(task.network.bundle_capacity), bool)
         self.tolerance = self.pruned_gap = inf
         self.idle_rounds = self.pruned_spares = 0
@@ -46,12 +51,16 @@ class ExactPhase:
     def step(self, survey: Survey) -> tuple[Pool, Vector]:
         self._tighten(survey)
         goal, master = survey.goal, self._master(survey)
-        program = Program(master, _ceiling(survey, master.price))
+        program = Program(master, _ceiling(survey, master.price), self.memory)
+        if program.is_iterative:
+            self.note = "iterative solves" + ", because a factor would exceed the memory limit" * (
+                self.memory > 0
+            )
         width = goal.widths(master.pool, survey.limit)[master.paths]
         gap = min(max(START_GAPS * survey.gap, self.tolerance), 1) * survey.scale
         self.interior = interior = Interior(program, warm_start(program, width, survey.length, gap))
         overload = (goal.rounding / 2 if self.is_final else inf) * survey.limit[self.watched]
-        interior.solve(self.tolerance * survey.scale, overload, self.expired)
+        interior.solve(self.tolerance * survey.scale, overload)
         pool, price = master.expand(interior.flow(), interior.price())
         clean = master.expand(interior.flow(), interior.clean_price())[1]
         if self.is_final and clean.any():
@@ -62,7 +71,7 @@ class ExactPhase:
         """Ever better guesses at the last master's flow without the traces of an interior point."""
         interior = self.interior
         for _ in range(POLISH_STEPS):
-            if interior is None or self.expired() or not interior.iterate(0):
+            if interior is None or seconds_left() <= 0 or not interior.iterate(0):
                 return
             yield interior.program.master.expand(interior.clean_flow(), interior.price())[0]
 

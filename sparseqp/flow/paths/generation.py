@@ -1,11 +1,11 @@
 """The loop of column generation: price the paths, then settle the flow among them."""
 
 from collections.abc import Iterable
-from concurrent.futures import Executor
 from math import inf
 
 import numpy as np
 
+from sparseqp.flow.inputs import SUM_ERROR
 from sparseqp.flow.network import arc_prices
 from sparseqp.flow.paths.exact import ExactPhase
 from sparseqp.flow.paths.goals import GOALS, Candidate, Goal
@@ -15,11 +15,12 @@ from sparseqp.flow.paths.rough import RoughPhase
 from sparseqp.flow.paths.survey import Survey
 from sparseqp.flow.task import Outcome, Task, relative_gap
 from sparseqp.model.arrays import Vector
+from sparseqp.model.clock import seconds_left
 from sparseqp.model.result import Status
 
-ROUNDING = 1e-9  # the share of a limit by which a feasible flow may exceed it
+MOST_OVERLOAD = 1e-9  # the share of a limit by which a feasible flow may exceed it
 AIM = 0.9  # the share of the tolerance that the gap may take
-PROOF_MARGIN = 1e-10
+FINISH = 2.5  # the time to assemble and check the flows, over that of the first round
 
 
 class Record:
@@ -53,27 +54,30 @@ class Record:
         gap = relative_gap(self.goal.objective(flow.value), self.goal.objective(self.bound))
         return not flow.overload and gap <= AIM * self.eps
 
-    def outcome(self, status: Status) -> Outcome:
-        return Outcome(status, self.flow.pool.commodity_flows() if self.flow else None, self.price)
+
+def solve_paths(task: Task) -> Outcome:
+    """Solve a flow problem by generating paths; `sparseqp.flow.task` has the contract."""
+    goal = GOALS[task.objective](task.network, min(MOST_OVERLOAD, task.eps_rel / 2))
+    record, run, status = Record(goal, task.eps_rel), task.run, None
+    exact, began, end, finish = ExactPhase(task), run.seconds, run.seconds + seconds_left(), 0.0
+    with run:
+        pricer = Pricer(task.network, task.executor)
+        pool, price = _start(goal, pricer, record)
+        record.consider_flow(pool)
+        finish = FINISH * (run.seconds - began)
+        run.deadline = min(run.deadline, run.began + end - finish)
+        status = _generate(task, pricer, record, exact, pool, price)
+    in_time = seconds_left() > finish / 3
+    flows = record.flow.pool.commodity_flows() if record.flow and in_time else None
+    return Outcome(
+        status or run.stopped or Status.INACCURATE, flows, record.price, message=exact.note
+    )
 
 
-def solve_paths(task: Task, executor: Executor | None = None) -> Outcome:
-    """Solve a flow problem by generating paths; `sparseqp.flow.task` has the contract.
-
-    With an ``executor``, the shortest paths of each round are found on it.
-    """
-    goal = GOALS[task.objective](task.network, min(ROUNDING, task.eps_rel / 2))
-    record = Record(goal, task.eps_rel)
-    try:
-        status = _generate(task, goal, Pricer(task.network, executor), record)
-    except KeyboardInterrupt:
-        status = Status.INTERRUPTED
-    return record.outcome(status)
-
-
-def _generate(task: Task, goal: Goal, pricer: Pricer, record: Record) -> Status:
-    pool, price = _start(goal, pricer, record)
-    rough, exact = RoughPhase(), ExactPhase(task)
+def _generate(
+    task: Task, pricer: Pricer, record: Record, exact: ExactPhase, pool: Pool, price: Vector
+) -> Status:
+    goal, rough = record.goal, RoughPhase()
     while True:
         flow, survey = record.consider_flow(pool), Survey(goal, pool, price)
         if rough.rounds and not record.proves(flow):
@@ -81,7 +85,7 @@ def _generate(task: Task, goal: Goal, pricer: Pricer, record: Record) -> Status:
         if record.proves(flow) or exact.idle_rounds > 1:
             flow = record.consider_polished(exact.polished()) or flow
         values = goal.objective(flow.value), goal.objective(record.bound)
-        stop = task.progress.report(*values, overload=flow.overload, paths=len(pool.flow))
+        stop = task.report(*values, overload=flow.overload, paths=len(pool.flow))
         if record.proves(flow):
             return Status.OPTIMAL
         if flow.overload and _cannot_fit(survey, pricer):
@@ -107,7 +111,7 @@ def _cannot_fit(survey: Survey, pricer: Pricer) -> bool:
     """Whether the demand must pay more, at these prices alone, than all capacity is worth."""
     goal, pool = survey.goal, survey.pool
     toll = arc_prices(goal.network, survey.price)
-    worth = goal.limit @ survey.price * (1 + PROOF_MARGIN)
+    worth = goal.limit @ survey.price * (1 + 8 * SUM_ERROR)
     known = pool.least(pool.routes.totals(toll))
     np.minimum.at(known, survey.offer.demand, survey.offer.routes.totals(toll))
     # The known paths mostly refute it, which saves a search.

@@ -1,8 +1,5 @@
 """The interior-point method for the master, which starts warm and stops early."""
 
-from collections.abc import Callable
-from contextlib import nullcontext
-
 import numpy as np
 
 from sparseqp.flow.paths.newton import Newton, Point, Program
@@ -41,10 +38,10 @@ class Interior:
         self.predicted = start.x
         self._move_to(start)
 
-    def solve(self, gap: float, overload: Vector, expired: Callable[[], bool]) -> None:
+    def solve(self, gap: float, overload: Vector) -> None:
         """Iterate until the duality gap, and any error that overloads a row, are this small."""
         for _ in range(MAX_ITERATIONS):
-            if expired() or not self.iterate(0.3 * gap):
+            if not self.iterate(0.3 * gap):
                 return
             room = self.point.x[self.program.slacks] + self.primal
             if self.gap <= gap and np.all(room >= -overload):
@@ -52,9 +49,10 @@ class Interior:
 
     def iterate(self, least_gap: float) -> bool:
         """Take a step that aims no lower than a gap. False if there is none to take."""
-        threads = one_blas_thread if len(self.primal) < THREADED_ROWS else nullcontext()
+        if len(self.primal) < THREADED_ROWS:
+            one_blas_thread.engage()
         try:
-            with threads, np.errstate(all="raise", under="ignore"):
+            with np.errstate(all="raise", under="ignore"):
                 newton = Newton(self.program, self.point, self.primal, self.dual)
                 step = self._direction(newton, least_gap)
                 (x, z, p), (primal, dual) = self.point, self._reach(step)

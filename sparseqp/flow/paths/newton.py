@@ -5,6 +5,7 @@ then each row's slack, then whatever relieves the rows; E sums each demand's pat
 and each demand's distance v, the reduced costs are ``z = c + A'p - E'v``.
 """
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,10 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from sparseqp.flow.paths._kernels import Lines, schur_complement, subtract_means
 from sparseqp.flow.paths.master import Master
-from sparseqp.model.arrays import Vector
+from sparseqp.linalg.iterative.krylov import conjugate_gradients
+from sparseqp.linalg.planning.plans import FLOP
+from sparseqp.model.arrays import Vector, largest
+from sparseqp.model.clock import check_clock
 
 REGULARISATIONS = (1e-14, 1e-11, 1e-8, 1e-5)  # shares of the diagonal, tried in turn
 
@@ -33,9 +37,9 @@ class Program:
     while paths are missing. Where the limits stretch, their factor is the only relief.
     """
 
-    def __init__(self, master: Master, ceiling: Vector) -> None:
+    def __init__(self, master: Master, ceiling: Vector, memory: float) -> None:
         rows, paths = len(master.limit), len(master.flow)
-        self.master = master
+        self.master, self.is_iterative = master, 8 * rows**2 > memory
         self.paths, self.slacks = slice(paths), slice(paths, paths + rows)
         identity = sp.eye_array(rows, format="csr")
         self.b = master.flow @ master.columns - master.load
@@ -72,10 +76,15 @@ class Newton:
     def __init__(self, program: Program, point: Point, primal: Vector, dual: Vector) -> None:
         self.program, self.point, self.primal, self.dual = program, point, primal, dual
         self.weight = point.x / point.z
+        if program.is_iterative:
+            self.diagonal = program.At.power(2).T @ self.weight
+            return
         schur = np.empty((len(primal), len(primal)))
         for regularisation in REGULARISATIONS:
+            check_clock()
             schur_complement(program.lines, program.master.first, self.weight, schur)
             schur.flat[:: len(schur) + 1] *= 1 + regularisation
+            check_clock(1e-9 * FLOP * len(schur) ** 3 / 3)
             self.factor, failed = dpotrf(schur.T, overwrite_a=True, clean=False)
             if not failed:
                 return
@@ -85,6 +94,21 @@ class Newton:
         """The step that removes both residuals and adds ``change`` to the products ``x z``."""
         program, weight, (x, z, _) = self.program, self.weight, self.point
         at_fixed_prices = weight * program.deviations(change / x - self.dual, weight)
-        dp = dpotrs(self.factor, program.A @ at_fixed_prices - self.primal)[0]
+        dp = self._solve(program.A @ at_fixed_prices - self.primal)
         dx = at_fixed_prices - weight * program.deviations(program.At @ dp, weight)
         return Point(dx, (change - z * dx) / x, dp)
+
+    def _solve(self, rhs: Vector) -> Vector:
+        if not self.program.is_iterative:
+            return dpotrs(self.factor, rhs)[0]
+        dp, goal = 0 * rhs, 1e-12 * largest(rhs)
+        steps = conjugate_gradients(self._times, lambda residual: residual / self.diagonal, rhs)
+        for dp, residual in islice(steps, 100 + 10 * len(rhs)):  # noqa: B007
+            if largest(residual) <= goal:
+                break
+        return dp
+
+    def _times(self, dp: Vector) -> Vector:
+        check_clock()
+        program = self.program
+        return program.A @ (self.weight * program.deviations(program.At @ dp, self.weight))

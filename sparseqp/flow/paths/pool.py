@@ -73,8 +73,5 @@ class Pool:
 
     def commodity_flows(self) -> sp.csr_array:
         """Demands x arcs."""
-        used = np.flatnonzero(self.flow)
-        routes = self.routes.chosen(used)
-        flow, demand = (values[used].repeat(routes.hops) for values in (self.flow, self.demand))
-        shape = len(self.first) - 1, self.n_arcs
-        return sp.csr_array((flow, (demand, np.asarray(routes.arcs))), shape)
+        entries = self.routes.summed(self.first, self.flow, self.n_arcs)
+        return sp.csr_array(entries, (len(self.first) - 1, self.n_arcs))

@@ -1,8 +1,9 @@
 """Pricing: the shortest path of every demand, found here or on an executor."""
 
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from functools import partial
 from itertools import pairwise
+from threading import TIMEOUT_MAX
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from sparseqp.flow.network import Network
 from sparseqp.flow.paths._dijkstra import Search
 from sparseqp.flow.paths._routes import Routes
 from sparseqp.model.arrays import Indices, Mask, Vector
+from sparseqp.model.clock import check_clock, seconds_left
 
 ARCS_PER_JOB = 2e6  # arcs scanned: enough work to be worth sending to another process
 MAX_JOBS = 64
@@ -48,6 +50,7 @@ class Pricer:
         first = np.searchsorted(tail, np.arange(network.n_nodes + 1)).astype(np.int32)
         self.graph = Graph(first, tail, head, network.is_zone)
         self.executor = executor
+        self.parts = self._parts()
         # Ties go to cheap paths with few arcs. The tolls along a path add up to less than 1.
         cost = network.cost[self.arcs]
         self.toll = (cost / (cost.max() or 1) + 0.01) / (1.01 * network.n_nodes)
@@ -66,30 +69,45 @@ class Pricer:
 
     def _search(self, length: Vector, to_beat: Vector, reach: float) -> tuple[np.ndarray, ...]:
         job = partial(search, self.graph, length, reach)
+        parts = [(self.origin[part], self.destination[part], to_beat[part]) for part in self.parts]
         if self.executor is None:
-            return job(self.origin, self.destination, to_beat)
-        futures = [
-            self.executor.submit(job, self.origin[part], self.destination[part], to_beat[part])
-            for part in self._parts()
-        ]
-        try:
-            found = [future.result() for future in futures]
-        except BaseException:
-            for future in futures:
-                future.cancel()
-            raise
+            found = [job(*parts[0])]
+            for part in parts[1:]:
+                check_clock()
+                found.append(job(*part))
+        else:
+            futures = [self.executor.submit(job, *part) for part in parts]
+            try:
+                found = [_awaited(future) for future in futures]
+            except BaseException:
+                for future in futures:
+                    future.cancel()
+                raise
         return tuple(map(np.concatenate, zip(*found, strict=True)))
 
     def _parts(self) -> list[slice]:
         """The demands in runs of whole origins."""
         starts = np.unique(self.origin, return_index=True)[1]
-        jobs = np.clip(len(starts) * len(self.arcs) // ARCS_PER_JOB, 4, MAX_JOBS)
+        least = 1 if self.executor is None else 4
+        jobs = np.clip(len(starts) * len(self.arcs) // ARCS_PER_JOB, least, MAX_JOBS)
         cuts = [run[0] for run in np.array_split(starts, int(jobs)) if len(run)]
         return [slice(*ends) for ends in pairwise([*cuts, len(self.origin)])]
+
+
+def _awaited(future: Future[tuple[Vector, Indices, Indices]]) -> tuple[Vector, Indices, Indices]:
+    """The result of a job, unless time runs out first."""
+    try:
+        return future.result(None if seconds_left() > TIMEOUT_MAX else max(seconds_left(), 0))
+    except TimeoutError:
+        check_clock()
+        raise
 
 
 def search(
     graph: Graph, length: Vector, reach: float, origin: Indices, destination: Indices, known: Vector
 ) -> tuple[Vector, Indices, Indices]:
     """One job of a round of pricing. It keeps no state, so any worker can run or repeat it."""
-    return Search(*graph).run(length, origin, destination, known, reach)
+    arrays = [
+        np.require(a, requirements="CA") for a in (*graph, length, origin, destination, known)
+    ]
+    return Search(*arrays[:4]).run(*arrays[4:], reach)  # type: ignore[call-arg]

@@ -13,6 +13,7 @@ from sparseqp.flow.paths.master import Master
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.survey import Survey
 from sparseqp.model.arrays import Vector
+from sparseqp.model.clock import check_clock
 
 SWEEPS = 20
 DAMPING = 0.1  # the share of a multiplier step that is taken after each sweep
@@ -47,6 +48,7 @@ class RoughPhase:
         self.floor = floor = self._floor(survey)
         pool = survey.pool.renewed(survey.paths_in_play(KEPT_EXCESS), survey.offer)
         watched = survey.rows_in_play(WATCHED_USE) | (price > WATCHED_PRICE * survey.unit)
+        check_clock()
         master = Master(goal, pool, price, watched, goal.arc_lengths(floor))
         pool, price = master.expand(*relax(master, self.rate * survey.unit + master.price))
         self.rounds, self.rows, self.gap = self.rounds + 1, len(master.limit), survey.gap
@@ -84,6 +86,7 @@ def relax(master: Master, rate: Vector) -> tuple[Vector, Vector]:
     if master.stretch:
         _restretch(pressure, rate, master.limit)
     for _ in range(SWEEPS):
+        check_clock()
         equilibrate(columns, master.first, order, master.cost, stiffness, flow, pressure)
         if master.stretch:
             _restretch(pressure, rate, master.limit)

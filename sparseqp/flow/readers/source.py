@@ -55,11 +55,8 @@ class Source:
             raise self.error(line, f"the header says {stated:,} {what}, but {where} has {found:,}")
 
     def balanced(self, supply: sp.csr_array, names: Sequence[str]) -> sp.csr_array:
-        for row in unbalanced(supply)[:1]:
-            excess = supply[[row]].sum()
-            raise self.error(
-                None, f"the supplies of {names[row]} sum to {excess:g}, but must sum to 0"
-            )
+        for row, conflict in unbalanced(supply):
+            raise self.error(None, f"the supplies of {names[row]} sum to {conflict}")
         return supply
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseqp import flow
+from sparseqp import Settings, flow
 from sparseqp.flow.arcnode import ArcNode
 from sparseqp.flow.block import block_form, laplacians
 from sparseqp.flow.block.costs import Costs
@@ -28,7 +28,7 @@ def test_each_solves_the_newton_system(elimination, objective, seed):
     layout = ArcNode(random_case(seed, ["supplies", "negative", *quadratic]).network(), objective)
     rng = np.random.default_rng(seed)
     P, A, diagonal, K = scaled_system(layout, rng)
-    form = block_form(layout, P, A, elimination)
+    form = block_form(layout, P, A, Settings(), elimination)
     for _ in range(2):  # the second factor of CG has a dense part
         form.factor(diagonal)
         rhs = rng.normal(size=len(K))
@@ -42,7 +42,7 @@ def test_the_kernel_against_dense_algebra(most_loss, monkeypatch):
     _, A, diagonal, _ = scaled_system(layout, np.random.default_rng(0))
     N, C = A[: layout.n_conservation], A[layout.n_conservation :]
     theta, w = diagonal[: A.shape[1]], np.full(N.shape[0], 1e-3)
-    blocks = laplacians.Blocks(layout, laplacians.analyse_graph(layout))
+    blocks = laplacians.Blocks(layout, laplacians.analyse_graph(layout), np.inf)
     blocks.load(N, C)
     blocks.factor(theta, w)
     L, E = (N * theta @ N.T).toarray() + np.diag(w), (C * theta @ N.T).toarray()
@@ -64,5 +64,5 @@ def test_the_kernel_against_dense_algebra(most_loss, monkeypatch):
 )
 def test_the_choice_follows_the_shape(sizes, cheapest):
     layout = ArcNode(flow.generate(*sizes, terminals=1), "min-cost")
-    costs = Costs(layout, laplacians.analyse_graph(layout)).of_iteration()
+    costs = Costs(layout, laplacians.analyse_graph(layout), np.inf).of_iteration()
     assert min(costs, key=costs.get) == cheapest

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from sparseqp import Settings
+from sparseqp.driver.run import Run
 from sparseqp.flow import Network
 from sparseqp.flow.paths import solve_paths
-from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, MIN_COST, Progress, Task
+from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, MIN_COST, Task
 
 
-def run(network, objective=MIN_COST, eps=1e-6, executor=None, **limits):
-    return solve_paths(Task(network, objective, eps, Progress(**limits)), executor)
+def run(network, objective=MIN_COST, eps=1e-6, executor=None, history=None, **limits):
+    run = Run(Settings(**limits))
+    run.history = [] if history is None else history
+    return solve_paths(Task(network, objective, eps, run, executor))
 
 
 def random_network(seed, nodes=8, demands=8, decades=0):
