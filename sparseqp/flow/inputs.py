@@ -114,7 +114,7 @@ def as_supply(demands: Any, supply: Any, index: NodeIndex) -> sp.csr_array:
         raise InputError(f"supply[{row}] sums to {conflict}")
     # What is left comes from decimals that were cut short, and goes to the largest entry.
     excess = matrix.sum(axis=1)
-    for row in np.flatnonzero(abs(excess) > SUM_ERROR / 8 * abs(matrix).sum(axis=1)):
+    for row in np.flatnonzero(abs(excess) > SUM_ERROR / 8 * abs(matrix).sum(axis=1)).tolist():
         entries = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
         entries[abs(entries).argmax()] -= fsum(entries)
     return matrix

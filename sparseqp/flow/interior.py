@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from math import inf
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -51,7 +52,12 @@ def _solve(task: Task, by_blocks: bool, elimination: str | None = None) -> Outco
             break
         eps, result = max(margin * task.eps_rel, FINEST), None
         watch = _Watch(task, layout.problem.objective_sign)
-        own = {"max_iter": None, "verbose": False, "polish": False, "callback": watch}
+        own: dict[str, Any] = {
+            "max_iter": None,
+            "verbose": False,
+            "polish": False,
+            "callback": watch,
+        }
         settings = replace(run.settings, eps_abs=eps * unit, eps_rel=eps, **own)
         with run:
             if by_blocks:

@@ -10,7 +10,7 @@ from sparseqp.flow.block.schur import IterativeSchur, Schur
 from sparseqp.flow.task import MAX_CONCURRENT
 from sparseqp.linalg import Form
 from sparseqp.linalg.forms.border import Bordered, Split
-from sparseqp.linalg.planning.forecast import allowed_bytes
+from sparseqp.linalg.limits.memory import allowed_bytes
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Matrix
 from sparseqp.model.settings import Settings

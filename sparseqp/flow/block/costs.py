@@ -10,8 +10,8 @@ import numpy as np
 from sparseqp.flow.arcnode import NO_ROW, ArcNode
 from sparseqp.flow.block._schur import LANES
 from sparseqp.flow.block.laplacians import repays_inverse
+from sparseqp.linalg.backends.analysis import FACTOR_BYTES
 from sparseqp.linalg.backends.ordering import Analysis
-from sparseqp.linalg.planning.forecast import FACTOR_BYTES
 from sparseqp.linalg.planning.plans import FACTOR_ENTRY, FLOP, PRODUCT_TERM, SOLVE_ENTRY, SOLVES
 from sparseqp.model.errors import InputError
 

@@ -12,7 +12,7 @@ from sparseqp.flow.paths.newton import Program
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.survey import Survey
 from sparseqp.flow.task import Task
-from sparseqp.linalg.planning.forecast import allowed_bytes
+from sparseqp.linalg.limits.memory import allowed_bytes
 from sparseqp.model.arrays import Mask, Vector
 from sparseqp.model.clock import seconds_left
 

@@ -4,7 +4,7 @@ from concurrent.futures import Executor, Future
 from functools import partial
 from itertools import pairwise
 from threading import TIMEOUT_MAX
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -107,7 +107,7 @@ def search(
     graph: Graph, length: Vector, reach: float, origin: Indices, destination: Indices, known: Vector
 ) -> tuple[Vector, Indices, Indices]:
     """One job of a round of pricing. It keeps no state, so any worker can run or repeat it."""
-    arrays = [
-        np.require(a, requirements="CA") for a in (*graph, length, origin, destination, known)
-    ]
-    return Search(*arrays[:4]).run(*arrays[4:], reach)  # type: ignore[call-arg]
+    given = *graph, length, origin, destination, known  # unaligned, if they came in a message
+    arrays: list[Any] = [np.require(array, requirements=["C", "A"]) for array in given]
+    length, origin, destination, known = arrays[4:]
+    return Search(*arrays[:4]).run(length, origin, destination, known, reach)
