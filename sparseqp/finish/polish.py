@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparseqp.linalg import PINNED, Accuracy, NewtonSystem
-from sparseqp.linalg.regularisation import Regularisation
+from sparseqp.linalg.newton.regularisation import Regularisation
 from sparseqp.model.arrays import Mask, Vector, largest
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point

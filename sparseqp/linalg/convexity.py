@@ -6,11 +6,11 @@ from math import inf
 import numpy as np
 
 from sparseqp.linalg.backends.factor import make_factor
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.forms import _assembly
-from sparseqp.linalg.forms.form import FactorizationError
 from sparseqp.linalg.iterative.curvature import least_curvature
 from sparseqp.linalg.limits.memory import allowed_bytes
-from sparseqp.linalg.planning.forecast import affordable_plan
+from sparseqp.linalg.planning.sampling import affordable_plan
 from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros

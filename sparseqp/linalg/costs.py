@@ -18,14 +18,5 @@ class Costs:
     metis_entry: float = 2600.0
     analysis: float = 3e5  # what any analysis takes, however small
 
-    def supernodal(self, flops: float, nonzeros: float) -> float:
-        return self.flop * flops + self.factor_entry * nonzeros
-
-    def simplicial(self, flops: float, nonzeros: float) -> float:
-        return self.sparse_flop * flops + self.factor_entry * nonzeros
-
-    def lu(self, flops: float, nonzeros: float) -> float:
-        return self.sparse_flop * flops + self.lu_entry * nonzeros
-
 
 COST = Costs()

@@ -6,13 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.factor import make_factor
-from sparseqp.linalg.backends.ordering import Analysis, analyse
-from sparseqp.linalg.costs import COST
-from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.backends.ordering import analyse
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.limits.memory import allowed_bytes, excess
 from sparseqp.linalg.limits.timing import Timed
-from sparseqp.linalg.refinement import refine
+from sparseqp.linalg.newton.refinement import refine
 from sparseqp.model.arrays import Indices, Vector, csc, largest
 from sparseqp.model.errors import InputError
 
@@ -83,7 +83,7 @@ class _Qdldl:
         self._upper = sp.csc_matrix(csc(numbered, analysis.index, analysis.start, (size, size)).T)
         self._source = self._upper.data.astype(np.intp) - 1
         self._solver: Any = None
-        self._timed = Timed(COST.simplicial(analysis.flops, analysis.nonzeros))
+        self._timed = Timed(analysis.simplicial_cost)
 
     def pivots(self, values: Vector) -> Vector:
         import qdldl

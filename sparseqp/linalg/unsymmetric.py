@@ -12,14 +12,15 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import gcrotmk, splu
 
-from sparseqp.linalg.backends.ordering import Analysis, dissected
+from sparseqp.linalg.backends.analysis import Analysis
+from sparseqp.linalg.backends.ordering import dissected
 from sparseqp.linalg.costs import COST
-from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.limits.memory import allowed_bytes
 from sparseqp.linalg.limits.timing import Timed
-from sparseqp.linalg.planning.forecast import extrapolated_plan
+from sparseqp.linalg.newton.refinement import refine
 from sparseqp.linalg.planning.plans import augmented_plan
-from sparseqp.linalg.refinement import refine
+from sparseqp.linalg.planning.sampling import extrapolated_plan
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, largest, zeros
 from sparseqp.model.clock import check_clock
 from sparseqp.model.settings import Settings
@@ -147,11 +148,11 @@ class LU:
     def _plan(self) -> Timed:
         analysis = self._analysed()
         if self._pivoting:
-            return Timed(PIVOTED_FILL**2 * COST.lu(analysis.flops, analysis.nonzeros))
+            return Timed(PIVOTED_FILL**2 * analysis.lu_cost)
         if analysis.flops >= DISSECT_FROM:
             analysis = dissected(analysis)
         self._order = analysis.order
-        return Timed(COST.lu(analysis.flops, analysis.nonzeros))
+        return Timed(analysis.lu_cost)
 
     def solve(self, rhs: Vector, tolerance: float) -> Vector:
         solution = self._substitute(rhs)
@@ -185,7 +186,7 @@ def _solvers(M: Matrix, N: Matrix, settings: Settings) -> list[Krylov | LU]:
         return [Krylov(GCROT.most_cycles)]
     # Each solve may take as many cycles as leave it quicker than factoring.
     step = COST.solve_entry * (M.nnz + N.nnz) + GCROT.row_cost * n + GCROT.call_cost
-    cycles = int(COST.lu(forecast.flops, forecast.nonzeros) / (GCROT.solves * GCROT.m * step))
+    cycles = int(forecast.lu_cost / (GCROT.solves * GCROT.m * step))
     if settings.linear_solver == "auto" and cycles >= GCROT.fewest_cycles:
         solvers.insert(0, Krylov(cycles))
     return solvers

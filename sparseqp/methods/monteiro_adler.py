@@ -5,8 +5,7 @@ from math import sqrt
 import numpy as np
 
 from sparseqp.linalg import SystemPool
-from sparseqp.linalg.forms.updating import updatable_forms
-from sparseqp.linalg.planning.selection import forms_for
+from sparseqp.linalg.planning.selection import forms_for, updatable_forms
 from sparseqp.methods.full_steps import longest_full_step
 from sparseqp.methods.monitor import Monitor
 from sparseqp.methods.pairs import Interior

@@ -15,8 +15,8 @@ from sparseqp.complementarity.search.pairs import Box
 from sparseqp.complementarity.search.state import Search
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
-from sparseqp.linalg.planning.forecast import extrapolated_plan
 from sparseqp.linalg.planning.plans import augmented_plan
+from sparseqp.linalg.planning.sampling import extrapolated_plan
 from sparseqp.model.arrays import Vector, canonical, largest
 from sparseqp.model.errors import InputError
 from sparseqp.model.residuals import over_tolerance

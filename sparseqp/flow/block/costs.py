@@ -12,7 +12,8 @@ from sparseqp.flow.block._schur import LANES
 from sparseqp.flow.block.laplacians import repays_inverse
 from sparseqp.linalg.backends.analysis import FACTOR_BYTES
 from sparseqp.linalg.backends.ordering import Analysis
-from sparseqp.linalg.planning.plans import FACTOR_ENTRY, FLOP, PRODUCT_TERM, SOLVE_ENTRY, SOLVES
+from sparseqp.linalg.costs import COST
+from sparseqp.linalg.planning.plans import PLANNING
 from sparseqp.model.errors import InputError
 
 CAPACITY_FIRST, DENSE, ITERATIVE = "capacity-first", "dense", "iterative"
@@ -57,7 +58,7 @@ class Costs:
         return best if best == CAPACITY_FIRST or self.memory >= 0 else None
 
     def of_iteration(self) -> dict[str, float]:
-        shared = BATCH_TERM * self._batches * self._graph.flops / 2 + SOLVES * self.solve
+        shared = BATCH_TERM * self._batches * self._graph.flops / 2 + PLANNING.solves * self.solve
         tight = min(TIGHT_ROWS * self._rows, self.most_dense_rows)
         return {
             CAPACITY_FIRST: self._capacity_first(),
@@ -71,7 +72,7 @@ class Costs:
         arcs = rows * self._arcs / max(self._rows, 1)
         columns = graph.nonzeros * (nodes / 2 if repays_inverse(nodes, arcs) else 2 * arcs)
         assembly = BATCH_TERM * self._batches * (columns + arcs * (arcs + 2 * nodes))
-        return assembly + FLOP * rows**3 / 3 + FACTOR_ENTRY * rows**2
+        return assembly + COST.flop * rows**3 / 3 + COST.factor_entry * rows**2
 
     def _clique(self) -> float:
         """The typical number of commodities that meet in a coupling row."""
@@ -86,8 +87,8 @@ class Costs:
             return inf
         clique = self._clique()
         return (
-            20 * PRODUCT_TERM * clique**2 * layout.network.n_arcs
-            + FLOP * self._graph.flops * layout.network.n_commodities * clique**2
-            + (FACTOR_ENTRY + SOLVES * SOLVE_ENTRY) * self._nonzeros * clique
-            + SOLVES * self.solve / 2
+            20 * COST.product_term * clique**2 * layout.network.n_arcs
+            + COST.flop * self._graph.flops * layout.network.n_commodities * clique**2
+            + (COST.factor_entry + PLANNING.solves * COST.solve_entry) * self._nonzeros * clique
+            + PLANNING.solves * self.solve / 2
         )

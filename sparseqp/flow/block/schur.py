@@ -15,9 +15,9 @@ from scipy.linalg import blas, lapack
 from sparseqp.flow.block.costs import Costs
 from sparseqp.flow.block.laplacians import Blocks
 from sparseqp.linalg import Accuracy, FactorizationError, Form
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.forms.reduced import BOOSTS
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
-from sparseqp.linalg.planning.plans import FLOP
 from sparseqp.model.arrays import Indices, Matrix, Vector, largest
 from sparseqp.model.clock import check_clock
 
@@ -149,7 +149,7 @@ class IterativeSchur(Schur):
 def _boosted_cholesky(lower: Vector, terms: Vector, copy: Vector) -> Vector:
     """The upper factor of a matrix whose diagonal has the rounding of ``terms`` in it."""
     for boost in BOOSTS[1:]:
-        check_clock(1e-9 * FLOP * len(lower) ** 3 / 3)
+        check_clock(1e-9 * COST.flop * len(lower) ** 3 / 3)
         np.copyto(copy, lower)
         copy.flat[:: len(copy) + 1] += boost * terms
         factor, failed = lapack.dpotrf(copy.T, clean=False, overwrite_a=True)

@@ -14,8 +14,8 @@ from scipy.linalg.lapack import dpotrf, dpotrs
 
 from sparseqp.flow.paths._kernels import Lines, schur_complement, subtract_means
 from sparseqp.flow.paths.master import Master
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
-from sparseqp.linalg.planning.plans import FLOP
 from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.clock import check_clock
 
@@ -84,7 +84,7 @@ class Newton:
             check_clock()
             schur_complement(program.lines, program.master.first, self.weight, schur)
             schur.flat[:: len(schur) + 1] *= 1 + regularisation
-            check_clock(1e-9 * FLOP * len(schur) ** 3 / 3)
+            check_clock(1e-9 * COST.flop * len(schur) ** 3 / 3)
             self.factor, failed = dpotrf(schur.T, overwrite_a=True, clean=False)
             if not failed:
                 return

@@ -6,14 +6,12 @@ from libc.math cimport fabs
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
 
-from sparseqp.model._buffers cimport doubles, integers, new_vector
+from sparseqp.linalg.backends._layout cimport NARROW, Layout, Panel, Update, column_of, locate_rows
+from sparseqp.model._buffers cimport doubles, new_vector
 
-from sparseqp.linalg.backends._symbolic import permuted_rows
 from sparseqp.model.clock import check_clock
 
 cnp.import_array()
-
-include "_ldl_layout.pxi"
 
 cdef enum:
     SMALL_PANEL = 300  # entries up to which plain loops solve with a panel faster than BLAS
@@ -52,13 +50,14 @@ cdef class SupernodalLDL(Layout):
         """
         cdef const double* entries = doubles(triangle_values, self.matrix_entries)
         cdef int s, k
-        cdef Py_ssize_t cleared
+        cdef Py_ssize_t cleared, stretch
         cdef Panel* panel
         with nogil:
             self.repairs, self.deficit = 0, 0
             for cleared in range(0, self.entries, 1 << 24):  # fresh pages are slow to touch
-                memset(self.values + cleared, 0, min(self.entries - cleared, 1 << 24) * sizeof(double))
-                self.unchecked += 20.0 * min(self.entries - cleared, 1 << 24)
+                stretch = min(self.entries - cleared, 1 << 24)
+                memset(self.values + cleared, 0, stretch * sizeof(double))
+                self.unchecked += 20.0 * stretch
                 self.check_if_due()
             for k in range(self.matrix_entries):
                 self.values[self.destination[k]] = entries[k]
@@ -69,7 +68,7 @@ cdef class SupernodalLDL(Layout):
             for s in range(self.head, self.count):
                 panel = &self.panels[s]
                 if self.update_start[s] < self.update_end[s]:
-                    self.locate_rows(panel)
+                    locate_rows(panel, self.local_row)
                 for k in range(self.update_start[s], self.update_end[s]):
                     self.apply_update(panel, self.updates[k])
                     self.check_if_due()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sparseqp.linalg.costs import COST
 from sparseqp.model.arrays import Indices
 
 FACTOR_BYTES = 10  # for each nonzero: its value, and its share of the padding and the indices
@@ -23,3 +24,15 @@ class Analysis:
     @property
     def factor_bytes(self) -> float:
         return FACTOR_BYTES * self.nonzeros
+
+    @property
+    def supernodal_cost(self) -> float:
+        return COST.flop * self.flops + COST.factor_entry * self.nonzeros
+
+    @property
+    def simplicial_cost(self) -> float:
+        return COST.sparse_flop * self.flops + COST.factor_entry * self.nonzeros
+
+    @property
+    def lu_cost(self) -> float:
+        return COST.sparse_flop * self.flops + COST.lu_entry * self.nonzeros

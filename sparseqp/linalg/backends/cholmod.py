@@ -13,9 +13,9 @@ import numpy as np
 
 from sparseqp.linalg.backends import _symbolic
 from sparseqp.linalg.backends.analysis import Analysis
-from sparseqp.linalg.backends.cholmod_versions import Handle, handle_type, self_check
+from sparseqp.linalg.backends.cholmod_versions import Handle, Version04, Version05, self_check
 from sparseqp.linalg.costs import COST
-from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.limits.memory import require_address_space
 from sparseqp.linalg.limits.timing import Timed, abandonable
 from sparseqp.linalg.threads import one_blas_thread, threads_at_loading
@@ -45,7 +45,7 @@ def _load() -> Library | str:
     except (ImportError, MemoryError, ValueError) as error:  # the last: built for another numpy
         return f"scikit-sparse does not load ({error})"
     one_blas_thread.look_again()  # CHOLMOD brings the system's BLAS with it
-    analyse = partial(handle_type(module), module)
+    analyse = partial(Version05 if hasattr(module, "CholeskyFactor") else Version04, module)
     try:
         with _subdued(module):
             self_check(analyse)
@@ -148,8 +148,8 @@ class CholmodFactor:
         self._module, analyse = _library()
         with _translated(self._module):
             self._handle = analyse(self._matrix, mode, "natural")
-        cost = COST.supernodal if self.supernodal else COST.simplicial
-        self._timed = Timed(cost(analysis.flops, analysis.nonzeros))
+        cost = analysis.supernodal_cost if self.supernodal else analysis.simplicial_cost
+        self._timed = Timed(cost)
 
     def factor(self, values: Vector) -> None:
         self._decompose(values)

@@ -4,25 +4,15 @@ import warnings
 from collections.abc import Callable
 from math import dist
 from types import ModuleType
-from typing import Protocol
 
 import numpy as np
 
 from sparseqp.model.arrays import Indices, Matrix, Vector, csc
 
 
-class Handle(Protocol):
+class Version04:
     """CHOLMOD's factor of a lower triangle: LL' if the mode is supernodal, LDL' if simplicial."""
 
-    def __init__(self, module: ModuleType, matrix: Matrix, mode: str, ordering: str) -> None: ...
-    def order(self) -> Indices: ...
-    def factor(self, matrix: Matrix) -> None: ...
-    def modify(self, columns: Matrix, subtract: bool) -> None: ...
-    def pivots(self) -> Vector: ...
-    def solve(self, rhs: Vector) -> Vector: ...
-
-
-class Version04:
     def __init__(self, module: ModuleType, matrix: Matrix, mode: str, ordering: str) -> None:
         long = matrix.indices.dtype == np.int64
         self._factor = module.analyze(matrix, mode=mode, ordering_method=ordering, use_long=long)
@@ -74,8 +64,7 @@ class Version05:
         return self._factor.solve(rhs)
 
 
-def handle_type(module: ModuleType) -> type[Handle]:
-    return Version05 if hasattr(module, "CholeskyFactor") else Version04
+Handle = Version04 | Version05
 
 
 def self_check(analyse: Callable[[Matrix, str, str], Handle]) -> None:

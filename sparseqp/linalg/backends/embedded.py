@@ -2,8 +2,7 @@
 
 from sparseqp.linalg.backends._ldl import SupernodalLDL
 from sparseqp.linalg.backends.analysis import Analysis
-from sparseqp.linalg.costs import COST
-from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.limits.timing import require_time
 from sparseqp.linalg.threads import THREADED_FLOPS, one_blas_thread
 from sparseqp.model.arrays import Vector
@@ -20,7 +19,7 @@ class EmbeddedFactor:
 
     def __init__(self, analysis: Analysis, positive: int) -> None:
         # It can be stopped part way, so it gets the benefit of the doubt.
-        require_time(COST.supernodal(analysis.flops, analysis.nonzeros) / 2)
+        require_time(analysis.supernodal_cost / 2)
         self._ldl = SupernodalLDL(
             analysis.start,
             analysis.index,

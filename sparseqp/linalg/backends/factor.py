@@ -5,7 +5,6 @@ from typing import Protocol
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.embedded import EmbeddedFactor
-from sparseqp.linalg.costs import COST
 from sparseqp.linalg.limits.timing import fits
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
@@ -45,8 +44,7 @@ def make_factor(analysis: Analysis, positive: int, linear_solver: str = "auto") 
         )
     wanted = linear_solver == "cholmod"
     if linear_solver == "auto" and CHOLMOD_FROM <= analysis.flops <= CHOLMOD_UP_TO:
-        cost = COST.supernodal(analysis.flops, analysis.nonzeros)
-        wanted = positive == len(analysis.order) and fits(3 * cost)
+        wanted = positive == len(analysis.order) and fits(3 * analysis.supernodal_cost)
     if wanted and cholmod.available() and len(analysis.order):
         return cholmod.CholmodFactor(analysis, positive)
     return EmbeddedFactor(analysis, positive)

@@ -39,7 +39,7 @@ def dissected(analysis: Analysis) -> Analysis:
     if not (cholmod.available() and fits(COST.metis_entry * len(analysis.index))):
         return analysis
     other = analyse(analysis.start, analysis.index, "METIS")
-    return min(analysis, other, key=lambda one: COST.supernodal(one.flops, one.nonzeros))
+    return min(analysis, other, key=lambda one: one.supernodal_cost)
 
 
 def _order_without_cholmod(start: Indices, index: Indices) -> Indices:

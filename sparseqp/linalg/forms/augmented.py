@@ -1,7 +1,7 @@
 """K factored whole."""
 
+from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.factor import make_factor
-from sparseqp.linalg.backends.ordering import Analysis
 from sparseqp.linalg.forms import _assembly
 from sparseqp.linalg.forms.form import Form
 from sparseqp.model.arrays import Matrix, Vector

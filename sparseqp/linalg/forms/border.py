@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
 
-from sparseqp.linalg.forms.form import Accuracy, FactorizationError, Form
+from sparseqp.linalg.errors import FactorizationError
+from sparseqp.linalg.forms.form import Accuracy, Form
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, csc
 from sparseqp.model.clock import check_clock
 

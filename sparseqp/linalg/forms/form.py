@@ -9,10 +9,6 @@ from sparseqp.model.arrays import Indices, Matrix, Vector
 PINNED = 1e40
 
 
-class FactorizationError(ArithmeticError):
-    """A factorization met a pivot of the wrong sign, or values that are not finite."""
-
-
 class Accuracy(NamedTuple):
     """The largest residuals that a solution may leave in the two blocks of equations."""
 

@@ -4,10 +4,11 @@ from abc import abstractmethod
 
 import numpy as np
 
+from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.factor import make_factor
-from sparseqp.linalg.backends.ordering import Analysis
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.forms._assembly import Product, diagonal_and_sums
-from sparseqp.linalg.forms.form import FactorizationError, Form
+from sparseqp.linalg.forms.form import Form
 from sparseqp.model.arrays import Matrix, Vector, zeros
 
 # The diagonal is raised by these fractions of itself, in turn, until a factor exists.

@@ -1,43 +1,21 @@
 """Forms that follow a change of a few diagonal entries by CHOLMOD's update and downdate."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.linalg.backends import cholmod
-from sparseqp.linalg.backends.factor import UPDATABLE
-from sparseqp.linalg.backends.ordering import Analysis
+from sparseqp.linalg.backends.analysis import Analysis
+from sparseqp.linalg.costs import COST
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.forms._assembly import Product
 from sparseqp.linalg.forms.augmented import Augmented
-from sparseqp.linalg.forms.form import FactorizationError, Form
 from sparseqp.linalg.forms.reduced import Normal
-from sparseqp.linalg.planning.plans import augmented_plan, normal_plan, with_metis_if_cheaper
-from sparseqp.linalg.planning.selection import calls_for_iteration, forms_for
-from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, csc, entry_columns
-from sparseqp.model.settings import Settings
+from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, csc
 
-# Nanoseconds, as in choice.py.
-PATH_ENTRY, PATH_COLUMN = 1.0, 10.0  # of the factor, as a rank-one change passes over them
-SIMPLICIAL_FLOP, SIMPLICIAL_ENTRY = 0.6, 10.0
-CALL_ENTRY = 10.0  # for each nonzero of the factor: the calls, the check, and a border's new solves
+# Nanoseconds, measured. A rank-one change passes over entries and columns of the factor. Its call
+# costs as much as a factorization's scattering, and it is weighed against a simplicial factor.
+PATH_ENTRY, PATH_COLUMN, SIMPLICIAL_FLOP = 1.0, 10.0, 0.6
 LEAST_BUDGET = 1e5  # the interpreter alone takes this long over a factorization
-NORMAL_BUDGET = 3.0  # the normal equations may cost this multiple of the augmented system
-
-
-def updatable_forms(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
-    """Normal equations for a diagonal P, then the augmented system, then the usual forms."""
-    wanted = cholmod.available() and settings.linear_solver != "embedded"
-    if wanted and not calls_for_iteration(P, A, settings):
-        whole = replace(augmented_plan(P, A), build=partial(UpdatedAugmented, P, A))
-        is_diagonal = np.array_equal(P.indices, entry_columns(P))
-        budget = NORMAL_BUDGET * whole.cost
-        if is_diagonal and (plan := normal_plan(P, A, budget, kind=UpdatedNormal)):
-            yield with_metis_if_cheaper(plan).form(UPDATABLE)
-        yield with_metis_if_cheaper(whole).form(UPDATABLE)  # thousands of steps repay any analysis
-    yield from forms_for(P, A, settings)
 
 
 class Updater:
@@ -51,9 +29,8 @@ class Updater:
         paths = _sums_to_root(PATH_ENTRY * analysis.counts + PATH_COLUMN, analysis.parent)
         self._costs = np.zeros(B.shape[1])
         self._costs[self._lengths > 0] = paths[B.indices[B.indptr[:-1][self._lengths > 0]]]
-        refactoring = SIMPLICIAL_FLOP * analysis.flops + SIMPLICIAL_ENTRY * analysis.nonzeros
-        self._budget = max(refactoring, LEAST_BUDGET)
-        self._call = CALL_ENTRY * analysis.nonzeros
+        self._call = COST.factor_entry * analysis.nonzeros
+        self._budget = max(SIMPLICIAL_FLOP * analysis.flops + self._call, LEAST_BUDGET)
         self.spent = 0.0  # since the last factorization
 
     def add(self, columns: Indices, change: Vector) -> tuple[int, int] | None:

@@ -15,7 +15,7 @@ cdef int ascending(const void* left, const void* right) noexcept nogil:
 
 
 cdef class IncompleteLDL:
-    """A factor of at most ``room`` entries, with the rows in this order and pivots of these signs."""
+    """A factor of at most ``capacity`` entries, with its rows in this order and these signs."""
 
     cdef const int[::1] given_start, given_row, order, rank
     cdef const double[::1] given, sign
@@ -25,15 +25,16 @@ cdef class IncompleteLDL:
     cdef readonly Py_ssize_t entries
     cdef readonly double operations
 
-    def __init__(self, order, sign, Py_ssize_t room):
+    def __init__(self, order, sign, Py_ssize_t capacity):
         size = len(order)
         self.order, self.rank, self.sign = order, np.argsort(order).astype(np.int32), sign
         self.start, self.cursor = np.zeros((2, size + 1), np.intp)
         self.waiting, self.following, self.seen, self.pattern = np.empty((4, size + 1), np.int32)
-        self.row, self.value, self.work = np.empty(room, np.int32), np.empty(room), np.empty(size)
+        self.row, self.value = np.empty(capacity, np.int32), np.empty(capacity)
+        self.work = np.empty(size)
 
     def factor(self, matrix, double drop, double compensation, double effort):
-        """Factor a symmetric matrix: "done", "full" if room or ``effort`` ran out, or "indefinite".
+        """Factor a symmetric matrix: "done", "full" without space or ``effort``, or "indefinite".
 
         An entry is dropped if it is below ``drop`` times the geometric mean of its two diagonal
         entries. With ``compensation`` 1 those grow so that no pivot can change sign (Ajiz and

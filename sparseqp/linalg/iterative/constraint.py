@@ -3,26 +3,24 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg.forms.form import Accuracy
+from sparseqp.linalg.forms.form import Accuracy, Form
 from sparseqp.linalg.iterative.augmented import AugmentedForm
 from sparseqp.linalg.iterative.form import Attempt, target
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
 from sparseqp.linalg.iterative.preconditioner import Preconditioner
-from sparseqp.linalg.planning.plans import Plan
 from sparseqp.model.arrays import Matrix, Vector, canonical, largest, zeros
 
 
 class ConstraintFactor(Preconditioner):
-    """A factor of K with only the diagonal of H, from a plan that was made for ``P = 0``.
+    """A factor of K with only the diagonal of H, from a form that was made for ``P = 0``.
 
     It is definite on the vectors whose primal block is zero, and is given no others by CG.
     """
 
     name = "constraint preconditioner"
 
-    def __init__(self, plan: Plan, n: int) -> None:
-        self._form, self._n = plan.form("auto"), n
-        self.build_cost, self.apply_cost = plan.factor_cost, plan.solve_cost
+    def __init__(self, form: Form, n: int, build_cost: float, apply_cost: float) -> None:
+        self._form, self._n, self.build_cost, self.apply_cost = form, n, build_cost, apply_cost
 
     def build(self, matrix: Matrix) -> None:
         self._form.load(zeros(self._n, self._n), canonical(matrix[self._n :, : self._n]))

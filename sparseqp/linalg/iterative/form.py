@@ -7,7 +7,9 @@ from math import inf, sqrt
 
 import numpy as np
 
-from sparseqp.linalg.forms.form import Accuracy, FactorizationError, Form
+from sparseqp.linalg.costs import COST
+from sparseqp.linalg.errors import FactorizationError
+from sparseqp.linalg.forms.form import Accuracy, Form
 from sparseqp.linalg.iterative.preconditioner import Preconditioner
 from sparseqp.model.arrays import Matrix, Vector
 from sparseqp.model.clock import check_clock
@@ -18,7 +20,7 @@ BRISK = 20  # steps in a solve that never call for a better preconditioner
 ROUGHEST, FINEST = 1e-3, 1e-11  # a solve reduces its residual by a factor between these
 SOLVES = 3  # with each diagonal
 LONGEST_WAIT = 8  # diagonals that get a new preconditioner each, after an old one has failed
-PRODUCT_ENTRY, VECTOR_ENTRY, STEP = 1.5, 8.0, 2e4  # nanoseconds
+VECTOR_ENTRY, STEP = 8.0, 2e4  # nanoseconds of a step, measured: for each row, and in any case
 
 
 class KrylovForm(Form):
@@ -40,7 +42,7 @@ class KrylovForm(Form):
     def __init__(self, P: Matrix, A: Matrix, preconditioner: Preconditioner) -> None:
         self._n, self._preconditioner = A.shape[1], preconditioner
         self.name = f"iterative: {self.title}, {preconditioner.name}"
-        self._product_cost = PRODUCT_ENTRY * (P.nnz + 2 * A.nnz) + VECTOR_ENTRY * sum(A.shape)
+        self._product_cost = COST.solve_entry * (P.nnz + 2 * A.nnz) + VECTOR_ENTRY * sum(A.shape)
         self.steps = self.builds = self._wait = self._last_wait = 0
         self._debt = self._step_cost = 0.0
         # In steps: a solve with a fresh preconditioner, the loss to its ageing, and a new one.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.linalg.forms.form import FactorizationError
+from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.iterative.preconditioner import Preconditioner
 from sparseqp.model.arrays import Matrix, Vector, entry_columns
 from sparseqp.model.clock import check_clock

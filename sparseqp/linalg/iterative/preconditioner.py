@@ -6,11 +6,7 @@ from sparseqp.model.arrays import Matrix, Vector
 
 
 class Preconditioner(ABC):
-    """A positive definite stand-in for the inverse of a symmetric matrix.
-
-    Costs are estimates in nanoseconds, as in `planning.plans`. They come from counts, never
-    from a clock, so that a solve takes the same steps every time.
-    """
+    """A positive definite stand-in for the inverse of a symmetric matrix. Costs are nanoseconds."""
 
     name: str
     most_steps = 1000  # in a solve, before another form is tried

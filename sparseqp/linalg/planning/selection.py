@@ -1,16 +1,23 @@
 """The forms that a Newton system tries, in turn."""
 
 from collections.abc import Iterator
-from itertools import chain, islice
+from dataclasses import replace
+from functools import cache, partial
+from itertools import chain
 from math import inf
 
-from sparseqp.linalg.backends.analysis import FACTOR_BYTES
+import numpy as np
+
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.factor import UPDATABLE
+from sparseqp.linalg.backends.ordering import dissected
 from sparseqp.linalg.forms.form import Form
-from sparseqp.linalg.iterative.choice import iterative_forms
+from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
 from sparseqp.linalg.limits.memory import allowed_bytes, amount, excess
-from sparseqp.linalg.planning.forecast import extrapolated_plan
-from sparseqp.linalg.planning.plans import Plan, surveyed_plans
-from sparseqp.model.arrays import Matrix
+from sparseqp.linalg.planning.iteration import iterative_forms
+from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan
+from sparseqp.linalg.planning.sampling import extrapolated_plan
+from sparseqp.model.arrays import Matrix, entry_columns
 from sparseqp.model.clock import announce
 from sparseqp.model.settings import Settings
 
@@ -19,6 +26,7 @@ LESS_TIME = 1.5  # the usual one
 # Iteration is tried where a factorization and its solves are forecast to take more nanoseconds
 # than this, and than this for each entry of the matrix.
 SLOW, SLOW_ENTRY = 5e8, 4e3
+NORMAL_BUDGET = 3.0  # updatable normal equations may cost this multiple of the augmented system
 
 
 def forms_for(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
@@ -27,6 +35,21 @@ def forms_for(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
     if settings.linear_solver == "iterative":
         return _iterative(P, A, limit, "")
     return _direct_if_possible(P, A, limit, settings.linear_solver)
+
+
+def updatable_forms(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
+    """Normal equations for a diagonal P, then the augmented system, then the usual forms."""
+    wanted = cholmod.available() and settings.linear_solver != "embedded"
+    if wanted and not calls_for_iteration(P, A, settings):
+        whole = replace(augmented_plan(P, A), build=partial(UpdatedAugmented, P, A))
+        normal, limit = None, allowed_bytes(settings.memory_limit, settings.linear_solver)
+        if np.array_equal(P.indices, entry_columns(P)):
+            normal = normal_plan(P, A, NORMAL_BUDGET * whole.cost, kind=UpdatedNormal)
+        for plan in filter(None, [normal, whole]):
+            analysis = dissected(plan.analysis)  # thousands of steps repay any ordering
+            if analysis.factor_bytes <= limit:
+                yield replace(plan, analysis=analysis).form(UPDATABLE)
+    yield from forms_for(P, A, settings)
 
 
 def last_resorts(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
@@ -41,7 +64,7 @@ def calls_for_iteration(P: Matrix, A: Matrix, settings: Settings) -> bool:
     limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
     if settings.linear_solver == "iterative" or limit == inf:
         return settings.linear_solver == "iterative"
-    forecast = extrapolated_plan(P, A) or next(surveyed_plans(P, A, limit / FACTOR_BYTES))
+    forecast = extrapolated_plan(P, A) or Planner(P, A, limit).forecast()
     if settings.linear_solver == "auto":
         return is_burden(P, A, forecast, limit)
     return forecast.analysis.factor_bytes > limit
@@ -53,9 +76,9 @@ def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
 
 
 def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> Iterator[Form]:
-    plans = surveyed_plans(P, A, limit / FACTOR_BYTES)
     guess = extrapolated_plan(P, A) if back_end == "auto" or limit < inf else None
-    forecast, reason = guess or next(plans), ""
+    planner = cache(partial(Planner, P, A, limit))
+    forecast, reason = guess or planner().forecast(), ""
     size = forecast.analysis.factor_bytes
     # To look closer at a mere guess is to allocate the factor.
     if size <= (limit if guess else LESS_MEMORY * limit):
@@ -63,7 +86,8 @@ def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> It
             reason = f"iterative solves, because a factor of about {amount(size)} would be slower"
             yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
             reason = "factorizations, because iterative solves were tried and proved slower"
-        best = next(islice(plans, 1 if guess else 0, None))
+        plans = planner().ranked_plans()
+        best = next(plans)
         if (size := best.analysis.factor_bytes) <= limit:
             for plan in chain([best], plans):
                 if plan.analysis.factor_bytes <= limit:

@@ -6,8 +6,7 @@ It is a primal method. Its z are the slacks of the limits, which `LimitPairs` ca
 from math import sqrt
 
 from sparseqp.linalg import SystemPool
-from sparseqp.linalg.forms.updating import updatable_forms
-from sparseqp.linalg.planning.selection import forms_for
+from sparseqp.linalg.planning.selection import forms_for, updatable_forms
 from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.long_steps import long_steps
 from sparseqp.methods.kapoor_vaidya.sliding import sliding_objective

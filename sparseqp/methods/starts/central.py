@@ -19,8 +19,8 @@ import numpy as np
 
 from sparseqp.linalg import PINNED, Accuracy, Form, NewtonSystem, SystemPool
 from sparseqp.linalg.forms.border import Bordered, Split
+from sparseqp.linalg.newton.pool import Forms
 from sparseqp.linalg.planning.selection import forms_for
-from sparseqp.linalg.pool import Forms
 from sparseqp.methods.monitor import Monitor
 from sparseqp.methods.pairs import Interior, LimitPairs, Newton
 from sparseqp.model.arrays import Matrix, Vector, csc, largest

@@ -12,8 +12,8 @@ from sparseqp.bench.generators import lasso, obstacle, svm
 from sparseqp.driver.run import Run
 from sparseqp.linalg import Accuracy
 from sparseqp.linalg.iterative import multigrid
-from sparseqp.linalg.iterative.choice import iterative_forms
 from sparseqp.linalg.iterative.incomplete import Incomplete
+from sparseqp.linalg.planning.iteration import iterative_forms
 from sparseqp.model.arrays import canonical, zeros
 from sparseqp.model.clock import OutOfTime
 from sparseqp.model.settings import METHODS

@@ -78,9 +78,9 @@ def test_the_kernel_keeps_to_its_room_and_its_effort():
     assert IncompleteLDL(natural(216), sign, 216**2).factor(matrix, 0, 0, 1000) == "full"
 
 
-def test_strengthening_saves_steps_until_the_room_is_used():
+def test_strengthening_saves_steps_until_the_capacity_is_used():
     matrix = laplacian(10)
-    preconditioner, steps = Incomplete(natural(1000), 1000, room=30_000), []
+    preconditioner, steps = Incomplete(natural(1000), 1000, capacity=30_000), []
     preconditioner.build(matrix)
     while preconditioner.can_strengthen:
         steps.append(steps_to_converge(matrix, preconditioner))
@@ -94,14 +94,14 @@ def test_compensation_rescues_a_factor_that_dropping_makes_indefinite():
     matrix = canonical(sp.csc_array([[1, 0.009, near], [0.009, 1, near], [near, near, 1]]))
     assert np.linalg.eigvalsh(matrix.toarray()).min() > 0
     assert IncompleteLDL(natural(3), np.ones(3), 3).factor(matrix, 0.01, 0, 99) == "indefinite"
-    preconditioner = Incomplete(natural(3), 3, room=3)
+    preconditioner = Incomplete(natural(3), 3, capacity=3)
     preconditioner.build(matrix)
     assert steps_to_converge(matrix, preconditioner) <= 4
 
 
 def test_an_indefinite_matrix_has_no_incomplete_factor():
     with pytest.raises(FactorizationError):
-        Incomplete(natural(2), 2, room=1).build(canonical(sp.csc_array([[1.0, 2], [2, 1]])))
+        Incomplete(natural(2), 2, capacity=1).build(canonical(sp.csc_array([[1.0, 2], [2, 1]])))
 
 
 @pytest.mark.parametrize("k", [8, 20])

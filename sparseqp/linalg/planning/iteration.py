@@ -10,7 +10,7 @@ from sparseqp.linalg.iterative.form import KrylovForm
 from sparseqp.linalg.iterative.incomplete import EFFORT, Incomplete
 from sparseqp.linalg.iterative.multigrid import Multigrid, suits_multigrid
 from sparseqp.linalg.iterative.normal import NormalCG, normal_matrix
-from sparseqp.linalg.planning.forecast import affordable_plan
+from sparseqp.linalg.planning.sampling import affordable_plan
 from sparseqp.model.arrays import Matrix, canonical, entry_columns, zeros
 
 # A factor or a product may have this many entries for each one in a triangle of K.
@@ -25,50 +25,51 @@ def iterative_forms(P: Matrix, A: Matrix, limit: float) -> Iterator[KrylovForm]:
     """
     m, n = A.shape
     entries = P.nnz // 2 + A.nnz + m + n
-    room = int(np.clip(limit / ENTRY_BYTES, LEAST_FILL * entries, MOST_FILL * entries))
+    capacity = int(np.clip(limit / ENTRY_BYTES, LEAST_FILL * entries, MOST_FILL * entries))
     if not m:
         if suits_multigrid(P):
             yield HessianCG(P, A, Multigrid())
     elif np.array_equal(P.indices, entry_columns(P)):
-        yield from _for_diagonal_hessian(P, A, room)
+        yield from _for_diagonal_hessian(P, A, capacity)
     else:
-        yield from _for_coupled_hessian(P, A, room)
-    yield (AugmentedMinres if m else HessianCG)(P, A, _incomplete(P, A, room))
+        yield from _for_coupled_hessian(P, A, capacity)
+    yield (AugmentedMinres if m else HessianCG)(P, A, _incomplete(P, A, capacity))
 
 
-def _for_diagonal_hessian(P: Matrix, A: Matrix, room: int) -> Iterator[KrylovForm]:
-    if _has_sparse_product(A, room):
+def _for_diagonal_hessian(P: Matrix, A: Matrix, capacity: int) -> Iterator[KrylovForm]:
+    if _has_sparse_product(A, capacity):
         if suits_multigrid(normal_matrix(A, np.ones(A.shape[1]), np.ones(A.shape[0]))):
             yield NormalCG(P, A, Multigrid())
-        yield NormalCG(P, A, _incomplete_normal(A, room))
+        yield NormalCG(P, A, _incomplete_normal(A, capacity))
 
 
-def _for_coupled_hessian(P: Matrix, A: Matrix, room: int) -> Iterator[KrylovForm]:
+def _for_coupled_hessian(P: Matrix, A: Matrix, capacity: int) -> Iterator[KrylovForm]:
     n = A.shape[1]
-    if suits_multigrid(P) and _has_sparse_product(A, room):
-        yield AugmentedMinres(P, A, BlockDiagonal(n, Multigrid(), _incomplete_normal(A, room)))
+    if suits_multigrid(P) and _has_sparse_product(A, capacity):
+        yield AugmentedMinres(P, A, BlockDiagonal(n, Multigrid(), _incomplete_normal(A, capacity)))
     plan = affordable_plan(zeros(n, n), A)
-    if plan and plan.analysis.nonzeros <= room:
-        yield ConstraintCG(P, A, ConstraintFactor(plan, n))
-    elif _has_sparse_product(A, room):
-        hessian = _incomplete(P, zeros(0, n), room // 2)
-        yield AugmentedMinres(P, A, BlockDiagonal(n, hessian, _incomplete_normal(A, room // 2)))
+    if plan and plan.analysis.nonzeros <= capacity:
+        factor = ConstraintFactor(plan.form("auto"), n, plan.factor_cost, plan.solve_cost)
+        yield ConstraintCG(P, A, factor)
+    elif _has_sparse_product(A, capacity):
+        hessian = _incomplete(P, zeros(0, n), capacity // 2)
+        yield AugmentedMinres(P, A, BlockDiagonal(n, hessian, _incomplete_normal(A, capacity // 2)))
 
 
-def _has_sparse_product(A: Matrix, room: int) -> bool:
+def _has_sparse_product(A: Matrix, capacity: int) -> bool:
     """Whether a triangle of AA' is sure to fit, and quick to form."""
     terms = float(np.square(np.diff(A.indptr), dtype=float).sum()) / 2
-    return min(terms, A.shape[0] ** 2 / 2) <= room and terms <= EFFORT * room
+    return min(terms, A.shape[0] ** 2 / 2) <= capacity and terms <= EFFORT * capacity
 
 
-def _incomplete_normal(A: Matrix, room: int) -> Incomplete:
-    return _incomplete(canonical(abs(A) @ abs(A).T), zeros(0, A.shape[0]), room)
+def _incomplete_normal(A: Matrix, capacity: int) -> Incomplete:
+    return _incomplete(canonical(abs(A) @ abs(A).T), zeros(0, A.shape[0]), capacity)
 
 
-def _incomplete(P: Matrix, A: Matrix, room: int) -> Incomplete:
+def _incomplete(P: Matrix, A: Matrix, capacity: int) -> Incomplete:
     """An incomplete factor of K in AMD order; where that is too dear to find, short rows first."""
     m, n = A.shape
     if plan := affordable_plan(P, A):
-        return Incomplete(plan.analysis.order, n, room)
+        return Incomplete(plan.analysis.order, n, capacity)
     lengths = np.r_[np.diff(P.indptr) + np.diff(A.indptr), np.bincount(A.indices, minlength=m)]
-    return Incomplete(np.argsort(lengths, kind="stable").astype(np.int32), n, room)
+    return Incomplete(np.argsort(lengths, kind="stable").astype(np.int32), n, capacity)

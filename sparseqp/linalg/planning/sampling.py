@@ -1,6 +1,6 @@
-"""The memory that a factor needs and may have, and the cost of one too large to analyse."""
+"""Extrapolate the cost of a factor that is too large to analyse, from parts of its graph."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,12 +10,20 @@ from sparseqp.linalg.forms.border import Split
 from sparseqp.linalg.planning.plans import Plan, augmented_plan
 from sparseqp.model.arrays import Indices, Matrix
 
-SAMPLED_FROM, SMALLEST_SAMPLE = 4000, 500  # rows of K
-DEAR_SAMPLE, CHEAP_BAND = 5e8, 5e9  # flops
-# Twice the rows multiply the nonzeros and the flops of a 3-D mesh's factor by about these.
-STEEPEST = 2.6, 4.2
-# A sample is a corner of the graph, which has smaller separators for its size than the whole.
-CORNER = 1.5, 3.0
+
+@dataclass(frozen=True)
+class Sampling:
+    """Sizes in rows of K, and ratios of a factor's (nonzeros, flops) as measured on 3-D meshes."""
+
+    smallest_system: int = 4000
+    smallest_sample: int = 500
+    dear_sample: float = 5e8  # flops; qdldl takes a fifth of a second over them
+    cheap_band: float = 5e9  # flops of a band factor, which AMD beats about tenfold
+    steepest: tuple[float, float] = 2.6, 4.2  # the growth when the rows double
+    corner: tuple[float, float] = 1.5, 3.0  # a sample has smaller separators than the whole
+
+
+SAMPLING = Sampling()
 
 
 def extrapolated_plan(P: Matrix, A: Matrix) -> Plan | None:
@@ -23,7 +31,8 @@ def extrapolated_plan(P: Matrix, A: Matrix) -> Plan | None:
 
     Only without CHOLMOD is any that dear, because then an order comes with a factorization.
     """
-    return None if cholmod.available() or sum(A.shape) < SAMPLED_FROM else _sampled(P, A)
+    small = sum(A.shape) < SAMPLING.smallest_system
+    return None if small or cholmod.available() else _sampled(P, A)
 
 
 def affordable_plan(P: Matrix, A: Matrix) -> Plan | None:
@@ -37,16 +46,17 @@ def _sampled(P: Matrix, A: Matrix) -> Plan | None:
     None says that the whole is cheap to analyse.
     """
     order, band_flops = _breadth_first(P, A)
-    if band_flops <= CHEAP_BAND:
+    if band_flops <= SAMPLING.cheap_band:
         return None
     smaller = np.ones(2)
-    for halvings in range(int(np.log2(len(order) / SMALLEST_SAMPLE)), 0, -1):
+    for halvings in range(int(np.log2(len(order) / SAMPLING.smallest_sample)), 0, -1):
         taken = np.zeros(len(order), bool)
         taken[order[: len(order) >> halvings]] = True
         plan = augmented_plan(*Split(*np.split(taken, [A.shape[1]])).inside(P, A))
         sizes = np.array([plan.analysis.nonzeros, plan.analysis.flops])
-        if plan.analysis.flops > DEAR_SAMPLE:
-            nonzeros, flops = sizes * CORNER * np.clip(sizes / smaller, 2, STEEPEST) ** halvings
+        if plan.analysis.flops > SAMPLING.dear_sample:
+            growth = np.clip(sizes / smaller, 2, SAMPLING.steepest)
+            nonzeros, flops = sizes * SAMPLING.corner * growth**halvings
             return replace(plan, analysis=replace(plan.analysis, nonzeros=nonzeros, flops=flops))
         smaller = sizes
     return None

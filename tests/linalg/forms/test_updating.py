@@ -5,7 +5,8 @@ import scipy.sparse as sp
 from sparseqp import Settings
 from sparseqp.linalg import NewtonSystem
 from sparseqp.linalg.backends import cholmod
-from sparseqp.linalg.forms.updating import _sums_to_root, updatable_forms
+from sparseqp.linalg.forms.updating import _sums_to_root
+from sparseqp.linalg.planning.selection import updatable_forms
 from sparseqp.methods.starts.central import bordered
 from sparseqp.model.arrays import canonical
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from sparseqp.linalg.forms.form import Form
+from sparseqp.linalg.newton.system import NewtonSystem
 from sparseqp.linalg.planning.selection import forms_for, last_resorts
-from sparseqp.linalg.system import NewtonSystem
 from sparseqp.model.arrays import Matrix, same_pattern
 from sparseqp.model.settings import Settings
 

@@ -6,10 +6,11 @@ from math import inf
 
 import numpy as np
 
-from sparseqp.linalg._operator import Operator
-from sparseqp.linalg.forms.form import Accuracy, FactorizationError, Form
-from sparseqp.linalg.refinement import refine
-from sparseqp.linalg.regularisation import Regularisation
+from sparseqp.linalg.errors import FactorizationError
+from sparseqp.linalg.forms.form import Accuracy, Form
+from sparseqp.linalg.newton._operator import Operator
+from sparseqp.linalg.newton.refinement import refine
+from sparseqp.linalg.newton.regularisation import Regularisation
 from sparseqp.model.arrays import Indices, Matrix, Vector
 
 DEFAULT_ACCURACY = 1e-10  # relative to the right-hand side

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from math import inf
 
-from sparseqp.linalg._operator import take_step
+from sparseqp.linalg.newton._operator import take_step
 from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.clock import check_clock
 

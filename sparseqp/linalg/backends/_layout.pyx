@@ -1,0 +1,202 @@
+"""Where every entry of the embedded factor lives, worked out once for a pattern."""
+
+cimport numpy as cnp
+from libc.string cimport memset
+
+from sparseqp.model._buffers cimport doubles, integers, new_vector
+
+from sparseqp.linalg.backends._symbolic import permuted_rows
+
+cnp.import_array()
+
+cdef enum:
+    WIDEST = 192  # columns of a supernode; the unused triangle of a wider one would cost more
+    SHORT = 28  # the most nonzeros of a column in the head
+
+
+cdef class Layout:
+    """The *head* is the short columns that depend on short ones only; supernodes follow.
+
+    Each head column is a panel of its own, and knows the places that its outer product changes.
+    """
+
+    def __init__(self, start, index, order, parent, counts):
+        self.storage, self.size = [], len(order)
+        order, parent, counts = head_first(self, order, parent, counts)
+        self.storage.append(order)
+        self.order = integers(order, self.size)
+        self.owner, self.local_row = new_integers(self, self.size), new_integers(self, self.size)
+        find_supernodes(self, integers(parent, self.size), integers(counts, self.size))
+        allocate_panels(self)
+        row_start, column, source = permuted_rows(start, index, order)
+        find_rows(self, row_start, column, source, integers(parent, self.size))
+        list_updates(self)
+        find_head_targets(self)
+
+    cdef void* allocate(self, Py_ssize_t size) except NULL:
+        block = new_vector(size // sizeof(double) + 1)
+        self.storage.append(block)
+        return doubles(block, size // sizeof(double) + 1)
+
+
+cdef int* new_integers(Layout layout, Py_ssize_t count) except NULL:
+    return <int*>memset(layout.allocate(count * sizeof(int)), 0, count * sizeof(int))
+
+
+cdef tuple head_first(Layout layout, old_order, old_parent, old_counts):
+    """The order, the tree and the counts, with the head moved to the front."""
+    cdef int j, size = layout.size, no_parent = -1
+    cdef const int* parent = integers(old_parent, size)
+    cdef const int* counts = integers(old_counts, size)
+    cdef int* in_tail = new_integers(layout, size + 1) + 1  # with a place for the parent -1
+    cdef int* rank = new_integers(layout, size + 1) + 1
+    cdef double nonzeros = 0
+    for j in range(size):
+        nonzeros += counts[j]
+    for j in range(size):
+        in_tail[j] |= counts[j] > SHORT or nonzeros > 1e8  # targets must fit in 32 bits
+        in_tail[parent[j]] |= in_tail[j]
+        layout.head += not in_tail[j]
+    cdef int[2] taken = [0, layout.head]
+    rank[no_parent] = no_parent
+    for j in range(size):
+        rank[j] = taken[in_tail[j]]
+        taken[in_tail[j]] += 1
+    result = old_order.copy(), old_parent.copy(), old_counts.copy()
+    cdef const int* order = integers(old_order, size)
+    cdef int* new_order = integers(result[0], size)
+    cdef int* new_parent = integers(result[1], size)
+    cdef int* new_counts = integers(result[2], size)
+    for j in range(size):
+        new_order[rank[j]], new_counts[rank[j]] = order[j], counts[j]
+        new_parent[rank[j]] = rank[parent[j]]
+    return result
+
+
+cdef int find_supernodes(Layout layout, const int* parent, const int* counts) except -1:
+    """Join columns of equal structure, and a child to its parent where few zeros come in."""
+    layout.panels = <Panel*>layout.allocate(layout.size * sizeof(Panel))
+    cdef int j, end, width, first = 0
+    cdef double nonzeros = 0, own, stored
+    cdef Panel* panel = NULL
+    while first < layout.size:
+        end, own = first + 1, counts[first]
+        while (layout.head < end < min(layout.size, first + WIDEST) and parent[end - 1] == end
+               and counts[end] == counts[end - 1] - 1):
+            own += counts[end]
+            end += 1
+        width = end - panel.first if first > layout.head and parent[first - 1] == first else 0
+        stored = width * (counts[end - 1] + (width - 1) / 2.0)
+        if NARROW < width <= WIDEST and nonzeros + own >= (0.8 if width < 32 else 0.93) * stored:
+            nonzeros += own
+        else:
+            panel, nonzeros = &layout.panels[layout.count], own
+            panel.first = first
+            layout.count += 1
+        panel.width = end - panel.first
+        panel.height = panel.width + counts[end - 1] - 1
+        for j in range(first, end):
+            layout.owner[j] = layout.count - 1
+        first = end
+    return 0
+
+
+cdef int allocate_panels(Layout layout) except -1:
+    cdef Py_ssize_t rows = 0
+    cdef int s
+    for s in range(layout.count):
+        rows += layout.panels[s].height
+        layout.entries += <Py_ssize_t>layout.panels[s].height * layout.panels[s].width
+        layout.tallest = max(layout.tallest, layout.panels[s].height)
+        layout.widest = max(layout.widest, layout.panels[s].width)
+    layout.values = <double*>layout.allocate(layout.entries * sizeof(double))
+    cdef int* row = new_integers(layout, rows)
+    cdef double* value = layout.values
+    for s in range(layout.count):
+        layout.panels[s].rows, layout.panels[s].values = row, value
+        row += layout.panels[s].height
+        value += <Py_ssize_t>layout.panels[s].height * layout.panels[s].width
+    return 0
+
+
+cdef int find_rows(
+    Layout layout, const int[::1] start, const int[::1] column, const int[::1] source,
+    const int* parent,
+) except -1:
+    """Walk each row's subtree, and note where each entry of the matrix lands."""
+    layout.destination = <Py_ssize_t*>layout.allocate(column.shape[0] * sizeof(Py_ssize_t))
+    cdef int* length = new_integers(layout, layout.count)
+    cdef int i, k, s
+    cdef Panel* panel
+    for i in range(layout.size):
+        s = layout.owner[i]
+        layout.panels[s].rows[length[s]] = i
+        length[s] += 1
+        for k in range(start[i], start[i + 1]):
+            s = layout.owner[column[k]]
+            while layout.panels[s].rows[length[s] - 1] != i:
+                panel = &layout.panels[s]
+                panel.rows[length[s]] = i
+                length[s] += 1
+                s = layout.owner[parent[panel.first + panel.width - 1]]
+            s = layout.owner[column[k]]
+            layout.destination[source[k]] = (
+                column_of(&layout.panels[s], column[k]) - layout.values + length[s] - 1
+            )
+    return 0
+
+
+cdef int list_updates(Layout layout) except -1:
+    """For each supernode, the earlier ones that change it: counted first, then listed."""
+    cdef int* place = new_integers(layout, layout.count + 2)
+    cdef int s, top, bottom, target, listing
+    cdef Panel* panel
+    for listing in range(2):
+        for s in range(layout.count):
+            panel = &layout.panels[s]
+            bottom = panel.width
+            while bottom < panel.height:
+                top, target = bottom, layout.owner[panel.rows[bottom]]
+                while bottom < panel.height and layout.owner[panel.rows[bottom]] == target:
+                    bottom += 1
+                if listing:
+                    layout.updates[place[target + 1]] = Update(s, top, bottom)
+                place[target + 2 - listing] += 1
+        if not listing:
+            for s in range(layout.count):
+                place[s + 2] += place[s + 1]
+            layout.updates = <Update*>layout.allocate(place[layout.count + 1] * sizeof(Update))
+    layout.update_end = place + 1
+    return 0
+
+
+cdef int find_head_targets(Layout layout) except -1:
+    """Turn the updates from the head into one list of places, in the order of their use."""
+    cdef int* first_target = new_integers(layout, layout.head + 1)
+    cdef int* target
+    cdef int s, i, j, k = 0
+    cdef Panel* source
+    for s in range(layout.head):
+        first_target[s + 1] = first_target[s] + triangle(layout.panels[s].height)
+    layout.head_targets = new_integers(layout, first_target[layout.head])
+    layout.update_start = new_integers(layout, layout.count)
+    for s in range(layout.count):
+        locate_rows(&layout.panels[s], layout.local_row)
+        while k < layout.update_end[s] and layout.updates[k].supernode < layout.head:
+            source = &layout.panels[layout.updates[k].supernode]
+            for j in range(layout.updates[k].top, layout.updates[k].bottom):
+                target = layout.head_targets + first_target[source.first + 1]
+                target -= triangle(source.height - j + 1)
+                for i in range(j, source.height):
+                    target[i - j] = (
+                        column_of(&layout.panels[s], source.rows[j]) - layout.values
+                        + layout.local_row[source.rows[i]]
+                    )
+            k += 1
+        layout.update_start[s], k = k, layout.update_end[s]
+    return 0
+
+
+cdef inline int triangle(int height) noexcept nogil:
+    """The entries that a column of this height changes."""
+    return height * (height - 1) // 2

@@ -1,0 +1,1 @@
+"""The Newton system as the methods see it: regularised, factored, refined and kept for reuse."""
