@@ -20,14 +20,16 @@ from sparseqp.bench.results.records import (
     write_csv,
     write_run,
 )
-from sparseqp.bench.sets.cases import ProblemSet
+from sparseqp.bench.sets.cases import TOLERANCE, ProblemSet
 from sparseqp.bench.sets.download import survey
 from sparseqp.bench.trials import runner
 from sparseqp.bench.trials.peers import PEERS
+from sparseqp.bench.trials.rules import RULES, BenchRule
 from sparseqp.bench.trials.trial import FLOW_OPTIONS, Trial
 from sparseqp.cli.fetch import add_selection
 from sparseqp.cli.options import FLAGS, add_json, add_settings, given_settings
 from sparseqp.cli.printing import print_json, printable, table
+from sparseqp.flow.dispatch import METHODS as FLOW_METHODS
 from sparseqp.io.output import (
     check_outputs,
     check_picture,
@@ -44,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     names = ", ".join([*sets.GENERATED, *sets.public_names()])
     add_selection(parser, f"{names}, a manifest, or a folder of problem files")
     add = parser.add_argument
+    add("--skip", metavar="PROBLEMS", help="leave out these problems, separated by commas")
     add("--against", metavar="SOLVERS", help=f"compare with some of {','.join(PEERS)}")
     add("--baseline", metavar="FILE", help="fail only on what is worse than in these results")
     add(
@@ -56,6 +59,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group().add_argument
     where("-j", "--jobs", type=int, default=1, metavar="N", help="solve N problems at a time")
     where("--scheduler", metavar="ADDRESS", help="solve on the workers of this Dask scheduler")
+    add = parser.add_argument_group("judging and timing").add_argument
+    add("--rule", choices=RULES, help="ask every solver for this rule, and judge by it alone")
+    add("--tolerance", type=float, metavar="EPS", help=f"of the rule (default: {TOLERANCE:g})")
+    add(
+        "--rowwise",
+        action=argparse.BooleanOptionalAction,
+        help="whether the rule tests each row and column beside its own terms (default: yes)",
+    )
+    add("--scramble", type=int, metavar="SEED", help="shuffle and rescale rows and variables")
+    add("--cpu-time", action="store_true", help="count processor time, not time on the clock")
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE", help="save the results as JSON, after each problem")
     add("--resume", action="store_true", help="skip what the file of -o already holds")
@@ -64,24 +77,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE", help="write tables and profiles as one HTML page")
     add_json(parser)
     add_settings(parser, [name for name in FLAGS if name != "verbose"])
-    parser.add_argument(
-        "--flow-method", choices=("auto", "block", "paths", "lp"), help="the method for networks"
-    )
+    parser.add_argument("--flow-method", choices=FLOW_METHODS, help="the method for networks")
 
 
 def run(args: argparse.Namespace) -> int:
-    problems = sets.load(args.set).select(args.names, args.quick)
+    skip = (args.skip or "").replace(",", " ").split()
+    problems = sets.load(args.set).select(args.names, args.quick, skip)
     folder = sets.folder_of(problems, args.data)
     options, peers = _options(args, problems), _peers(args.against)
+    rule = _rule(args, problems)
+    options |= rule.asked if rule else {}
     _check_outputs(args, [args.set, *(folder / file.name for file in problems.files)])
     _check_data(args, problems, folder)
     baseline = args.baseline and _read_results(args.baseline, problems)
+    manner = {
+        "flow_method": args.flow_method,
+        "rule": rule,
+        "scramble": args.scramble,
+        "cpu_time": args.cpu_time or None,
+    }
+    manner = {name: value for name, value in manner.items() if value is not None}
     trials = [
-        Trial(case, solver, folder.resolve(), options, args.flow_method or "auto")
+        Trial(case, solver, folder.resolve(), options, **manner)
         for case in problems.cases
         for solver in (OURS, *peers)
     ]
-    conditions = options | ({"flow_method": args.flow_method} if args.flow_method else {})
+    conditions = options | manner | ({"rule": str(rule)} if rule else {})
     machine = describe_machine(PEERS[peer].package for peer in peers)
     machine["run on"] = (
         "a Dask cluster" if args.scheduler else f"this machine, {args.jobs} at a time"
@@ -154,11 +175,30 @@ def _options(args: argparse.Namespace, problems: ProblemSet) -> dict[str, Any]:
     networks = [case.flow is not None for case in problems.cases]
     if args.flow_method and not any(networks):
         raise InputError(f"--flow-method is for networks, and {problems.name} has none")
+    if args.scramble is not None and (
+        args.scramble < 0 or any(networks) or any(case.sequence for case in problems.cases)
+    ):
+        raise InputError("--scramble takes a seed of 0 or more, and neither networks nor sequences")
     for name in options:
         if all(networks) and name not in FLOW_OPTIONS:
             flag = name.replace("_", "-")
             raise InputError(f"--{flag} is not for networks; their method is --flow-method")
     return options
+
+
+def _rule(args: argparse.Namespace, problems: ProblemSet) -> BenchRule | None:
+    if args.rule is None:
+        if args.tolerance is not None or args.rowwise is not None:
+            raise InputError("--tolerance and --rowwise belong to a rule; give --rule too")
+        return None
+    if args.eps_abs is not None or args.eps_rel is not None:
+        raise InputError("--rule sets --eps-abs and --eps-rel; give it --tolerance instead")
+    if any(case.flow is not None for case in problems.cases):
+        raise InputError("--rule is not for networks; their tolerance is --eps-rel")
+    tolerance = TOLERANCE if args.tolerance is None else args.tolerance
+    if not 0 < tolerance < 1:
+        raise InputError(f"--tolerance must be between 0 and 1, not {tolerance}")
+    return BenchRule(args.rule, tolerance, args.rowwise is not False)
 
 
 def _peers(against: str | None) -> list[str]:
@@ -212,6 +252,10 @@ def _print_json(results: BenchRun, changes: compare.Changes | None, failed: bool
 
 def _print_tables(results: BenchRun, changes: compare.Changes | None) -> None:
     print(table(*tables.by_problem(results)), table(*tables.by_solver(results)), sep="\n\n")
+    if len(results.solvers) > 1:
+        print("", table(*tables.by_duration(results)), "", tables.RATIOS, sep="\n")
+    if "rule" in results.options:
+        print(f"The rule is {results.options['rule']}.")
     notes = {"not passed": tables.failures(results)} | (changes._asdict() if changes else {})
     for heading, items in notes.items():
         if items:

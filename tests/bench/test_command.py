@@ -37,6 +37,22 @@ def test_small_generated_problems_pass(bench):
     assert (code, list(outcomes(printed).values())) == (0, ["pass"] * 5)
 
 
+@pytest.mark.parametrize(
+    ("arguments", "records"),
+    [
+        ("dense *-20 --against piqp-dense --rule relative --cpu-time", 4),
+        ("sequences control-small --against sparseqp-cold --rule relative", 2),
+        ("generated_flows --quick --against highs-simplex", 2),
+        ("builtin *-small --skip lp* --scramble 0 --rule absolute --no-rowwise", 1),
+    ],
+)
+def test_other_kinds_of_comparison(bench, arguments, records):
+    pytest.importorskip("piqp")
+    pytest.importorskip("highspy")
+    code, printed = bench(*arguments.split())
+    assert (code, [record["outcome"] for record in printed["results"]]) == (0, ["pass"] * records)
+
+
 def test_a_wrong_answer_fails_the_run(manifest, tmp_path, capsys):
     path = manifest(RIGHT, WRONG | {"name": "=wrong"})
     assert main(["bench", path, "--csv", tmp_path / "out.csv"]) == 1
@@ -123,6 +139,12 @@ def test_plot_and_report(manifest, tmp_path, capsys):
     [
         ("netlibb", "not a set; give one of builtin"),
         ("builtin --against cplex", "must be one of piqp"),
+        ("builtin --tolerance 1e-3", "give --rule"),
+        ("builtin --rule absolute --eps-abs 1", "--tolerance instead"),
+        ("builtin --rule absolute --tolerance 0", "between 0 and 1"),
+        ("builtin --skip *", "leaves no problem"),
+        ("tntp --rule relative", "not for networks"),
+        ("sequences --scramble 1", "nor sequences"),
         ("builtin --resume", "needs -o"),
         ("builtin --jobs 0", "1 or more"),
         ("builtin --time-limit -1", "time_limit must be"),

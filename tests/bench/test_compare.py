@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sparseqp.bench.results import compare
+from sparseqp.bench.results import compare, tables
 from sparseqp.bench.results.records import BenchRun, Record, read_run, write_run
 
 VERSION_1 = Path(__file__).with_name("results-version-1.json")
@@ -53,6 +53,11 @@ def test_ratios_cover_what_both_passed():
     standing = compare.standing(run, "piqp")
     assert standing.counts == {"pass": 2, "unsolved": 1, "unconfirmed": 0, "wrong": 0}
     assert (standing.mean_ratio, standing.total_ratio) == pytest.approx((0.5, 2.98 / 8.98))
+    assert standing.plain_ratio == pytest.approx((1.99 / 7.99) ** 0.5)
+    assert tables.by_duration(run).rows[1:] == [
+        ["piqp", "30 ms to 1 s", "1", "1", "2.01"],
+        ["piqp", "over 1 s", "1", "0", "0.124"],
+    ]
     ratios = compare.performance_ratios(run)
     assert ratios["sparseqp"] == pytest.approx([1, 1.99 / 0.99, 1, np.inf])
     assert ratios["piqp"] == pytest.approx([7.99 / 0.99, 1, np.inf, np.inf])

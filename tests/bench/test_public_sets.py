@@ -18,7 +18,9 @@ def need(name, public_data):
         pytest.skip(f"run sparseqp fetch {name}")
 
 
-@pytest.mark.parametrize("name", sets.public_names())
+@pytest.mark.parametrize(
+    "name", [name for name in sets.public_names() if any(c.quick for c in sets.load(name).cases)]
+)
 def test_quick_problems(name, public_data, capsys):
     need(name, public_data)
     code = main(["bench", name, "--quick", "--json"])

@@ -8,6 +8,7 @@ from sparseqp.bench.sets.download import survey
 
 PUBLIC = {
     "kennington": 15,
+    "large_lp": 8,
     "maros_meszaros": 137,
     "netlib": 91,
     "netlib_infeasible": 29,

@@ -15,13 +15,18 @@ MORE_ITERATIONS, ITERATIONS_MARGIN = 1.5, 10
 
 
 class Standing(NamedTuple):
-    """A solver's outcomes, and sparseqp's time over its time on the problems that both passed."""
+    """A solver's outcomes, and sparseqp's time over its time on the problems that both passed.
+
+    ``plain_ratio`` is the geometric mean, ``mean_ratio`` that with `SHIFT` added to each time, and
+    ``total_ratio`` the ratio of the sums.
+    """
 
     solver: str
     counts: dict[str, int]
     seconds: float
     mean_ratio: float | None
     total_ratio: float | None
+    plain_ratio: float | None
 
 
 class Changes(NamedTuple):
@@ -37,17 +42,22 @@ def passing_times(run: BenchRun, solver: str) -> Vector:
     return np.maximum([passed.get(name, np.inf) for name in run.names], 1e-6)
 
 
+def geometric_mean(ratios: Vector) -> float:
+    return float(np.exp(np.log(ratios).mean()))
+
+
 def standing(run: BenchRun, solver: str) -> Standing:
     records = run.of(solver).values()
     counts = Counter(record.outcome for record in records)
     ours, theirs = passing_times(run, OURS), passing_times(run, solver)
     both = np.isfinite(ours + theirs)
-    mean = total = None
+    mean = total = plain = None
     if solver != OURS and both.any():
-        mean = float(np.exp(np.log((ours[both] + SHIFT) / (theirs[both] + SHIFT)).mean()))
+        mean = geometric_mean((ours[both] + SHIFT) / (theirs[both] + SHIFT))
+        plain = geometric_mean(ours[both] / theirs[both])
         total = float(ours[both].sum() / theirs[both].sum())
     seconds = sum(record.seconds for record in records)
-    return Standing(solver, {kind: counts[kind] for kind in OUTCOMES}, seconds, mean, total)
+    return Standing(solver, {kind: counts[kind] for kind in OUTCOMES}, seconds, mean, total, plain)
 
 
 def performance_ratios(run: BenchRun) -> dict[str, Vector]:

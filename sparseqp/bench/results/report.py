@@ -4,7 +4,7 @@ from base64 import b64encode
 from html import escape
 
 from sparseqp.bench.results import profiles, tables
-from sparseqp.bench.results.compare import SHIFT, Changes
+from sparseqp.bench.results.compare import Changes
 from sparseqp.bench.results.records import OUTCOMES, PASS, BenchRun
 from sparseqp.bench.sets.cases import ProblemSet
 
@@ -22,10 +22,6 @@ td { border-bottom: 1px solid #e4e4e4 }
 td.failed { color: #b3261e; font-weight: 600 }
 .aside { color: #5c5c5c; font-size: .9rem }
 """
-RATIOS = (
-    "Ratios cover the problems that both solvers passed; below 1, sparseqp is faster. "
-    f"The mean is geometric, with {SHIFT} s added to each time."
-)
 
 
 def page(problems: ProblemSet, run: BenchRun, changes: Changes | None) -> str:
@@ -40,7 +36,8 @@ def page(problems: ProblemSet, run: BenchRun, changes: Changes | None) -> str:
         _tag("h1", title),
         _tag("p", problems.title),
         _table(tables.by_solver(run)),
-        _tag("p", RATIOS, "aside") * (len(run.solvers) > 1),
+        (_tag("p", tables.RATIOS, "aside") + _table(tables.by_duration(run)))
+        * (len(run.solvers) > 1),
         f'<img alt="Problems solved against time" src="data:image/svg+xml;base64,{picture}">',
         _section("Regressions", changes.regressions if changes else []),
         _section("Improvements", changes.improvements if changes else []),

@@ -2,8 +2,19 @@
 
 from typing import NamedTuple
 
-from sparseqp.bench.results.compare import standing
+import numpy as np
+
+from sparseqp.bench.results.compare import SHIFT, geometric_mean, passing_times, standing
 from sparseqp.bench.results.records import OURS, OUTCOMES, PASS, BenchRun, Record
+
+RATIO_HEADINGS = ["geometric mean", f"with {1000 * SHIFT:g} ms added", "ratio of sums"]
+RATIOS = "Ratios are sparseqp's time over the peer's, on the problems that both passed."
+DURATIONS = {
+    "under 3 ms": (0, 0.003),
+    "3 to 30 ms": (0.003, 0.03),
+    "30 ms to 1 s": (0.03, 1),
+    "over 1 s": (1, np.inf),
+}
 
 
 class Table(NamedTuple):
@@ -27,12 +38,28 @@ def by_problem(run: BenchRun) -> Table:
 
 def by_solver(run: BenchRun) -> Table:
     compared = len(run.solvers) > 1
-    rows = [["solver", *OUTCOMES, "seconds", *["our time / theirs: mean", "total"] * compared]]
+    rows = [["solver", *OUTCOMES, "seconds", *RATIO_HEADINGS * compared]]
     for solver in run.solvers:
-        _, counts, seconds, *ratios = standing(run, solver)
+        _, counts, seconds, shifted, total, plain = standing(run, solver)
+        ratios = plain, shifted, total
         shown = ["" if ratio is None else f"{ratio:.3g}" for ratio in ratios] * compared
         rows.append([solver, *map(str, counts.values()), _seconds(seconds), *shown])
     return Table(rows, "<" + ">" * (len(rows[0]) - 1))
+
+
+def by_duration(run: BenchRun) -> Table:
+    """Where the time is won and lost: the problems that both passed, by how long the peer took."""
+    rows = [["peer", "its time", "problems", "it is faster on", RATIO_HEADINGS[0]]]
+    ours = passing_times(run, OURS)
+    for peer in (solver for solver in run.solvers if solver != OURS):
+        theirs = passing_times(run, peer)
+        for label, (least, most) in DURATIONS.items():
+            among = np.isfinite(ours) & (least <= theirs) & (theirs < most)
+            if among.any():
+                ratios = ours[among] / theirs[among]
+                counts = str(among.sum()), str((ratios > 1).sum())
+                rows.append([peer, label, *counts, f"{geometric_mean(ratios):.3g}"])
+    return Table(rows, "<<>>>")
 
 
 def failures(run: BenchRun) -> list[str]:

@@ -5,7 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from sparseqp import flow
 from sparseqp.bench import generators, planted
+from sparseqp.bench.sets import workloads
 from sparseqp.bench.sets.cases import Case, File, ProblemSet
 from sparseqp.bench.sets.manifest import read_manifest
 from sparseqp.io.text import as_path, plain_name
@@ -83,7 +85,64 @@ def generated() -> ProblemSet:
     return ProblemSet(name="generated", title=title, time_limit=600, cases=cases)
 
 
-GENERATED = {"builtin": builtin, "generated": generated}
+def dense() -> ProblemSet:
+    sizes = {
+        workloads.markowitz: (20, 100, 500, 2000),
+        workloads.kernel_svm: (300, 2000),
+        workloads.polytope: (20, 100, 500, 1000),
+    }
+    cases = [
+        Case(
+            name=f"{make.__name__}-{n}",
+            generate=partial(make, n),
+            dense=True,
+            status=Status.OPTIMAL,
+            quick=n <= 300,
+        )
+        for make in sizes
+        for n in sizes[make]
+    ]
+    return ProblemSet(name="dense", title="Dense QPs, given as numpy arrays", cases=cases)
+
+
+def sequences() -> ProblemSet:
+    small = {
+        "control-small": partial(workloads.control_loop, 300, 60),
+        "control-medium": partial(workloads.control_loop, 5_000, 60),
+        "frontier-dense-100": partial(workloads.frontier, 100, 30, dense=True),
+    }
+    large = {
+        "control-large": partial(workloads.control_loop, 320_000, 100),
+        "frontier-dense-800": partial(workloads.frontier, 800, 30, dense=True),
+        "frontier-factors": partial(workloads.frontier, 140_000, 50, dense=False),
+        "obstacle-load": partial(workloads.growing_load, 24, 10),
+    }
+    cases = [
+        Case(name=name, sequence=make, status=Status.OPTIMAL, quick=name in small)
+        for name, make in (small | large).items()
+    ]
+    title = "Re-solves after small changes: control loops, efficient frontiers, a growing load"
+    return ProblemSet(name="sequences", title=title, time_limit=600, cases=cases)
+
+
+def generated_flows() -> ProblemSet:
+    cases = [
+        Case(
+            name=f"network-{nodes}",
+            generate=partial(flow.generate, nodes, arcs, nodes // 4),
+            flow={},
+            status=Status.OPTIMAL,
+            quick=nodes < 64,
+        )
+        for nodes, arcs in ((32, 250), (128, 1000), (256, 2000))
+    ]
+    title = "Generated networks on which each commodity has costs of its own"
+    return ProblemSet(name="generated_flows", title=title, time_limit=600, cases=cases)
+
+
+GENERATED = {
+    make.__name__: make for make in (builtin, generated, dense, sequences, generated_flows)
+}
 
 
 def public_names() -> list[str]:

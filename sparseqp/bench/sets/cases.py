@@ -1,6 +1,6 @@
 """What a set of problems is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -28,12 +28,15 @@ class Case:
     """A problem, read from the first of ``files`` or generated, and what is known of its answer.
 
     With no ``status``, any proved verdict is right. ``flow`` is None for a QP; for a network it
-    holds the keywords of `sparseqp.flow.solve`.
+    holds the keywords of `sparseqp.flow.solve`. A ``dense`` problem is handed over as numpy arrays.
+    A ``sequence`` gives problems that differ only in their vectors, to be solved in turn.
     """
 
     name: str
     files: tuple[File, ...] = ()
-    generate: Callable[[], Problem] | None = None
+    generate: Callable[[], Any] | None = None
+    sequence: Callable[[], Iterable[Problem]] | None = None
+    dense: bool = False
     flow: dict[str, Any] | None = None
     status: str | None = None
     objective: float | None = None
@@ -64,17 +67,22 @@ class ProblemSet:
     def files(self) -> list[File]:
         return list({file.name: file for case in self.cases for file in case.files}.values())
 
-    def select(self, patterns: Sequence[str], quick: bool = False) -> "ProblemSet":
-        """The problems that match any of the patterns, or all if there are none."""
+    def select(
+        self, patterns: Sequence[str], quick: bool = False, skip: Sequence[str] = ()
+    ) -> "ProblemSet":
+        """The problems that match any of the patterns, or all if there are none, less ``skip``."""
 
         def matches(case: Case, pattern: str) -> bool:
             return case.name == pattern or fnmatchcase(case.name.lower(), pattern.lower())
 
-        for pattern in patterns:
+        for pattern in (*patterns, *skip):
             if not any(matches(case, pattern) for case in self.cases):
                 names = ", ".join(case.name for case in self.cases[:5])
                 raise InputError(f"{self.name} has no problem {pattern!r}; it starts with {names}")
         named = [c for c in self.cases if any(matches(c, p) for p in patterns or ["*"])]
+        named = [c for c in named if not any(matches(c, p) for p in skip)]
+        if not named:
+            raise InputError(f"--skip leaves no problem of {self.name}")
         chosen = [case for case in named if case.quick or not quick]
         if not chosen:
             raise InputError(f"none of these problems of {self.name} is quick; leave out --quick")

@@ -8,33 +8,47 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 import sparseqp
 from sparseqp import flow
 from sparseqp.bench import planted
-from sparseqp.bench.results.records import OURS, PASS, UNCONFIRMED, UNSOLVED, WRONG, Record
+from sparseqp.bench.results.records import (
+    OURS,
+    OUTCOMES,
+    PASS,
+    UNCONFIRMED,
+    UNSOLVED,
+    WRONG,
+    Record,
+)
 from sparseqp.bench.sets.cases import VERDICTS, Case
+from sparseqp.bench.sets.workloads import scrambled
 from sparseqp.bench.trials.isolation import JobFailed, isolated
-from sparseqp.bench.trials.peers import PEERS
+from sparseqp.bench.trials.peers import PEERS, Answer, Prepare, Warm, cold
+from sparseqp.bench.trials.rules import BenchRule
 from sparseqp.model import Problem, Settings, Status
+from sparseqp.model.residuals import Point, measure
 
 FLOW_OPTIONS = ("eps_rel", "time_limit", "max_iter")
 FLOW_EPS = 1e-6
 # Solvers look at the clock once an iteration, so they get this long to stop by themselves.
 GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
-REPEATS, REPEAT_WITHIN = 3, 0.05  # the best of a few runs counts, where they are this short
-# Peers measure their errors in other ways, so their answers are checked more loosely than ours.
-PEER_ALLOWANCE = 100
+# The best of a few runs counts, while together they take less than this many seconds.
+REPEATS, REPEAT_WITHIN, REPEAT_WITHIN_BY_RULE = 5, 0.03, 1.0
 OBJECTIVE_ALLOWANCE = 10  # residuals of eps move the objective by more than eps
 
 
 @dataclass(frozen=True)
 class Trial:
-    """``options`` are fields of `Settings`, with a time limit; ``threads`` caps BLAS."""
+    """``options`` are fields of `Settings`, with a time limit; ``threads`` caps BLAS.
+
+    With no ``rule``, `sparseqp.verify` judges. ``scramble`` is the seed of `scrambled`.
+    """
 
     case: Case
     solver: str
@@ -42,6 +56,9 @@ class Trial:
     options: dict[str, Any]
     flow_method: str = "auto"
     threads: int | None = None
+    rule: BenchRule | None = None
+    scramble: int | None = None
+    cpu_time: bool = False
 
     def record(self, outcome: str, status: str, **figures: Any) -> Record:
         figures |= {"name": self.case.name, "solver": self.solver, "reference": self.case.objective}
@@ -84,58 +101,90 @@ def judge(trial: Trial, problem: Problem | None, result: Any) -> tuple[str, str]
         return UNSOLVED, result.message
     if case.status not in (None, result.status):
         return WRONG, f"the problem is {case.status}"
-    # Peers' certificates come in forms of their own; the reference status has to do for them.
-    if problem is not None and (trial.solver == OURS or result.status == Status.OPTIMAL):
-        scale = 1 if trial.solver == OURS else PEER_ALLOWANCE
-        eps = {"eps_abs": scale * settings.eps_abs, "eps_rel": scale * settings.eps_rel}
-        if not (check := sparseqp.verify(problem, result, **eps)):
-            return UNCONFIRMED, check.message
+    if problem is not None and (flaw := _flaw(trial, problem, result)):
+        return UNCONFIRMED, flaw
     # A solver's relative gap ignores the constant, which may cancel most of the objective.
     size = max(1, abs(case.objective or 0), abs(problem.offset) if problem else 0)
     slack = OBJECTIVE_ALLOWANCE * max(settings.eps_abs, settings.eps_rel) * size
     if not case.is_optimum(result.objective, slack):
-        return WRONG, f"the optimum is {case.objective:.9g}, not {result.objective:.9g}"
+        # A published rule goes by the measures alone, which an ill-posed problem meets far off.
+        return (
+            PASS if trial.rule else WRONG,
+            f"the optimum is {case.objective:.9g}, not {result.objective:.9g}",
+        )
     return PASS, ""
 
 
+def _flaw(trial: Trial, problem: Problem, result: Any) -> str:
+    if result.status != Status.OPTIMAL and trial.solver != OURS and trial.case.status:
+        return ""  # peers' certificates come in forms of their own, so the reference has to do
+    if result.status == Status.OPTIMAL and trial.rule:
+        point = Point(*(np.array(part, float) for part in (result.x, result.y, result.z)))
+        residuals = measure(problem, point)
+        error = trial.rule.error(residuals)
+        return "" if error <= 1 else f"{residuals}: {error:.3g} times the tolerance"
+    settings = trial.settings
+    check = sparseqp.verify(problem, result, eps_abs=settings.eps_abs, eps_rel=settings.eps_rel)
+    return "" if check else check.message
+
+
 def _attempt(trial: Trial, start_clock: Callable[[], None]) -> Record:
-    problem, solve = _prepare(trial)
+    problems, create = _prepare(trial)
     _warm_up(trial)
     if trial.threads:
         threadpool_limits(trial.threads)
+    clock = process_time if trial.cpu_time else perf_counter
+    within = REPEAT_WITHIN_BY_RULE if trial.rule else REPEAT_WITHIN
+    counted = slice(trial.case.sequence is not None, None)  # a sequence's first solve sets it up
     times: list[float] = []
-    while len(times) < REPEATS and sum(times) < REPEAT_WITHIN:
-        start_clock()
-        started = perf_counter()
-        result = solve()
-        times.append(perf_counter() - started)
-    outcome, note = judge(trial, problem, result)
-    if outcome == PASS and min(times) > trial.options["time_limit"]:
+    while len(times) < REPEATS and sum(times) < within:
+        prepare, results, seconds = create(), [], []
+        for problem in problems:
+            solve = prepare(problem)
+            start_clock()
+            started = clock()
+            answer = solve()
+            seconds.append(clock() - started)
+            results.append(answer.result(problem) if isinstance(answer, Answer) else answer)
+        times.append(sum(seconds[counted]))
+    return _record(trial, problems[counted], results[counted], min(times))
+
+
+def _record(trial: Trial, problems: list[Any], results: list[Any], seconds: float) -> Record:
+    """Every answer is judged, and the worst is the one recorded."""
+    judged = [
+        (*judge(trial, p, result), result) for p, result in zip(problems, results, strict=True)
+    ]
+    outcome, note, result = max(judged, key=lambda entry: OUTCOMES.index(entry[0]))
+    if outcome == PASS and seconds > trial.options["time_limit"]:
         outcome, note = UNSOLVED, "the answer came after the time limit"
     return trial.record(
         outcome,
         result.status,
         objective=float(result.objective) if result.status == Status.OPTIMAL else None,
-        iterations=int(result.iterations),
-        seconds=round(min(times), 6),
+        iterations=sum(int(result.iterations) for result in results),
+        seconds=round(seconds, 6),
         megabytes=_peak_megabytes(),
         note=note,
     )
 
 
-def _prepare(trial: Trial) -> tuple[Problem | None, Callable[[], Any]]:
+def _prepare(trial: Trial) -> tuple[list[Any], Callable[[], Callable[[Any], Any]]]:
+    """The problems to solve in turn, and a maker of new solvers for them."""
     case = trial.case
-    if case.generate is not None:
-        problem = case.generate()
-    elif case.flow is None:
-        problem = sparseqp.read(trial.folder / case.files[0].name)
-    else:
-        network = flow.read(trial.folder / case.files[0].name)
+    if case.sequence is not None:
+        return list(case.sequence()), partial(_solver, trial)
+    read = sparseqp.read if case.flow is None else flow.read
+    model: Any = case.generate() if case.generate else read(trial.folder / case.files[0].name)
+    if case.flow is not None:
         if trial.solver == OURS:
             options = {name: getattr(trial.settings, name) for name in FLOW_OPTIONS} | case.flow
-            return None, partial(flow.solve, network, method=trial.flow_method, **options)
-        problem = flow.build_lp(network, **case.flow)
-    return problem, _solver(trial, problem)
+            solve = partial(flow.solve, model, method=trial.flow_method, **options)
+            return [None], lambda: lambda _: solve
+        model = flow.build_lp(model, **case.flow)
+    if trial.scramble is not None:
+        model = scrambled(model, trial.scramble)
+    return [model], partial(_solver, trial)
 
 
 def _warm_up(trial: Trial) -> None:
@@ -144,13 +193,15 @@ def _warm_up(trial: Trial) -> None:
         network = flow.Network([0, 0], [1, 1], [1, 2], [1, 2], [(0, 1, 2)])
         flow.solve(network, method=trial.flow_method)
     else:
-        _solver(trial, planted.optimal(4, 2).problem)()
+        _solver(trial)(planted.optimal(4, 2).problem)()
 
 
-def _solver(trial: Trial, problem: Problem) -> Callable[[], Any]:
-    if trial.solver == OURS:
-        return partial(sparseqp.solve, problem, trial.settings)
-    return PEERS[trial.solver].prepare(problem, trial.settings)
+def _solver(trial: Trial) -> Prepare:
+    if trial.solver != OURS:
+        return PEERS[trial.solver].create(trial.settings)
+    if trial.case.sequence is not None:
+        return Warm(trial.settings)
+    return partial(cold, settings=trial.settings, dense=trial.case.dense)
 
 
 def _peak_megabytes() -> float | None:
