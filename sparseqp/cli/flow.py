@@ -11,10 +11,10 @@ from sparseqp import flow
 from sparseqp.cli.options import add_json, add_settings, given_settings
 from sparseqp.cli.printing import logs_aside, print_json, printable, table
 from sparseqp.flow.dispatch import METHODS
-from sparseqp.flow.export import TABLES
-from sparseqp.flow.readers import FORMATS
-from sparseqp.flow.readers.sndlib import CAPACITY_RULES, COST_RULES
-from sparseqp.flow.task import MIN_COST, OBJECTIVES
+from sparseqp.flow.io.export import TABLES
+from sparseqp.flow.io.readers import FORMATS
+from sparseqp.flow.io.readers.sndlib import CAPACITY_RULES, COST_RULES
+from sparseqp.flow.model.objectives import MIN_COST, OBJECTIVES
 from sparseqp.io.output import check_outputs, check_picture
 from sparseqp.model import InputError, Settings, Status
 

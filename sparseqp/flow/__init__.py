@@ -1,9 +1,9 @@
 """Multicommodity flows: networks, their files, and methods that use their structure."""
 
-from sparseqp.flow.arcnode import build_lp
-from sparseqp.flow.builders import from_networkx, generate
-from sparseqp.flow.network import Network
-from sparseqp.flow.readers import read
+from sparseqp.flow.io.readers import read
+from sparseqp.flow.model.arcnode import build_lp
+from sparseqp.flow.model.builders import from_networkx, generate
+from sparseqp.flow.model.network import Network
 from sparseqp.flow.result import FlowResult
 from sparseqp.flow.solver import solve
 

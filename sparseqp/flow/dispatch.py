@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.flow.bounds import without_costs
-from sparseqp.flow.commodities import is_simple, restricted
-from sparseqp.flow.network import Network, derived
-from sparseqp.flow.screening import is_empty
-from sparseqp.flow.task import MIN_COST, Outcome, Task
+from sparseqp.flow.model.commodities import is_simple, restricted
+from sparseqp.flow.model.network import Network, derived
+from sparseqp.flow.model.objectives import MIN_COST, without_costs
+from sparseqp.flow.proof.screening import is_empty
+from sparseqp.flow.task import Outcome, Task
 from sparseqp.model.arrays import Indices, Mask
 from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
@@ -59,7 +59,7 @@ def _call(method: str, task: Task) -> Outcome:
         from sparseqp.flow.paths import solve_paths
 
         return solve_paths(task)
-    from sparseqp.flow.interior import solve_block, solve_lp
+    from sparseqp.flow.block.method import solve_block, solve_lp
 
     return solve_block(task) if method == "block" else solve_lp(task)
 

@@ -9,28 +9,30 @@ from typing import Any
 import numpy as np
 
 from sparseqp.driver.run import Run
-from sparseqp.flow import dispatch, screening
-from sparseqp.flow.balance import cuts
-from sparseqp.flow.bounds import Pricing, without_costs
-from sparseqp.flow.check import Checked, FlowErrors, check, no_flow, proved_bound, usable_price
-from sparseqp.flow.inputs import SUM_ERROR
-from sparseqp.flow.network import Network, arc_prices, scaled
-from sparseqp.flow.result import FlowResult
-from sparseqp.flow.task import (
-    MAX_CONCURRENT,
-    MIN_COST,
-    STOPPED,
-    Outcome,
-    Task,
-    check_objective,
-    relative_gap,
+from sparseqp.flow import dispatch
+from sparseqp.flow.model.inputs import SUM_ERROR
+from sparseqp.flow.model.network import Network, arc_prices, scaled
+from sparseqp.flow.model.objectives import MAX_CONCURRENT, MIN_COST, check_objective, without_costs
+from sparseqp.flow.proof import screening
+from sparseqp.flow.proof.balance import cuts
+from sparseqp.flow.proof.bounds import Pricing
+from sparseqp.flow.proof.check import (
+    Checked,
+    FlowErrors,
+    check,
+    no_flow,
+    proved_bound,
+    usable_price,
 )
+from sparseqp.flow.result import FlowResult
+from sparseqp.flow.task import STOPPED, Outcome, Task, relative_gap
 from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings, check_amount, check_choice
 
 # Past the time limit, the best answer so far may take this long to be assembled and checked.
 GRACE_SHARE, GRACE_SECONDS = 0.1, 0.5
+FAILED = (Status.INACCURATE, Status.NUMERICAL_ERROR)
 
 
 def solve(
@@ -110,12 +112,12 @@ def solve(
         task.run.stopped = Status.ITERATION_LIMIT if max_iter == 0 else None
         for attempt in map(_Attempt, names):
             result = attempt.verdict(task)
-            if result.status not in (Status.INACCURATE, Status.NUMERICAL_ERROR):
+            if result.status not in FAILED:
                 break
     if result is None:
         result = attempt.unanswered(task, whole.stopped or Status.TIME_LIMIT)
-    elif whole.stopped and result.status in (Status.INACCURATE, Status.NUMERICAL_ERROR):
-        result.status = whole.stopped
+    elif result.status in FAILED and (whole.stopped or whole.seconds_left <= 0):
+        result.status = whole.stopped or Status.TIME_LIMIT
     history = task.run.history
     return replace(result, history=history, iterations=len(history), seconds=whole.seconds)
 

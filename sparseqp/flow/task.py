@@ -39,13 +39,10 @@ from typing import NamedTuple
 import scipy.sparse as sp
 
 from sparseqp.driver.run import Run
-from sparseqp.flow.network import Network
+from sparseqp.flow.model.network import Network
 from sparseqp.model.arrays import Vector
-from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
-from sparseqp.model.settings import check_choice
 
-OBJECTIVES = MIN_COST, MAX_FLOW, MAX_CONCURRENT = "min-cost", "max-flow", "max-concurrent"
 STOPPED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
@@ -75,15 +72,6 @@ class Outcome(NamedTuple):
     # its own, or where costs are negative. Flow runs from high potential to low.
     potentials: sp.csr_array | None = None
     message: str = ""
-
-
-def check_objective(network: Network, objective: str) -> None:
-    check_choice("objective", objective, OBJECTIVES)
-    if objective != MIN_COST and network.terms.lower.any():
-        raise InputError(
-            f"{objective} may cut the demand, which the network's minimum flows do not allow for; "
-            f"use {MIN_COST}, or remove them"
-        )
 
 
 def relative_gap(objective: float, bound: float) -> float:

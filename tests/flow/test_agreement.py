@@ -5,7 +5,7 @@ from functools import partial
 import pytest
 
 from sparseqp import flow
-from sparseqp.flow import interior
+from sparseqp.flow.block import method as interior
 from tests.flow.oracle import assert_right, optimum, random_case
 
 OBJECTIVES = "min-cost", "max-flow", "max-concurrent"

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from sparseqp import InputError, flow
-from sparseqp.flow import screening, solver
+from sparseqp.flow import solver
+from sparseqp.flow.proof import screening
 from sparseqp.model import clock
 from tests.flow.test_solver import FREIGHT
 

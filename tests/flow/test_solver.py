@@ -7,7 +7,8 @@ import pytest
 
 import sparseqp
 from sparseqp import InputError, flow
-from sparseqp.flow import dispatch, interior
+from sparseqp.flow import dispatch
+from sparseqp.flow.block import method as interior
 from sparseqp.flow.task import Outcome
 
 FREIGHT = Path(__file__).parents[2] / "datasets" / "examples" / "freight"

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sparseqp.flow.arcnode import ArcNode
 from sparseqp.flow.block.capacity_first import CapacityFirst
-from sparseqp.flow.block.costs import CAPACITY_FIRST, DENSE, Costs
+from sparseqp.flow.block.costs import CAPACITY_FIRST, DENSE, EliminationCosts
 from sparseqp.flow.block.laplacians import Blocks, analyse_graph
 from sparseqp.flow.block.schur import IterativeSchur, Schur
-from sparseqp.flow.task import MAX_CONCURRENT
+from sparseqp.flow.model.arcnode import ArcNode
+from sparseqp.flow.model.objectives import MAX_CONCURRENT
 from sparseqp.linalg import Form
 from sparseqp.linalg.forms.border import Bordered, Split
 from sparseqp.linalg.limits.memory import allowed_bytes
@@ -21,9 +21,11 @@ def block_form(
 ) -> Form:
     """The cheapest elimination, or the named one, for the scaled matrices of the problem."""
     graph = analyse_graph(layout)
-    costs = Costs(layout, graph, allowed_bytes(settings.memory_limit))
+    costs = EliminationCosts(
+        layout, graph, allowed_bytes(settings.memory_limit, settings.linear_solver)
+    )
     if not (elimination := elimination or costs.choice(settings.linear_solver)):
-        return next(forms_for(P, A, settings))  # not even the Laplacians fit in memory
+        return next(forms_for(P, A, settings))  # no elimination fits in memory
 
     def eliminated(P: Matrix, A: Matrix) -> Form:
         form: Form

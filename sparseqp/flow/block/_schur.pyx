@@ -177,9 +177,9 @@ cdef void pair_up(Arcs arcs, Py_ssize_t a, Lanes* x, double* S, Py_ssize_t n) no
 
 def aligned(*shape):
     """Zeros of shape ``(*shape, LANES)``, with each set of lanes in one cache line."""
-    room = np.zeros((np.prod(shape, dtype=int) + 1) * LANES)
-    skip = -room.ctypes.data // 8 % LANES
-    return room[skip : len(room) - LANES + skip].reshape(*shape, LANES)
+    storage = np.zeros((np.prod(shape, dtype=int) + 1) * LANES)
+    skip = -storage.ctypes.data // 8 % LANES
+    return storage[skip : len(storage) - LANES + skip].reshape(*shape, LANES)
 
 
 cdef inline Lanes* lanes(double[:, ::1] array) noexcept nogil:

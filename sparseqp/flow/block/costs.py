@@ -1,15 +1,15 @@
 """What the eliminations will cost, from the factor of the graph alone.
 
-Costs are in nanoseconds, as in `linalg.choice`; only their ratios matter.
+Costs are in nanoseconds, as in `linalg.planning`; only their ratios matter.
 """
 
 from math import inf, sqrt
 
 import numpy as np
 
-from sparseqp.flow.arcnode import NO_ROW, ArcNode
 from sparseqp.flow.block._schur import LANES
 from sparseqp.flow.block.laplacians import repays_inverse
+from sparseqp.flow.model.arcnode import NO_ROW, ArcNode
 from sparseqp.linalg.backends.analysis import FACTOR_BYTES
 from sparseqp.linalg.backends.ordering import Analysis
 from sparseqp.linalg.costs import COST
@@ -25,7 +25,7 @@ TIGHT_ROWS = 0.4  # the usual share of the rows that CG needs a dense factor of
 CG_STEPS = 100  # in an iteration
 
 
-class Costs:
+class EliminationCosts:
     def __init__(self, layout: ArcNode, graph: Analysis, memory: float) -> None:
         self._layout, self._graph, network = layout, graph, layout.network
         self._rows = layout.problem.m - layout.n_conservation
@@ -42,17 +42,18 @@ class Costs:
 
     def choice(self, linear_solver: str) -> str | None:
         """The elimination that a linear solver stands for; for auto, the cheapest that fits."""
+        fits = FACTOR_BYTES * self._nonzeros * self._clique() <= self._limit
         if linear_solver in ("cholmod", "embedded"):
             if self._layout.has_limits_on_loads:
                 raise InputError(
                     f'method "block" cannot use linear_solver="{linear_solver}" where arcs with '
                     'quadratic costs share a capacity; use "auto", or method "lp"'
                 )
-            return CAPACITY_FIRST
+            return CAPACITY_FIRST if fits else None
         each = self.of_iteration()
         if linear_solver == "iterative":
             each = {ITERATIVE: each[ITERATIVE]}
-        elif FACTOR_BYTES * self._nonzeros * self._clique() > self._limit:
+        elif not fits:
             del each[CAPACITY_FIRST]
         best = min(each, key=each.__getitem__)
         return best if best == CAPACITY_FIRST or self.memory >= 0 else None

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.flow.arcnode import NO_ROW, ArcNode
 from sparseqp.flow.block._schur import LANES, Laplacians, aligned
+from sparseqp.flow.model.arcnode import NO_ROW, ArcNode
 from sparseqp.linalg.backends.ordering import Analysis, analyse
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical
 from sparseqp.model.clock import check_clock

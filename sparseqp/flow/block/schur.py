@@ -12,12 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, lapack
 
-from sparseqp.flow.block.costs import Costs
+from sparseqp.flow.block.costs import EliminationCosts
 from sparseqp.flow.block.laplacians import Blocks
 from sparseqp.linalg import Accuracy, FactorizationError, Form
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.forms.reduced import BOOSTS
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
+from sparseqp.linalg.limits.timing import require_time
 from sparseqp.model.arrays import Indices, Matrix, Vector, largest
 from sparseqp.model.clock import check_clock
 
@@ -97,7 +98,7 @@ class IterativeSchur(Schur):
     direct, effort = False, 12.0
 
     def __init__(
-        self, P: Matrix, A: Matrix, n_conservation: int, blocks: Blocks, costs: Costs
+        self, P: Matrix, A: Matrix, n_conservation: int, blocks: Blocks, costs: EliminationCosts
     ) -> None:
         super().__init__(P, A, n_conservation, blocks)
         self._costs, self._steps, self._budget = costs, 0, 0.0
@@ -149,7 +150,7 @@ class IterativeSchur(Schur):
 def _boosted_cholesky(lower: Vector, terms: Vector, copy: Vector) -> Vector:
     """The upper factor of a matrix whose diagonal has the rounding of ``terms`` in it."""
     for boost in BOOSTS[1:]:
-        check_clock(1e-9 * COST.flop * len(lower) ** 3 / 3)
+        require_time(COST.flop * len(lower) ** 3 / 3)
         np.copyto(copy, lower)
         copy.flat[:: len(copy) + 1] += boost * terms
         factor, failed = lapack.dpotrf(copy.T, clean=False, overwrite_a=True)

@@ -29,7 +29,7 @@ cdef inline Label pop(Label* heap, int size) noexcept nogil:
     return nearest
 
 
-cdef class Search:
+cdef class Dijkstra:
     """Dijkstra's method on a graph whose arcs are sorted by tail."""
 
     cdef const int[::1] first, tail, head

@@ -2,13 +2,15 @@ import scipy.sparse as sp
 
 from sparseqp.model.arrays import Indices, Vector
 
-class Lines:
+class SparseColumns:
     def __init__(self, matrix: sp.csr_array) -> None: ...
 
 def subtract_means(first: Indices, weight: Vector, values: Vector) -> None: ...
-def schur_complement(columns: Lines, first: Indices, weight: Vector, out: Vector) -> None: ...
+def schur_complement(
+    columns: SparseColumns, first: Indices, weight: Vector, out: Vector
+) -> None: ...
 def equilibrate(
-    columns: Lines,
+    columns: SparseColumns,
     first: Indices,
     demands: Indices,
     cost: Vector,

@@ -13,7 +13,7 @@ cdef struct Sparse:
     double* value
 
 
-cdef class Lines:
+cdef class SparseColumns:
     """The lines of a CSR matrix, and work space for two combinations of them."""
 
     cdef int[::1] start, index
@@ -86,7 +86,7 @@ def subtract_means(const int[::1] first, const double[::1] weight, double[::1] v
 
 
 def schur_complement(
-    Lines columns, const int[::1] first, const double[::1] weight, double[:, ::1] out
+    SparseColumns columns, const int[::1] first, const double[::1] weight, double[:, ::1] out
 ):
     """Write the lower triangle of the normal matrix that is left once the demand rows are gone.
 
@@ -125,7 +125,7 @@ cdef inline double curvature(
 
 
 def equilibrate(
-    Lines columns,
+    SparseColumns columns,
     const int[::1] first,
     const int[::1] demands,
     const double[::1] cost,

@@ -5,14 +5,14 @@ from math import inf
 
 import numpy as np
 
-from sparseqp.flow.inputs import SUM_ERROR
-from sparseqp.flow.network import arc_prices
+from sparseqp.flow.model.inputs import SUM_ERROR
+from sparseqp.flow.model.network import arc_prices
+from sparseqp.flow.paths.assessment import Assessment
 from sparseqp.flow.paths.exact import ExactPhase
 from sparseqp.flow.paths.goals import GOALS, Candidate, Goal
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.pricing import Pricer
 from sparseqp.flow.paths.rough import RoughPhase
-from sparseqp.flow.paths.survey import Survey
 from sparseqp.flow.task import Outcome, Task, relative_gap
 from sparseqp.model.arrays import Vector
 from sparseqp.model.clock import seconds_left
@@ -23,7 +23,7 @@ AIM = 0.9  # the share of the tolerance that the gap may take
 FINISH = 2.5  # the time to assemble and check the flows, over that of the first round
 
 
-class Record:
+class Incumbent:
     """The best flow and the best prices so far."""
 
     def __init__(self, goal: Goal, eps: float) -> None:
@@ -58,62 +58,62 @@ class Record:
 def solve_paths(task: Task) -> Outcome:
     """Solve a flow problem by generating paths; `sparseqp.flow.task` has the contract."""
     goal = GOALS[task.objective](task.network, min(MOST_OVERLOAD, task.eps_rel / 2))
-    record, run, status = Record(goal, task.eps_rel), task.run, None
+    best, run, status = Incumbent(goal, task.eps_rel), task.run, None
     exact, began, end, finish = ExactPhase(task), run.seconds, run.seconds + seconds_left(), 0.0
     with run:
         pricer = Pricer(task.network, task.executor)
-        pool, price = _start(goal, pricer, record)
-        record.consider_flow(pool)
+        pool, price = _start(goal, pricer, best)
+        best.consider_flow(pool)
         finish = FINISH * (run.seconds - began)
         run.deadline = min(run.deadline, run.began + end - finish)
-        status = _generate(task, pricer, record, exact, pool, price)
+        status = _generate(task, pricer, best, exact, pool, price)
     in_time = seconds_left() > finish / 3
-    flows = record.flow.pool.commodity_flows() if record.flow and in_time else None
+    flows = best.flow.pool.commodity_flows() if best.flow and in_time else None
     return Outcome(
-        status or run.stopped or Status.INACCURATE, flows, record.price, message=exact.note
+        status or run.stopped or Status.INACCURATE, flows, best.price, message=exact.note
     )
 
 
 def _generate(
-    task: Task, pricer: Pricer, record: Record, exact: ExactPhase, pool: Pool, price: Vector
+    task: Task, pricer: Pricer, best: Incumbent, exact: ExactPhase, pool: Pool, price: Vector
 ) -> Status:
-    goal, rough = record.goal, RoughPhase()
+    goal, rough = best.goal, RoughPhase()
     while True:
-        flow, survey = record.consider_flow(pool), Survey(goal, pool, price)
-        if rough.rounds and not record.proves(flow):
-            record.consider_price(price, survey.search(pricer, task.eps_rel / 100))
-        if record.proves(flow) or exact.idle_rounds > 1:
-            flow = record.consider_polished(exact.polished()) or flow
-        values = goal.objective(flow.value), goal.objective(record.bound)
+        flow, state = best.consider_flow(pool), Assessment(goal, pool, price)
+        if rough.rounds and not best.proves(flow):
+            best.consider_price(price, state.search(pricer, task.eps_rel / 100))
+        if best.proves(flow) or exact.idle_rounds > 1:
+            flow = best.consider_polished(exact.polished()) or flow
+        values = goal.objective(flow.value), goal.objective(best.bound)
         stop = task.report(*values, overload=flow.overload, paths=len(pool.flow))
-        if record.proves(flow):
+        if best.proves(flow):
             return Status.OPTIMAL
-        if flow.overload and _cannot_fit(survey, pricer):
-            record.price = price
+        if flow.overload and _cannot_fit(state, pricer):
+            best.price = price
             return Status.INFEASIBLE
         if stop or exact.is_stuck:
             return stop or Status.INACCURATE
-        phase = exact if exact.interior or rough.is_over(survey) else rough
-        pool, price = phase.step(survey)
+        phase = exact if exact.interior or rough.is_over(state) else rough
+        pool, price = phase.step(state)
 
 
-def _start(goal: Goal, pricer: Pricer, record: Record) -> tuple[Pool, Vector]:
+def _start(goal: Goal, pricer: Pricer, best: Incumbent) -> tuple[Pool, Vector]:
     """Every demand on its shortest path."""
     price = goal.first_price()
     length = goal.arc_lengths(price)
     tolerance = 1e-12 * np.min(length, where=length > 0, initial=1.0)
     offer = pricer.offer(length, np.full(len(goal.amount), inf), tolerance, goal.reach)
-    record.consider_price(price, goal.bound(offer.distance, price))
+    best.consider_price(price, goal.bound(offer.distance, price))
     return Pool.first_of(offer, goal.amount, len(length)), price
 
 
-def _cannot_fit(survey: Survey, pricer: Pricer) -> bool:
+def _cannot_fit(state: Assessment, pricer: Pricer) -> bool:
     """Whether the demand must pay more, at these prices alone, than all capacity is worth."""
-    goal, pool = survey.goal, survey.pool
-    toll = arc_prices(goal.network, survey.price)
-    worth = goal.limit @ survey.price * (1 + 8 * SUM_ERROR)
+    goal, pool = state.goal, state.pool
+    toll = arc_prices(goal.network, state.price)
+    worth = goal.limit @ state.price * (1 + 8 * SUM_ERROR)
     known = pool.least(pool.routes.totals(toll))
-    np.minimum.at(known, survey.offer.demand, survey.offer.routes.totals(toll))
+    np.minimum.at(known, state.offer.demand, state.offer.routes.totals(toll))
     # The known paths mostly refute it, which saves a search.
     if goal.amount @ known <= worth:
         return False

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseqp.flow.network import Network, arc_prices, bundle_loads
+from sparseqp.flow.model.network import Network, arc_prices, bundle_loads
+from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW, MIN_COST
 from sparseqp.flow.paths.pool import Pool
-from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, MIN_COST
 from sparseqp.model.arrays import Vector
 
 
@@ -23,14 +23,14 @@ class Candidate(NamedTuple):
 class Goal(ABC):
     """What column generation needs to know about an objective.
 
-    An overload of up to ``rounding``, as a share of the limit, counts as none.
+    An overload of up to ``most_overload``, as a share of the limit, counts as none.
     """
 
     reach = inf  # the cost of leaving a unit of demand unmet
     stretches = False  # whether the objective is a factor on all limits
 
-    def __init__(self, network: Network, rounding: float) -> None:
-        self.network, self.rounding = network, rounding
+    def __init__(self, network: Network, most_overload: float) -> None:
+        self.network, self.most_overload = network, most_overload
         self.amount, self.limit = network.amount, network.bundle_capacity
         self.arc_cost = np.zeros(network.n_arcs)
 
@@ -72,8 +72,8 @@ class Goal(ABC):
 class MinCost(Goal):
     """The value is the cost."""
 
-    def __init__(self, network: Network, rounding: float) -> None:
-        super().__init__(network, rounding)
+    def __init__(self, network: Network, most_overload: float) -> None:
+        super().__init__(network, most_overload)
         self.arc_cost = network.cost
 
     def scale(self, pool: Pool, price: Vector) -> float:
@@ -86,7 +86,7 @@ class MinCost(Goal):
     def candidate(self, pool: Pool) -> Candidate:
         overload = float(np.max(self.load(pool) / self.limit, initial=1.0)) - 1
         cost = float(self.arc_cost @ pool.arc_flow)
-        return Candidate(overload if overload > self.rounding else 0.0, cost, pool)
+        return Candidate(overload if overload > self.most_overload else 0.0, cost, pool)
 
     def objective(self, value: float) -> float:
         return value

@@ -1,18 +1,28 @@
 """The interior-point method for the master, which starts warm and stops early."""
 
+from typing import Final
+
 import numpy as np
 
-from sparseqp.flow.paths.newton import Newton, Point, Program
+from sparseqp.flow.paths.newton import MasterLP, MasterPoint, MasterSystem
 from sparseqp.linalg.threads import one_blas_thread
+from sparseqp.methods import step_rules
 from sparseqp.model.arrays import Vector
 
-MAX_ITERATIONS = 60
-CORRECTORS = 2
-TO_BOUNDARY = 0.99
 THREADED_ROWS = 600  # a smaller factor is done before more threads would help
 
 
-def warm_start(program: Program, width: Vector, length: float, gap: float) -> Point:
+class Steps:
+    """The master's own values in the shared step rules. A warm start calls for more centring."""
+
+    iterations: Final = 60
+    fraction: Final = 0.99  # of the step to the boundary
+    power: Final = 2  # of Mehrotra's centring, where a cold start takes 3
+    correctors: Final = 2
+    spread: Final = 10  # a product within this factor of the target counts as central
+
+
+def warm_start(program: MasterLP, width: Vector, length: float, gap: float) -> MasterPoint:
     """A point near the master's flows and prices, whose products ``x z`` are equal and sum to gap.
 
     Each pair keeps its ``x - spread z``, so that mostly the smaller of the two changes. The spread
@@ -27,24 +37,24 @@ def warm_start(program: Program, width: Vector, length: float, gap: float) -> Po
     lean = x - spread * program.deviations(program.c + program.At @ master.price, x)
     larger = (np.abs(lean) + np.sqrt(lean**2 + 4 * spread * mu)) / 2
     x = program.conserving(np.where(lean > 0, larger, spread * mu / larger))
-    return Point(x, mu / x, master.price)
+    return MasterPoint(x, mu / x, master.price)
 
 
-class Interior:
+class MasterSolver:
     """Mehrotra's predictor-corrector, with Gondzio's correctors."""
 
-    def __init__(self, program: Program, start: Point) -> None:
+    def __init__(self, program: MasterLP, start: MasterPoint) -> None:
         self.program = program
         self.predicted = start.x
         self._move_to(start)
 
     def solve(self, gap: float, overload: Vector) -> None:
         """Iterate until the duality gap, and any error that overloads a row, are this small."""
-        for _ in range(MAX_ITERATIONS):
+        for _ in range(Steps.iterations):
             if not self.iterate(0.3 * gap):
                 return
-            room = self.point.x[self.program.slacks] + self.primal
-            if self.gap <= gap and np.all(room >= -overload):
+            slack = self.point.x[self.program.slacks] + self.primal
+            if self.gap <= gap and np.all(slack >= -overload):
                 return
 
     def iterate(self, least_gap: float) -> bool:
@@ -53,10 +63,15 @@ class Interior:
             one_blas_thread.engage()
         try:
             with np.errstate(all="raise", under="ignore"):
-                newton = Newton(self.program, self.point, self.primal, self.dual)
+                newton = MasterSystem(self.program, self.point, self.primal, self.dual)
                 step = self._direction(newton, least_gap)
-                (x, z, p), (primal, dual) = self.point, self._reach(step)
-                self._move_to(Point(x + primal * step.x, z + dual * step.z, p + dual * step.p))
+                (x, z, p), (primal, dual) = (
+                    self.point,
+                    step_rules.step_lengths(self.point, step, Steps.fraction),
+                )
+                self._move_to(
+                    MasterPoint(x + primal * step.x, z + dual * step.z, p + dual * step.p)
+                )
         except FloatingPointError:
             return False
         return True
@@ -75,42 +90,36 @@ class Interior:
         return self.program.conserving(self.predicted)[self.program.paths]
 
     def clean_price(self) -> Vector:
-        """The prices, with none on the rows that the last predictor leaves room in."""
+        """The prices, with none on the rows that the last predictor leaves slack."""
         return self.price() * (self.predicted[self.program.slacks] == 0)
 
-    def _move_to(self, point: Point) -> None:
+    def _move_to(self, point: MasterPoint) -> None:
         primal, dual = self.program.residuals(point)
         self.gap = point.x @ (point.z + np.abs(dual)) + np.abs(point.p) @ np.abs(primal)
         self.point, self.primal, self.dual = point, primal, dual
 
-    def _reach(self, step: Point) -> tuple[float, float]:
-        """The primal and the dual step length, each at most 1."""
-        primal, dual = -(step.x / self.point.x).min(), -(step.z / self.point.z).min()
-        return TO_BOUNDARY / max(primal, TO_BOUNDARY), TO_BOUNDARY / max(dual, TO_BOUNDARY)
-
-    def _products(self, step: Point, primal: float, dual: float) -> Vector:
-        return (self.point.x + primal * step.x) * (self.point.z + dual * step.z)
-
-    def _direction(self, newton: Newton, least_gap: float) -> Point:
-        x, z, _ = self.point
-        products, gap = x * z, x @ z
-        step = newton.step(-products)
+    def _direction(self, newton: MasterSystem, least_gap: float) -> MasterPoint:
+        x, z, _ = point = self.point
+        step = newton.step(-x * z)
         self.predicted = np.where(step.x < -x / 2, 0.0, x + step.x)
-        reach = self._reach(step)
-        centring = min(self._products(step, *reach).sum() / gap, 1) ** 2
-        mu = max(centring * gap, least_gap) / len(x)
+        lengths = step_rules.step_lengths(point, step, Steps.fraction)
+        target = step_rules.centring_target(
+            x @ z / len(x), step_rules.mu_after(point, step, *lengths), Steps.power
+        )
+        target = max(target, least_gap / len(x))
         # A predictor that is soon blocked says little about the second-order term.
-        change = mu - products - min(reach) ** 0.5 * step.x * step.z
+        change = step_rules.mehrotra_corrector(point, step, target, min(lengths) ** 0.5)
         step = newton.step(change)
-        reach = self._reach(step)
-        for _ in range(CORRECTORS):
-            if min(reach) > 0.9:
+        lengths = step_rules.step_lengths(point, step, Steps.fraction)
+        for _ in range(Steps.correctors):
+            if min(lengths) > 0.9:
                 break
-            trial = self._products(step, *(min(1.5 * length + 0.2, 1) for length in reach))
-            change = change + np.maximum(np.clip(trial, 0.1 * mu, 10 * mu) - trial, -10 * mu)
+            primal, dual = (min(1.5 * length + 0.2, 1) for length in lengths)
+            central = target / Steps.spread, target * Steps.spread
+            change = step_rules.gondzio_corrector(change, point, step, primal, dual, *central)
             corrected = newton.step(change)
-            further = self._reach(corrected)
-            if sum(further) < sum(reach):
+            further = step_rules.step_lengths(point, corrected, Steps.fraction)
+            if sum(further) < sum(lengths):
                 break
-            step, reach = corrected, further
+            step, lengths = corrected, further
         return step

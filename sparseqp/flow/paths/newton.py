@@ -12,17 +12,18 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpotrf, dpotrs
 
-from sparseqp.flow.paths._kernels import Lines, schur_complement, subtract_means
+from sparseqp.flow.paths._kernels import SparseColumns, schur_complement, subtract_means
 from sparseqp.flow.paths.master import Master
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
+from sparseqp.linalg.limits.timing import require_time
 from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.clock import check_clock
 
 REGULARISATIONS = (1e-14, 1e-11, 1e-8, 1e-5)  # shares of the diagonal, tried in turn
 
 
-class Point(NamedTuple):
+class MasterPoint(NamedTuple):
     """A point with ``Ex = amount``, or a step from one. No step depends on v, so it is not kept."""
 
     x: Vector
@@ -30,7 +31,7 @@ class Point(NamedTuple):
     p: Vector
 
 
-class Program:
+class MasterLP:
     """The LP of a master.
 
     A row may be overloaded at the cost ``ceiling``, which caps its price and keeps the LP feasible
@@ -49,7 +50,7 @@ class Program:
             relief, relief_cost = -identity, ceiling
             self.b += master.limit
         self.At = sp.vstack([master.columns, identity, relief], format="csr")
-        self.A, self.lines = self.At.T, Lines(self.At)
+        self.A, self.lines = self.At.T, SparseColumns(self.At)
         self.c = np.concatenate([master.cost, np.zeros(rows), relief_cost])
 
     def deviations(self, values: Vector, weight: Vector) -> Vector:
@@ -57,7 +58,7 @@ class Program:
         subtract_means(self.master.first, weight, values)
         return values
 
-    def residuals(self, point: Point) -> tuple[Vector, Vector]:
+    def residuals(self, point: MasterPoint) -> tuple[Vector, Vector]:
         """Primal and dual, the latter with the v that fits the paths in use."""
         x, z, p = point
         return self.b - self.A @ x, self.deviations(self.c + self.At @ p - z, x)
@@ -70,10 +71,10 @@ class Program:
         return scaled
 
 
-class Newton:
+class MasterSystem:
     """The Newton system at a point. Raises FloatingPointError if it cannot be factored."""
 
-    def __init__(self, program: Program, point: Point, primal: Vector, dual: Vector) -> None:
+    def __init__(self, program: MasterLP, point: MasterPoint, primal: Vector, dual: Vector) -> None:
         self.program, self.point, self.primal, self.dual = program, point, primal, dual
         self.weight = point.x / point.z
         if program.is_iterative:
@@ -84,19 +85,19 @@ class Newton:
             check_clock()
             schur_complement(program.lines, program.master.first, self.weight, schur)
             schur.flat[:: len(schur) + 1] *= 1 + regularisation
-            check_clock(1e-9 * COST.flop * len(schur) ** 3 / 3)
+            require_time(COST.flop * len(schur) ** 3 / 3)
             self.factor, failed = dpotrf(schur.T, overwrite_a=True, clean=False)
             if not failed:
                 return
         raise FloatingPointError("the Schur complement is not positive definite")
 
-    def step(self, change: Vector) -> Point:
+    def step(self, change: Vector) -> MasterPoint:
         """The step that removes both residuals and adds ``change`` to the products ``x z``."""
         program, weight, (x, z, _) = self.program, self.weight, self.point
         at_fixed_prices = weight * program.deviations(change / x - self.dual, weight)
         dp = self._solve(program.A @ at_fixed_prices - self.primal)
         dx = at_fixed_prices - weight * program.deviations(program.At @ dp, weight)
-        return Point(dx, (change - z * dx) / x, dp)
+        return MasterPoint(dx, (change - z * dx) / x, dp)
 
     def _solve(self, rhs: Vector) -> Vector:
         if not self.program.is_iterative:

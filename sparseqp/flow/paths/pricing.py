@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparseqp.flow.network import Network
-from sparseqp.flow.paths._dijkstra import Search
+from sparseqp.flow.model.network import Network
+from sparseqp.flow.paths._dijkstra import Dijkstra
 from sparseqp.flow.paths._routes import Routes
 from sparseqp.model.arrays import Indices, Mask, Vector
 from sparseqp.model.clock import check_clock, seconds_left
@@ -110,4 +110,4 @@ def search(
     given = *graph, length, origin, destination, known  # unaligned, if they came in a message
     arrays: list[Any] = [np.require(array, requirements=["C", "A"]) for array in given]
     length, origin, destination, known = arrays[4:]
-    return Search(*arrays[:4]).run(length, origin, destination, known, reach)
+    return Dijkstra(*arrays[:4]).run(length, origin, destination, known, reach)

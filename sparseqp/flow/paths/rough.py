@@ -5,25 +5,33 @@ the exact master's would, and the paths they lead to stay useful.
 """
 
 from math import sqrt
+from typing import Final
 
 import numpy as np
 
-from sparseqp.flow.paths._kernels import Lines, equilibrate
+from sparseqp.flow.paths._kernels import SparseColumns, equilibrate
+from sparseqp.flow.paths.assessment import Assessment
 from sparseqp.flow.paths.master import Master
 from sparseqp.flow.paths.pool import Pool
-from sparseqp.flow.paths.survey import Survey
 from sparseqp.model.arrays import Vector
 from sparseqp.model.clock import check_clock
 
-SWEEPS = 20
-DAMPING = 0.1  # the share of a multiplier step that is taken after each sweep
-FIRST_RATE, MAX_RATE = 0.15, 100.0  # in units of the cost of a typical arc
-FLOOR_SHARE = 0.3  # of the gap, that the least prices may cost the bound
-MIN_ROUNDS, MAX_ROUNDS = 3, 30
-ENOUGH = 5e-4  # the relative gap from missing paths at which exact masters take over
-COSTLY_ROWS = 1000  # with so many, exact masters wait for as long as the gap keeps falling
-KEPT_EXCESS = 1e-3  # of a typical path's length
-WATCHED_USE, WATCHED_PRICE = 0.7, 1e-3  # of the limit, and of the cost of a typical arc
+
+class Rough:
+    """The values that steer these rounds."""
+
+    sweeps: Final = 20
+    damping: Final = 0.1  # the share of a multiplier step that is taken after each sweep
+    first_rate: Final = 0.15  # in units of the cost of a typical arc
+    max_rate: Final = 100.0
+    floor_share: Final = 0.3  # of the gap, that the least prices may cost the bound
+    min_rounds: Final = 3
+    max_rounds: Final = 30
+    enough: Final = 5e-4  # the relative gap from missing paths at which exact masters take over
+    costly_rows: Final = 1000  # with so many, exact masters wait while the gap keeps falling
+    kept_excess: Final = 1e-3  # of a typical path's length
+    watched_use: Final = 0.7  # of the limit
+    watched_price: Final = 1e-3  # of the cost of a typical arc
 
 
 class RoughPhase:
@@ -32,43 +40,45 @@ class RoughPhase:
     def __init__(self) -> None:
         self.rounds = self.rows = 0
         self.gap = 1.0
-        self.rate = FIRST_RATE
+        self.rate = Rough.first_rate
         self.floor: Vector | float = 0.0
-        self.floor_share = FLOOR_SHARE
+        self.floor_share = Rough.floor_share
 
-    def is_over(self, survey: Survey) -> bool:
-        if self.rows >= COSTLY_ROWS and 1e-5 < survey.gap < 0.8 * self.gap:
+    def is_over(self, state: Assessment) -> bool:
+        if self.rows >= Rough.costly_rows and 1e-5 < state.gap < 0.8 * self.gap:
             return False
-        return self.rounds >= (MIN_ROUNDS if survey.missing < ENOUGH else MAX_ROUNDS)
+        return self.rounds >= (
+            Rough.min_rounds if state.missing < Rough.enough else Rough.max_rounds
+        )
 
-    def step(self, survey: Survey) -> tuple[Pool, Vector]:
-        goal, price = survey.goal, survey.price - self.floor
+    def step(self, state: Assessment) -> tuple[Pool, Vector]:
+        goal, price = state.goal, state.price - self.floor
         if self.rounds:
-            self._adapt(survey)
-        self.floor = floor = self._floor(survey)
-        pool = survey.pool.renewed(survey.paths_in_play(KEPT_EXCESS), survey.offer)
-        watched = survey.rows_in_play(WATCHED_USE) | (price > WATCHED_PRICE * survey.unit)
+            self._adapt(state)
+        self.floor = floor = self._floor(state)
+        pool = state.pool.renewed(state.paths_in_play(Rough.kept_excess), state.offer)
+        watched = state.rows_in_play(Rough.watched_use) | (price > Rough.watched_price * state.unit)
         check_clock()
         master = Master(goal, pool, price, watched, goal.arc_lengths(floor))
-        pool, price = master.expand(*relax(master, self.rate * survey.unit + master.price))
-        self.rounds, self.rows, self.gap = self.rounds + 1, len(master.limit), survey.gap
+        pool, price = master.expand(*relax(master, self.rate * state.unit + master.price))
+        self.rounds, self.rows, self.gap = self.rounds + 1, len(master.limit), state.gap
         # No price needs to be above the cost of leaving a demand unmet.
         return pool, np.minimum(price, 2 * goal.reach) + floor
 
-    def _adapt(self, survey: Survey) -> None:
+    def _adapt(self, state: Assessment) -> None:
         """Balance the two parts of the gap: fast prices settle the loads, but outrun the pool."""
-        balance = 2 * sqrt(survey.unsettled / max(survey.missing, 1e-15))
-        self.rate = min(self.rate * min(max(balance, 0.8), 1.8), MAX_RATE)
-        self.floor_share = min(0.9 * self.floor_share, FLOOR_SHARE * survey.gap)
+        balance = 2 * sqrt(state.unsettled / max(state.missing, 1e-15))
+        self.rate = min(self.rate * min(max(balance, 0.8), 1.8), Rough.max_rate)
+        self.floor_share = min(0.9 * self.floor_share, Rough.floor_share * state.gap)
 
-    def _floor(self, survey: Survey) -> Vector:
+    def _floor(self, state: Assessment) -> Vector:
         """Where arcs are free, a least price for each limit, which falls with the gap.
 
         Without it every detour around the priced arcs is as good as any other, and flow wanders.
         """
-        if survey.goal.arc_cost.any():
-            return np.zeros(len(survey.limit))
-        return self.floor_share * survey.scale / (len(survey.limit) * survey.limit)
+        if state.goal.arc_cost.any():
+            return np.zeros(len(state.limit))
+        return self.floor_share * state.scale / (len(state.limit) * state.limit)
 
 
 def relax(master: Master, rate: Vector) -> tuple[Vector, Vector]:
@@ -80,17 +90,17 @@ def relax(master: Master, rate: Vector) -> tuple[Vector, Vector]:
     stiffness = rate / limit
     flow, price = master.flow.copy(), master.price.copy()
     pressure = price + stiffness * (master.load - limit)
-    columns = Lines(master.columns)
+    columns = SparseColumns(master.columns)
     # Neighbouring demands share arcs: in file order each would undo the move of the last.
     order = np.random.default_rng(0).permutation(len(master.amount)).astype(np.int32)
     if master.stretch:
         _restretch(pressure, rate, master.limit)
-    for _ in range(SWEEPS):
+    for _ in range(Rough.sweeps):
         check_clock()
         equilibrate(columns, master.first, order, master.cost, stiffness, flow, pressure)
         if master.stretch:
             _restretch(pressure, rate, master.limit)
-        step = DAMPING * (np.maximum(pressure, 0) - price)
+        step = Rough.damping * (np.maximum(pressure, 0) - price)
         price += step
         pressure += step
     return flow, price

@@ -10,6 +10,9 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
+from sparseqp.methods.step_rules cimport (
+    Products, mean_after, step_to_boundary, towards_centre, towards_range,
+)
 from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
 
 import numpy as np
@@ -174,6 +177,12 @@ cdef class Iterate:
         cdef int n = self.n
         return copied(self._activity, 0, n), copied(self._multiplier, n, self.size), copied(self._multiplier, 0, n)
 
+    cdef inline Products at(self) noexcept nogil:
+        return Products(self.sides, &self._slack[0], &self._price[0])
+
+    cdef inline Products along(self, Direction direction) noexcept nogil:
+        return Products(self.sides, direction.slack, direction.price)
+
     def aim_at_zero(self, Direction new):
         """The predictor: remove every product of slack and price."""
         cdef int k
@@ -181,27 +190,15 @@ cdef class Iterate:
             new.change[k] = -self._slack[k] * self._price[k]
 
     def aim_at_centre(self, Direction new, Direction predictor, double target, double weight):
-        """Mehrotra's corrector: aim at ``target``, less the predictor's second-order term."""
-        cdef int k
-        for k in range(self.sides):
-            new.change[k] = (
-                target - self._slack[k] * self._price[k]
-                - weight * predictor.slack[k] * predictor.price[k]
-            )
+        towards_centre(new.change, self.at(), self.along(predictor), target, weight)
 
     def aim_at_outliers(
         self, Direction new, Direction old, double primal_step, double dual_step,
         double low, double high,
     ):
-        """Gondzio's corrector: draw the products at a trial step into ``[low, high]``."""
-        cdef int k
-        cdef double product
-        for k in range(self.sides):
-            product = (
-                (self._slack[k] + primal_step * old.slack[k])
-                * (self._price[k] + dual_step * old.price[k])
-            )
-            new.change[k] = old.change[k] + max(min(max(product, low), high) - product, -high)
+        towards_range(
+            new.change, old.change, self.at(), self.along(old), primal_step, dual_step, low, high
+        )
 
     def right_side(self, Direction new):
         """The Newton equations with slacks and prices eliminated."""
@@ -224,22 +221,16 @@ cdef class Iterate:
     def complete(self, Direction new, solution):
         """Recover slacks and prices from (dx, dy), and find the steps to the boundary."""
         cdef double* stacked = doubles(solution, self.size)
-        cdef int k, primal_blocker = -1, dual_blocker = -1
-        cdef double slack, price, primal = 1e-3, dual = 1e-3
+        cdef int k
         for k in range(self.bound_sides):
             self.follow(new, k, stacked[self._owner[k]])
         k = self.bound_sides
         while k < self.sides:
             k += self.complete_row(new, k, stacked[self._owner[k]])
-        for k in range(self.sides):
-            slack, price = new.slack[k], new.price[k]
-            if -slack > primal * self._slack[k]:
-                primal, primal_blocker = -slack / self._slack[k], k
-            if -price > dual * self._price[k]:
-                dual, dual_blocker = -price / self._price[k], k
         new.solution, new.stacked = solution, stacked
-        new.primal_blocker, new.dual_blocker = primal_blocker, dual_blocker
-        new.primal_step, new.dual_step = min(1 / primal, 1), min(1 / dual, 1)
+        primal = step_to_boundary(self.sides, &self._slack[0], new.slack, &new.primal_blocker)
+        dual = step_to_boundary(self.sides, &self._price[0], new.price, &new.dual_blocker)
+        new.primal_step, new.dual_step = min(primal, 1), min(dual, 1)
 
     cdef inline void follow(self, Direction new, int k, double move) noexcept:
         """A side's changes, given that of its activity."""
@@ -264,14 +255,7 @@ cdef class Iterate:
         return sides
 
     cpdef double mu_after(self, Direction direction, double primal_step, double dual_step):
-        cdef int k
-        cdef double total = 0
-        for k in range(self.sides):
-            total += (
-                (self._slack[k] + primal_step * direction.slack[k])
-                * (self._price[k] + dual_step * direction.price[k])
-            )
-        return total / max(self.sides, 1)
+        return mean_after(self.at(), self.along(direction), primal_step, dual_step)
 
     def damped_steps(self, Direction d, double share, double least, double most):
         """Mehrotra's rule: stop where the blocking product is ``share`` of the mean to come.

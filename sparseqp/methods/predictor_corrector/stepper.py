@@ -4,6 +4,7 @@ from bisect import bisect
 
 from sparseqp.linalg import Accuracy, NewtonSystem
 from sparseqp.methods.predictor_corrector._iterate import Direction, Iterate
+from sparseqp.methods.step_rules import centring_target
 
 INEXACTNESS = 0.03  # the share of a residual that a direction may fail to remove
 ROUNDING = 1e-17
@@ -32,7 +33,7 @@ class Stepper:
         if not iterate.mu:
             return predictor
         reached = iterate.mu_after(predictor, predictor.primal_step, predictor.dual_step)
-        target = iterate.mu * min(max(reached / iterate.mu, 1e-3), 1.0) ** 3
+        target = centring_target(iterate.mu, reached, 3)
         step = min(predictor.primal_step, predictor.dual_step)
         iterate.aim_at_centre(self._second, predictor, target, min(step / TRUSTED_STEP, 1.0))
         return self._centred(self._solved(self._second), predictor, target)

@@ -3,9 +3,9 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp import Settings, flow
-from sparseqp.flow.arcnode import ArcNode
 from sparseqp.flow.block import block_form, laplacians
-from sparseqp.flow.block.costs import Costs
+from sparseqp.flow.block.costs import EliminationCosts
+from sparseqp.flow.model.arcnode import ArcNode
 from sparseqp.model.arrays import canonical
 from tests.flow.oracle import random_case
 
@@ -64,5 +64,5 @@ def test_the_kernel_against_dense_algebra(most_loss, monkeypatch):
 )
 def test_the_choice_follows_the_shape(sizes, cheapest):
     layout = ArcNode(flow.generate(*sizes, terminals=1), "min-cost")
-    costs = Costs(layout, laplacians.analyse_graph(layout), np.inf).of_iteration()
+    costs = EliminationCosts(layout, laplacians.analyse_graph(layout), np.inf).of_iteration()
     assert min(costs, key=costs.get) == cheapest

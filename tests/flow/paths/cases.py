@@ -5,8 +5,9 @@ import numpy as np
 from sparseqp import Settings
 from sparseqp.driver.run import Run
 from sparseqp.flow import Network
+from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW, MIN_COST
 from sparseqp.flow.paths import solve_paths
-from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, MIN_COST, Task
+from sparseqp.flow.task import Task
 
 
 def run(network, objective=MIN_COST, eps=1e-6, executor=None, history=None, **limits):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from sparseqp import flow
-from sparseqp.flow.network import derived, scaled
+from sparseqp.flow.model.network import derived, scaled
+from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW, MIN_COST, OBJECTIVES
 from sparseqp.flow.paths import interior
-from sparseqp.flow.task import MAX_CONCURRENT, MAX_FLOW, MIN_COST, OBJECTIVES
 from tests.flow.oracle import assert_right, random_case
 from tests.flow.paths.cases import feasible_value, proved_bound, proved_value, random_network, run
 
@@ -120,7 +120,7 @@ def press_ctrl_c(*_):
     [
         ({"time_limit": 0}, "time_limit"),
         ({"max_iter": 3}, "iteration_limit"),
-        ({"callback": lambda record: record["iteration"] == 2}, "interrupted"),
+        ({"callback": lambda best: best["iteration"] == 2}, "interrupted"),
         ({"callback": press_ctrl_c}, "interrupted"),
     ],
 )
@@ -135,11 +135,11 @@ def test_an_early_stop_returns_what_was_last_reported(objective, limits, status)
 
 def test_ctrl_c_inside_a_master_keeps_the_best_so_far(monkeypatch):
     network, history = congested(), []
-    monkeypatch.setattr(interior, "Newton", press_ctrl_c)
+    monkeypatch.setattr(interior, "MasterSystem", press_ctrl_c)
     outcome = run(network, history=history)
     assert outcome.status == "interrupted"
     assert outcome.flows.sum(axis=0) @ network.cost == pytest.approx(history[-1]["objective"])
-    assert np.all(np.diff([record["bound"] for record in history]) >= 0)
+    assert np.all(np.diff([best["bound"] for best in history]) >= 0)
 
 
 def optima(folder):

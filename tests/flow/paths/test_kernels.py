@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseqp.flow.paths._kernels import Lines, equilibrate, schur_complement, subtract_means
+from sparseqp.flow.paths._kernels import (
+    SparseColumns,
+    equilibrate,
+    schur_complement,
+    subtract_means,
+)
 
 FIRST = np.array([0, 2, 7, 10], np.int32)
 OWNS = (np.arange(3)[:, None] == np.searchsorted(FIRST, np.arange(13), "right") - 1) * 1.0
@@ -17,7 +22,7 @@ def random_columns(rng):
 
 def schur(columns, first, weight):
     out = np.full((columns.shape[1],) * 2, np.nan)
-    schur_complement(Lines(sp.csr_array(columns)), first, weight, out)
+    schur_complement(SparseColumns(sp.csr_array(columns)), first, weight, out)
     return out
 
 
@@ -49,7 +54,7 @@ def test_equilibrate_descends_to_equal_lengths(seed):
     cost, start, stiffness = rng.random(10), rng.random(10), rng.uniform(0.5, 2, 6)
     base = rng.normal(size=6)
     flow, pressure = start.copy(), base.copy()
-    lines, order = Lines(sp.csr_array(columns)), np.array([2, 0, 1], np.int32)
+    lines, order = SparseColumns(sp.csr_array(columns)), np.array([2, 0, 1], np.int32)
     values = []
     for _ in range(500):
         values.append(cost @ flow + np.maximum(pressure, 0) ** 2 @ (0.5 / stiffness))

@@ -1,0 +1,142 @@
+"""The methods ``block`` and ``lp``: the predictor-corrector on the arc-node problem."""
+
+from dataclasses import replace
+from functools import partial
+from math import inf
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparseqp import solver
+from sparseqp.flow.block import block_form
+from sparseqp.flow.model.arcnode import ArcNode
+from sparseqp.flow.model.commodities import PAIR_SECONDS, is_simple, merged
+from sparseqp.flow.model.decompose import split
+from sparseqp.flow.model.network import Network
+from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW, least_flow, least_share
+from sparseqp.flow.proof.balance import rebalanced
+from sparseqp.flow.proof.check import check
+from sparseqp.flow.task import Outcome, Task
+from sparseqp.model.arrays import Vector
+from sparseqp.model.clock import check_clock
+from sparseqp.model.result import Result, Status
+
+# The solver's residuals are relative to the largest demand, and ours to each. So it is asked for
+# these fractions of eps_rel, in turn, until the flows pass.
+MARGINS = (1e-2, 1e-5)
+FINEST = 1e-13
+DUST = 5  # times that tolerance: the part of a commodity that may move to its main paths
+PATIENCE = 8  # iterations
+RESTARTED = 10  # a rise of mu by this factor is the method starting afresh
+START_SECONDS = 20 * PAIR_SECONDS  # to build the problem and reach its first iterate
+
+
+def solve_lp(task: Task) -> Outcome:
+    return _solve(task, by_blocks=False)
+
+
+def solve_block(task: Task, elimination: str | None = None) -> Outcome:
+    return _solve(task, by_blocks=True, elimination=elimination)
+
+
+def _solve(task: Task, by_blocks: bool, elimination: str | None = None) -> Outcome:
+    network, run, layout = task.network, task.run, None
+    with run:
+        check_clock(START_SECONDS * merged(network)[0].n_commodities * network.n_arcs)
+        layout = ArcNode(network, task.objective)
+    unit = min(1.0, least_flow(network), least_share(network) or 1.0)
+    best, least_error = Outcome(Status.NUMERICAL_ERROR), inf
+    for margin in MARGINS:
+        if layout is None or run.stopped:
+            break
+        eps, result = max(margin * task.eps_rel, FINEST), None
+        watch = _Watch(task, layout.problem.objective_sign)
+        own: dict[str, Any] = {
+            "max_iter": None,
+            "verbose": False,
+            "polish": False,
+            "callback": watch,
+        }
+        settings = replace(run.settings, eps_abs=eps * unit, eps_rel=eps, **own)
+        with run:
+            if by_blocks:
+                factory = partial(block_form, layout, settings=settings, elimination=elimination)
+                result = solver.solve_structured(layout.problem, settings, factory)
+            else:
+                result = solver.solve(layout.problem, settings)
+        if result is None:
+            break
+        if result.status == Status.TIME_LIMIT:
+            run.stopped = run.stopped or result.status
+        result.status = watch.status or result.status
+        outcome, error = _outcome(task, layout, result, DUST * eps)
+        # A finer run starts cold, so a limit may stop it far behind the first.
+        if best.flows is None or error < least_error:
+            best, least_error = outcome, error
+        if result.status != Status.OPTIMAL or error <= task.eps_rel:
+            break
+    return best._replace(status=run.stopped or best.status)
+
+
+class _Watch:
+    """Passes iterations on to the log, and ends a run that is going nowhere.
+
+    Left alone, the solver would seek a proof of infeasibility on a problem without the block
+    structure. Max-concurrent gives a better one, except where there are minimum flows.
+    """
+
+    def __init__(self, task: Task, sign: int) -> None:
+        self._task, self._sign = task, sign
+        self._patient = bool(task.network.terms.lower.any())
+        self._least, self._idle, self._mu = np.full(3, inf), 0, inf
+        self.status: Status | None = None
+
+    def __call__(self, record: dict[str, float]) -> bool:
+        objective, primal, dual, gap = (record[k] for k in ("objective", "primal", "dual", "gap"))
+        estimate = objective - self._sign * gap
+        self.status = self._task.report(objective, estimate, primal=primal, dual=dual)
+        if record["mu"] > RESTARTED * self._mu:
+            self._least[:] = inf
+        errors, self._mu = np.array([primal, dual, gap]), record["mu"]
+        improved = errors < 0.9 * self._least
+        self._least[improved] = errors[improved]
+        self._idle = 0 if improved.any() else self._idle + 1
+        if not self.status and not self._patient and self._idle > PATIENCE:
+            self.status = Status.INACCURATE
+        return self.status is not None
+
+
+def _outcome(task: Task, layout: ArcNode, result: Result, dust: float) -> tuple[Outcome, float]:
+    """The answer in the network's terms, and its largest error."""
+    network = task.network
+    supply = _carried(network, layout, result.x)
+    flows = split(network, layout.group, layout.flows(result.x), supply, dust)
+    others = np.flatnonzero(~is_simple(network))
+    shape = network.n_commodities, layout.network.n_commodities
+    own_group = sp.csr_array((np.ones(len(others)), (others, layout.group[others])), shape)
+    potentials = own_group @ sp.csr_array(layout.potentials(result.y))
+    price = layout.price(result.y, result.z)
+    note = "; ".join(filter(None, [result.linear_solver, result.message]))
+    outcome = Outcome(result.status, flows, price, potentials, note)
+    errors = check(network, task.objective, outcome).errors
+    # Rerouting cannot help a flow that is far from optimal, or from fitting.
+    worthwhile = errors.gap < 1e-2 and max(errors[:2]) > task.eps_rel
+    if worthwhile and task.objective != MAX_FLOW and not task.run.stopped:
+        outcome = outcome._replace(flows=rebalanced(network, flows, supply, task.eps_rel / 100))
+        errors = check(network, task.objective, outcome).errors
+    return outcome, max(errors)
+
+
+def _carried(network: Network, layout: ArcNode, x: Vector) -> sp.csr_array:
+    """The supplies of the original commodities, cut or stretched to what ``x`` carries."""
+    own = x[len(layout.pairs.arc) :]
+    supply = network.supply.tocoo(copy=True)
+    if layout.objective == MAX_CONCURRENT:
+        supply.data *= own[0] * (own[0] > least_share(network) / 2)
+    elif layout.objective == MAX_FLOW:
+        part = np.ones(layout.supply.shape)
+        part[layout.terminals] = np.clip(own / abs(layout.supply[layout.terminals]), 0, 1)
+        supply.data *= part[layout.group[supply.row], supply.col]
+        supply.data *= own.sum() > least_flow(network) / 2
+    return supply.tocsr()

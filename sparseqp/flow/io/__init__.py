@@ -1,0 +1,1 @@
+"""Network files in; tables and maps out."""

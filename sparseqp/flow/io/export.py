@@ -1,0 +1,77 @@
+"""A flow result as CSV tables. Arcs and commodities are numbered from 1, as in the files."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from io import StringIO
+from math import inf
+
+import numpy as np
+
+from sparseqp.flow.model.network import Network, bundle_loads
+from sparseqp.flow.proof.answer import Answer
+from sparseqp.io.output import check_output, csv_text, write_text
+from sparseqp.io.text import FilePath
+from sparseqp.model.arrays import Vector
+from sparseqp.model.settings import check_choice
+
+Rows = Iterator[Sequence[object]]
+
+
+def write_table(result: Answer, path: FilePath, table: str) -> None:
+    check_choice("table", table, TABLES)
+    check_output(path, result.network.files)
+    text = StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [csv_text(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in TABLES[table](result)
+    )
+    write_text(path, text.getvalue())
+
+
+def arc_use(network: Network, arc_flow: Vector) -> Vector:
+    """How full the limit is that each arc counts against; 0 where there is none."""
+    limit = network.bundle_capacity
+    use = bundle_loads(network, arc_flow) / np.where(limit > 0, limit, inf)
+    return np.append(use, 0.0)[network.bundle]
+
+
+def _ends(network: Network) -> list[tuple[str, str]]:
+    pairs = zip(network.tail.tolist(), network.head.tolist(), strict=True)
+    return [(str(network.nodes[tail]), str(network.nodes[head])) for tail, head in pairs]
+
+
+def _arcs(result: Answer) -> Rows:
+    network = result.network
+    yield "arc", "name", "from", "to", "cost", "capacity", "flow", "use", "price"
+    use = arc_use(network, result.arc_flow)
+    figures = np.c_[network.cost, network.capacity, result.arc_flow, use, result.arc_price]
+    for arc, (ends, row) in enumerate(zip(_ends(network), figures.tolist(), strict=True)):
+        yield arc + 1, network.arc_name(arc), *ends, *(x if x < inf else "" for x in row)
+
+
+def _demands(result: Answer) -> Rows:
+    network, unreachable = result.network, set(result.unreachable)
+    yield "commodity", "name", "origin", "destination", "amount", "routed", "reachable"
+    for k, figures in enumerate(np.c_[network.amount, result.routed].tolist()):
+        ends = network.origin[k], network.destination[k]
+        names = (str(network.nodes[end]) if end >= 0 else "" for end in ends)
+        yield k + 1, network.commodity_name(k), *names, *figures, int(k not in unreachable)
+
+
+def _flows(result: Answer) -> Rows:
+    network, entries = result.network, result.flows.sorted_indices().tocoo()
+    yield "commodity", "name", "arc", "from", "to", "flow"
+    names, ends = list(map(network.commodity_name, range(network.n_commodities))), _ends(network)
+    columns = entries.row.tolist(), entries.col.tolist(), entries.data.tolist()
+    for k, arc, flow in zip(*columns, strict=True):
+        yield k + 1, names[k], arc + 1, *ends[arc], flow
+
+
+def _paths(result: Answer) -> Rows:
+    yield "commodity", "name", "flow", "nodes", "arcs"
+    for k, amount, nodes, arcs in result.paths():
+        route = " > ".join(map(str, nodes)), " ".join(str(arc + 1) for arc in arcs)
+        yield k + 1, result.network.commodity_name(k), amount, *route
+
+
+TABLES = {"arcs": _arcs, "demands": _demands, "flows": _flows, "paths": _paths}

@@ -1,0 +1,131 @@
+"""The lines of a network file, with errors that name the place."""
+
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparseqp.flow.model.inputs import MAX_NODES, unbalanced
+from sparseqp.io.text import FilePath, as_path, parse_number, plain_name, read_text
+from sparseqp.model.arrays import INFINITY, Indices, Mask, Vector
+from sparseqp.model.errors import InputError
+
+
+class Line(NamedTuple):
+    number: int
+    words: list[str]
+
+
+class NetworkFile:
+    """A text file."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = as_path(path)
+        self.text = read_text(path)
+        self.name = plain_name(path).stem
+
+    def error(self, line: int | None, message: str) -> InputError:
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+    def lines(self, comment: str = "#") -> Iterator[Line]:
+        """The lines that hold more than a comment."""
+        for number, text in enumerate(self.text.split("\n"), 1):
+            if words := text.partition(comment)[0].split():
+                yield Line(number, words)
+
+    def number(self, line: int, word: str, what: str) -> float:
+        try:
+            return parse_number(word)
+        except ValueError:
+            raise self.error(line, f"the {what} is {word!r:.40}, which is not a number") from None
+
+    def count(self, line: int, word: str, what: str) -> int:
+        value = self.number(line, word, f"number of {what}")
+        if not (0 <= value <= (MAX_NODES if what == "nodes" else 2**31) and value % 1 == 0):
+            raise self.error(line, f"{word} cannot be the number of {what}")
+        return int(value)
+
+    def expect(
+        self, line: int, stated: int, found: int, what: str, other: "NetworkFile | None" = None
+    ) -> None:
+        if stated != found:
+            where = other.path.name if other else "the file"
+            raise self.error(line, f"the header says {stated:,} {what}, but {where} has {found:,}")
+
+    def balanced(self, supply: sp.csr_array, names: Sequence[str]) -> sp.csr_array:
+        for row, conflict in unbalanced(supply):
+            raise self.error(None, f"the supplies of {names[row]} sum to {conflict}")
+        return supply
+
+
+class Fields:
+    """Lines that each hold the same fields. With ``extra``, more may follow and are ignored."""
+
+    def __init__(
+        self, source: NetworkFile, lines: Sequence[Line], fields: str, extra: bool = False
+    ) -> None:
+        self.source, self.lines, self.fields = source, lines, fields.split()
+        for number, words in lines:
+            if len(words) < len(self.fields) or (len(words) > len(self.fields) and not extra):
+                raise source.error(
+                    number, f"expected '{fields}', but found {' '.join(words)!r:.60}"
+                )
+
+    def words(self, field: str) -> list[str]:
+        column = self.fields.index(field)
+        return [line.words[column] for line in self.lines]
+
+    def numbers(self, field: str, infinite: bool = False) -> Vector:
+        words = self.words(field)
+        try:
+            values = np.array(words, dtype=float)
+            if np.isnan(values).any() or "_" in "".join(words):
+                raise ValueError
+        except ValueError:  # again, slowly, for the place
+            pairs = zip(self.lines, words, strict=True)
+            values = np.array([self.source.number(at.number, word, field) for at, word in pairs])
+        if not infinite:
+            self.require(field, abs(values) < INFINITY, "must be finite")
+        return values
+
+    def amounts(self, field: str, infinite: bool = False) -> Vector:
+        values = self.numbers(field, infinite)
+        self.require(field, values >= 0, "must be 0 or more")
+        return values
+
+    def integers(self, field: str, count: int, what: str = "nodes", first: int = 1) -> Indices:
+        values = self.numbers(field)
+        known = (values >= first) & (values <= count) & (values % 1 == 0)
+        self.require(field, known, f"the {what} are numbered from 1 to {count}")
+        return values.astype(np.int64)
+
+    def named(self, field: str, nodes: Collection[str], listed_in: str) -> list[str]:
+        words = self.words(field)
+        known = np.array([word in nodes for word in words], bool)
+        self.require(field, known, f"there is no such node in {listed_in}")
+        return words
+
+    def require_distinct(self, field: str, keys: Iterable[Hashable]) -> None:
+        first: dict[Hashable, int] = {}
+        fresh = np.array([first.setdefault(key, k) == k for k, key in enumerate(keys)], bool)
+        self.require(field, fresh, "an earlier line has given that already")
+
+    def require(self, field: str, holds: Mask, rule: str) -> None:
+        if not holds.all():
+            line = self.lines[int(holds.argmin())]
+            word = repr(line.words[self.fields.index(field)])[1:-1]
+            raise self.source.error(line.number, f"'{field}' is {word or 'empty':.40}, but {rule}")
+
+
+def companion(path: Path, name: str) -> Path | None:
+    """The file of this name beside ``path``, in any letter case, compressed or not."""
+    found = [p for p in path.parent.iterdir() if plain_name(p).name.lower() == name.lower()]
+    return min(found, key=lambda p: (p.name != name, p.name), default=None)
+
+
+def required_companion(path: Path, name: str) -> Path:
+    if found := companion(path, name):
+        return found
+    raise InputError(f"{path} needs {name} in the same folder, which is missing")

@@ -1,0 +1,108 @@
+"""The road networks of Transportation Networks for Research."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from sparseqp.flow.io.readers.source import Fields, Line, NetworkFile, companion, required_companion
+from sparseqp.flow.model.network import Network
+from sparseqp.io.text import plain_name
+from sparseqp.model.arrays import Vector
+from sparseqp.model.errors import InputError
+
+TOTAL_TOLERANCE = 1e-3  # published totals were summed before the trips were rounded
+_NAME = re.compile(r"(.*)_(?:net|trips|nodes?)(\.\w+(?:\.txt)?)", re.I)
+
+
+def tntp_files(path: Path, trips: Path | None) -> list[Path]:
+    """The net file, the trips file and, if there is one, the node file, from any of them."""
+    match = _NAME.fullmatch(plain_name(path).name)
+    if not match:
+        if trips is None:
+            raise InputError(
+                f"{path}: name the files NAME_net.tntp and NAME_trips.tntp, or give both"
+            )
+        return [path, trips]
+    net, own_trips, node = (f"{match[1]}_{part}{match[2]}" for part in ("net", "trips", "node"))
+    given = plain_name(path).name.lower()
+    files = [
+        path if given == net.lower() else required_companion(path, net),
+        trips or (path if given == own_trips.lower() else required_companion(path, own_trips)),
+        companion(path, node),
+    ]
+    return [file for file in files if file]
+
+
+def read_tntp(net: NetworkFile, trips: NetworkFile, node: NetworkFile | None = None) -> Network:
+    """The cost is the free flow time. Trips of zero or within a zone are dropped."""
+    tags, lines = _split(net)
+    for tag in ("NUMBER OF NODES", "NUMBER OF LINKS"):
+        if tag not in tags:
+            raise net.error(None, f"the metadata lack <{tag}>; is this a TNTP net file?")
+    nodes = net.count(*tags["NUMBER OF NODES"], "nodes")
+    first_thru = net.count(*tags.get("FIRST THRU NODE", (1, "1")), "the first thru node")
+    links = Fields(net, lines, "init_node term_node capacity length free_flow_time", extra=True)
+    stated = tags["NUMBER OF LINKS"]
+    net.expect(stated[0], net.count(*stated, "links"), len(lines), "links")
+    return Network(
+        links.integers("init_node", nodes),
+        links.integers("term_node", nodes),
+        links.numbers("free_flow_time"),
+        links.amounts("capacity", infinite=True),
+        _demands(trips, nodes),
+        nodes=range(1, nodes + 1),
+        zones=range(1, min(first_thru, nodes + 1)),
+        coordinates=_coordinates(node, nodes) if node else None,
+        name=re.sub("(?i)_net$", "", net.name),
+    )
+
+
+def _split(source: NetworkFile) -> tuple[dict[str, tuple[int, str]], list[Line]]:
+    """The line and value of each metadata tag, and the other lines."""
+    tags, lines = {}, []
+    for number, text in enumerate(source.text.split("\n"), 1):
+        if tag := re.match(r"\s*<(.*?)>\s*([^\s~]*)", text):
+            tags[" ".join(tag[1].upper().split())] = number, tag[2]
+        elif words := text.partition("~")[0].replace(";", " ").replace(":", " : ").split():
+            lines.append(Line(number, words))
+    return tags, lines
+
+
+def _demands(source: NetworkFile, nodes: int) -> list[tuple[int, int, float]]:
+    tags, lines = _split(source)
+    if not lines:
+        raise source.error(None, "there are no trips in this file")
+    entries, origin = [], None
+    for number, words in lines:
+        if words[0].lower() == "origin" and len(words) > 1:
+            Fields(source, [Line(number, words[1:2])], "origin").integers("origin", nodes)
+            origin, words = words[1], words[2:]
+        if origin is None:
+            raise source.error(number, "expected 'Origin N' before the first trips")
+        if len(words) % 3 or set(words[1::3]) - {":"}:
+            raise source.error(number, "expected 'destination : trips;' or 'Origin N'")
+        pairs = zip(words[::3], words[2::3], strict=True)
+        entries += [Line(number, [origin, *pair]) for pair in pairs]
+    table = Fields(source, entries, "origin destination trips")
+    start, end = table.integers("origin", nodes), table.integers("destination", nodes)
+    amount = table.amounts("trips")
+    if stated := tags.get("TOTAL OD FLOW"):
+        total = source.number(*stated, "total flow")
+        if abs(total - amount.sum()) > TOTAL_TOLERANCE * total:
+            raise source.error(
+                stated[0],
+                f"the header says {total:.10g} trips, but the file has {amount.sum():.10g}; "
+                "if that is right, correct or remove this line",
+            )
+    keep = (amount > 0) & (start != end)
+    return list(zip(*(column[keep].tolist() for column in (start, end, amount)), strict=True))
+
+
+def _coordinates(source: NetworkFile, nodes: int) -> Vector:
+    lines = _split(source)[1]
+    titled = lines and not lines[0].words[0].isdigit()
+    table = Fields(source, lines[1:] if titled else lines, "node x y", extra=True)
+    points = np.full((nodes, 2), np.nan)
+    points[table.integers("node", nodes) - 1] = np.c_[table.numbers("x"), table.numbers("y")]
+    return points

@@ -1,0 +1,86 @@
+"""A checked answer, as the tables and maps read it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from sparseqp.flow.model.decompose import Route, routes
+from sparseqp.flow.model.network import Network, bundle_loads
+from sparseqp.flow.proof.check import FlowErrors
+from sparseqp.model.arrays import Vector
+from sparseqp.model.errors import InputError
+from sparseqp.model.result import Status
+
+FULL = 1 - 1e-3  # of its capacity, the load of a bottleneck
+NEGLIGIBLE = 1e-6  # of the worth of all capacity
+
+
+class Bottleneck(NamedTuple):
+    """A shared limit that holds the objective back."""
+
+    name: str
+    arcs: tuple[int, ...]  # more than one for a bundle
+    load: float
+    capacity: float
+    price: float
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Answer:
+    """The attributes of `FlowResult`, which describes them."""
+
+    status: Status
+    objective: float
+    bound: float
+    errors: FlowErrors
+    flows: sp.csr_array
+    arc_flow: Vector
+    arc_price: Vector
+    routed: Vector
+    share: float
+    share_bound: float = inf
+    unreachable: list[int] = field(default_factory=list)
+    cycle: list[int] = field(default_factory=list)
+    network: Network
+    goal: str
+    method: str
+    message: str = ""
+    iterations: int = 0
+    history: list[dict[str, float]] = field(default_factory=list)
+    seconds: float = 0.0
+
+    def paths(self, commodity: int | None = None) -> Iterator[Route]:
+        """Split the flow of one commodity, or of each in turn, into paths and any cycles.
+
+        Examples
+        --------
+        >>> from sparseqp import flow
+        >>> network = Network(["a", "a", "b"], ["c", "b", "c"], 1, [2, 5, 5], [("a", "c", 3)])
+        >>> [(path.nodes, round(path.amount, 4)) for path in flow.solve(network).paths(0)]
+        [(('a', 'c'), 2.0), (('a', 'b', 'c'), 1.0)]
+        """
+        every = range(self.network.n_commodities)
+        if commodity is not None and commodity not in every:
+            raise InputError(f"commodity must be from 0 to {len(every) - 1}; got {commodity!r}")
+        return routes(self.network, self.flows, every if commodity is None else [int(commodity)])
+
+    def bottlenecks(self) -> list[Bottleneck]:
+        """The full limits that have a price, by falling price times capacity."""
+        network, capacity = self.network, self.network.bundle_capacity
+        limited = np.flatnonzero(network.bundle >= 0)
+        arcs = limited[network.bundle[limited].argsort(kind="stable")]
+        start = np.searchsorted(network.bundle[arcs], np.arange(len(capacity) + 1))
+        price, load = self.arc_price[arcs[start[:-1]]], bundle_loads(network, self.arc_flow)
+        worth = price * capacity
+        binding = (load >= FULL * capacity) | (self.status == Status.INFEASIBLE)
+        binding &= worth > NEGLIGIBLE * worth.sum()
+        found = []
+        for k in sorted(np.flatnonzero(binding).tolist(), key=lambda k: -worth[k]):
+            members = tuple(arcs[start[k] : start[k + 1]].tolist())
+            figures = float(load[k]), float(capacity[k]), float(price[k])
+            found.append(Bottleneck(" + ".join(map(network.arc_name, members)), members, *figures))
+        return found
