@@ -104,7 +104,7 @@ class MasterSolver:
         self.predicted = np.where(step.x < -x / 2, 0.0, x + step.x)
         lengths = step_rules.step_lengths(point, step, Steps.fraction)
         target = step_rules.centring_target(
-            x @ z / len(x), step_rules.mu_after(point, step, *lengths), Steps.power
+            float(x @ z) / len(x), step_rules.mu_after(point, step, *lengths), Steps.power
         )
         target = max(target, least_gap / len(x))
         # A predictor that is soon blocked says little about the second-order term.
