@@ -16,38 +16,38 @@ SUPERLINEAR = 1e-3  # a ratio of successive gaps
 SETTLED = 1e-6  # the share of its tolerance at which a point has nothing left to gain
 
 
-def polish(monitor: Judge, settings: Settings, systems: SystemPool) -> None:
-    """Offer the monitor the solutions of its best point's active set."""
-    problem = monitor.chain.working
-    if monitor.error < SETTLED or (monitor.error <= 1 and not _is_worthwhile(monitor, settings)):
+def polish(judge: Judge, settings: Settings, systems: SystemPool) -> None:
+    """Offer the judge the solutions of its best point's active set."""
+    problem = judge.chain.working
+    if judge.error < SETTLED or (judge.error <= 1 and not _is_worthwhile(judge, settings)):
         return
     system = systems.system(problem.P, problem.A, settings)
-    points = active_set_points(problem, system, monitor.best, monitor.earlier)
+    points = active_set_points(problem, system, judge.best, judge.earlier)
     for point, mistakes in islice(points, ROUNDS):
-        monitor.offer(point)
+        judge.offer(point)
         if mistakes > FEW_MISTAKES:
             return
 
 
-def _is_worthwhile(monitor: Judge, settings: Settings) -> bool:
+def _is_worthwhile(judge: Judge, settings: Settings) -> bool:
     """Whether a point that has met its tolerance still stands to gain enough."""
-    problem, history = monitor.chain.working, monitor.run.history
+    problem, history = judge.chain.working, judge.run.history
     small = problem.n + problem.m <= SMALL
     if max(settings.eps_abs, settings.eps_rel) < LOOSE:
-        return small or problem.P.nnz > 0  # an LP has no weakly active limits
-    # Weakly active limits slow the last steps down.
+        return small or problem.P.nnz > 0  # an LP's inner optimum is strictly complementary
+    # A limit that is active with a zero multiplier makes the last steps converge only linearly.
     return small and (len(history) < 2 or history[-1]["gap"] > SUPERLINEAR * history[-2]["gap"])
 
 
-def ends_by_guessing(monitor: Judge, settings: Settings, systems: SystemPool) -> bool:
+def ends_by_guessing(judge: Judge, settings: Settings, systems: SystemPool) -> bool:
     """Try the start's active set, and mend it a few times. Each guess counts as an iteration."""
-    problem = monitor.chain.working
+    problem = judge.chain.working
     system = systems.system(problem.P, problem.A, settings)
     rounds = WARM_GUESSES if problem.P.nnz else 1  # an LP's wrong guess gives no point to mend
-    guesses = islice(active_set_points(problem, system, settings.start), rounds * settings.polish)
+    guesses = islice(active_set_points(problem, system, settings.start), rounds)
     figures = {"mu": 0.0, "primal_step": 1.0, "dual_step": 1.0}
-    ended = monitor.finished(settings.start, **figures) or any(
-        monitor.finished(point, **figures) for point, _ in guesses
+    ended = judge.finished(settings.start, **figures) or any(
+        judge.finished(point, **figures) for point, _ in guesses
     )
-    monitor.restart()
+    judge.restart()
     return ended

@@ -39,7 +39,6 @@ class Attempt(NamedTuple):
 
     description: str
     settings: Settings
-    geometric_scaling: bool = False
 
 
 class Pipeline:
@@ -100,14 +99,13 @@ class Pipeline:
             cold = replace(self._settings, start=None)
             if self._settings.start is not None:
                 yield Attempt("cold", cold)
-            yield Attempt("rescaled", cold, geometric_scaling=True)
             if self._judges[0].chain.presolved:
                 yield Attempt("without presolve", replace(cold, presolve=False))
 
     def _make(self, attempt: Attempt, problem: Problem, prover: Prover | None = None) -> Judge:
         """Presolve, scale, run the method and polish. An auxiliary problem has no prover."""
         settings = attempt.settings
-        chain = Chain(problem, settings.presolve, attempt.geometric_scaling)
+        chain = Chain(problem, settings.presolve)
         judge, working = Judge(chain, settings, self._run, prover), chain.working
         if prover is not None:
             self._judges.append(judge)
@@ -117,7 +115,7 @@ class Pipeline:
         if settings.start is not None:
             settings = replace(settings, start=chain.reduce(settings.start))
         with suppress(FactorizationError):
-            warm = self._method == DEFAULT and settings.start is not None
+            warm = self._method == DEFAULT and settings.start is not None and settings.polish
             if not (warm and ends_by_guessing(judge, settings, self._systems)):
                 find_method(self._method)(working, settings, judge, self._systems)
         if settings.polish and not self._run.stopped and not (prover and prover.has_proof):

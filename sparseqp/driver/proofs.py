@@ -17,7 +17,7 @@ from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 from sparseqp.transforms.scaling import Scaling
 
-NOISE_LEVELS = (1e-7, 1e-11, 1e-3, 0.0)  # shares of the largest entry
+NOISE_LEVELS = (1e-7, 0.0)  # shares of the largest entry
 CORRECTIONS = 8
 FEW_ROWS = 16  # up to this many, each row of a proof is tried for whether it is needed
 NEAR = 1e-4  # a direction that leaves its cone by more, relative to its size, is not corrected

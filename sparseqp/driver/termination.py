@@ -12,10 +12,8 @@ from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
 
 GAIN = 0.9  # a residual has made progress when it falls below this share of its last record
-NEGLIGIBLE = 1e-4  # of its tolerance; a larger residual may still be what holds the gap open
 CLOSE = 100.0  # from this multiple of the tolerance on, presolve is undone before judging
 NEARLY = 1e4  # a point within this multiple of the tolerance is "inaccurate"
-FLAT = 1e-2  # along a ray, the quadratic term is less than this share of the linear one
 RUNAWAY = 30.0  # growth of the gap that calls for another attempt at a certificate
 THOROUGH_FROM = 3  # the attempt from which it is worth a factorization
 
@@ -48,7 +46,6 @@ class Judge:
         self._gauge = chain.scaling.gauge(data_error(settings.eps_rel))
         self._cost_size = 1 / chain.scaling.cost
         self.patience: float = 10
-        self.is_retry = run.iterations > 0
         n, m = chain.working.n, chain.working.m
         self.best = self.latest = Point(np.zeros(n), np.zeros(m), np.zeros(n))
         self.earlier: Point | None = None
@@ -72,8 +69,7 @@ class Judge:
         self._records, self._idle = [inf] * 4, 0
 
     def finished(self, point: Point, **quantities: float) -> bool:
-        residuals, errors = self._judge(point)
-        error = max(errors)
+        residuals, error = self._judge(point)
         if not error < inf:
             return True
         self.latest = point
@@ -93,13 +89,13 @@ class Judge:
             return True
         if self.error <= 1:
             return self._doubt_remains(doubt)
-        return self._has_run_away(residuals) or self._has_stalled(residuals, errors)
+        return self._has_run_away(residuals) or self._has_stalled(residuals)
 
     def offer(self, point: Point) -> bool:
         """Take a point that is no iterate as the best one, if it is better."""
-        residuals, errors = self._judge(point)
+        residuals, error = self._judge(point)
         self._note_feasibility(point, residuals)
-        return self._keep_if_best(point, residuals, max(errors))
+        return self._keep_if_best(point, residuals, error)
 
     def prove(self, thorough: bool) -> bool:
         prover, chain, (x, y, z) = self._prover, self.chain, self.latest
@@ -107,8 +103,7 @@ class Judge:
             return False
         if self.feasible is None and prover.try_farkas(chain.undo_farkas(y, z), thorough):
             return True
-        working = chain.working
-        falls = not self.dual_feasible and x @ (working.P @ x) < -FLAT * (working.q @ x)
+        falls = not self.dual_feasible and float(chain.working.q @ x) < 0
         return falls and prover.try_ray(chain.undo_ray(x), thorough)
 
     def _note_feasibility(self, point: Point, found: Residuals) -> float:
@@ -150,30 +145,30 @@ class Judge:
         self._attempts += 1
         return self.prove(thorough=self._attempts >= THOROUGH_FROM)
 
-    def _has_stalled(self, residuals: Residuals, errors: tuple[float, ...]) -> bool:
+    def _has_stalled(self, residuals: Residuals) -> bool:
         self._idle += 1
         for which, residual in enumerate((*residuals[:3], residuals.rowwise)):
-            if errors[which] > NEGLIGIBLE and residual < GAIN * self._records[which]:
+            if residual < GAIN * self._records[which]:
                 self._records[which], self._idle = residual, 0
         return self._idle > self.patience
 
-    def _judge(self, point: Point) -> tuple[Residuals, tuple[float, ...]]:
+    def _judge(self, point: Point) -> tuple[Residuals, float]:
         chain = self.chain
         residuals = Residuals.of(self._gauge, point)
-        errors = self._errors(residuals)
-        if chain.presolved and max(errors) <= CLOSE:
+        error = self._error(residuals)
+        if chain.presolved and error <= CLOSE:
             residuals = measure(chain.original, chain.undo(point), self._eps_rel)
-            errors = self._errors(residuals)
-        return residuals, errors
+            error = self._error(residuals)
+        return residuals, error
 
-    def _errors(self, found: Residuals) -> tuple[float, ...]:
+    def _error(self, found: Residuals) -> float:
         primal, dual, gap, primal_scale, dual_scale, gap_scale, _ = found
         if not primal + dual + gap + primal_scale + dual_scale + gap_scale < inf:
-            return (inf,) * 4
+            return inf
         eps_abs, eps_rel = self._eps_abs, self._eps_rel
         # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
         dual_eps_abs = eps_abs * min(1.0, max(self._cost_size, gap_scale))
-        return (
+        return max(
             over_tolerance(primal, primal_scale, eps_abs, eps_rel),
             over_tolerance(dual, dual_scale, dual_eps_abs, eps_rel),
             over_tolerance(gap, gap_scale, dual_eps_abs, eps_rel),

@@ -48,20 +48,20 @@ def active_set_points(
 def _guess(
     system: NewtonSystem, lower: Vector, upper: Vector, point: Point, earlier: Point | None
 ) -> tuple[Mask, Mask]:
-    """A limit is active if, since an earlier iterate, its slack has shrunk more than its price.
+    """A limit is active if its slack has shrunk more than its multiplier since an earlier iterate.
 
     That is Tapia's indicator, which needs no common unit. Without an earlier iterate, it is active
     if the slack is the smaller of the two.
     """
     activity, multiplier = _stacked(system, point)
     limit = np.where(multiplier > 0, upper, lower)
-    slack, price = (limit - activity) * np.sign(multiplier), np.abs(multiplier)
+    slack, size = (limit - activity) * np.sign(multiplier), np.abs(multiplier)
     unit: Vector | float = (1 + largest(activity)) / (1 + largest(multiplier))
     if earlier is not None:
         activity_then, multiplier_then = _stacked(system, earlier)
         own_unit = (limit - activity_then) / multiplier_then
         unit = np.where((own_unit > 0) & (multiplier_then * multiplier > 0), own_unit, unit)
-    active = slack < unit * price
+    active = slack < unit * size
     return (lower == upper) | active & (multiplier < 0), active & (multiplier > 0)
 
 

@@ -19,14 +19,11 @@ class Monitor(Protocol):
         with short steps raises it.
     error : float
         That of the best iterate, as a multiple of the tolerance.
-    is_retry : bool
-        Whether an earlier attempt at this solve has failed.
     """
 
     chain: Chain
     patience: float
     error: float
-    is_retry: bool
 
     @property
     def stopped(self) -> Status | None:

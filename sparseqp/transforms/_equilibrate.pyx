@@ -1,6 +1,6 @@
 """Ruiz's equilibration of [P, A'; A, 0]."""
 
-from libc.math cimport INFINITY, fabs, frexp, ldexp, sqrt
+from libc.math cimport fabs, frexp, ldexp, sqrt
 
 import numpy as np
 
@@ -11,38 +11,10 @@ cdef inline double nearest_power_of_two(double value) noexcept nogil:
     return ldexp(1, exponent)
 
 
-cdef int even_out(
-    const int[::1] start, const int[::1] row, const double[::1] a,
-    double[::1] columns, double[::1] rows,
-) except -1:
-    """Scale each row, then each column, so that its least and largest entries multiply to 1."""
-    cdef double[::1] low = np.full(rows.shape[0], INFINITY), high = np.zeros(rows.shape[0])
-    cdef double entry, least, largest
-    cdef int i, j, k
-    for j in range(columns.shape[0]):
-        for k in range(start[j], start[j + 1]):
-            i, entry = row[k], fabs(a[k]) * columns[j]
-            low[i], high[i] = min(low[i], entry), max(high[i], entry)
-    for i in range(rows.shape[0]):
-        rows[i] = centring_factor(low[i], high[i])
-    for j in range(columns.shape[0]):
-        least, largest = INFINITY, 0
-        for k in range(start[j], start[j + 1]):
-            entry = fabs(a[k]) * rows[row[k]]
-            least, largest = min(least, entry), max(largest, entry)
-        columns[j] = centring_factor(least, largest)
-    return 0
-
-
-cdef inline double centring_factor(double least, double largest) noexcept:
-    """Entries far below the largest are taken for noise, which should not pull the scale."""
-    return 1 / sqrt(max(least, 1e-8 * largest)) / sqrt(largest) if largest > 0 else 1
-
-
-def equilibrate(P, A, double cost, int geometric_passes, int passes):
+def equilibrate(P, A, double cost, int passes):
     """Powers of two for columns and rows, stacked, that bring every infinity norm near 1.
 
-    P counts ``cost`` times. Geometric passes, if any, first even out the entries of A.
+    P counts ``cost`` times.
     """
     cdef const int[::1] p_start = P.indptr, p_row = P.indices, a_start = A.indptr, a_row = A.indices
     cdef const double[::1] p = P.data, a = A.data
@@ -51,8 +23,6 @@ def equilibrate(P, A, double cost, int geometric_passes, int passes):
     cdef double[::1] scale = result, norm = np.zeros(size)
     cdef double entry, largest
     cdef bint balanced = False
-    for _ in range(geometric_passes):
-        even_out(a_start, a_row, a, scale[:n], scale[n:])
     with nogil:
         while passes and not balanced:
             for j in range(n):

@@ -10,16 +10,16 @@ from sparseqp.model.problem import Problem, derived
 from sparseqp.model.residuals import Point
 from sparseqp.transforms._equilibrate import equilibrate, scaled_values
 
-PASSES, GEOMETRIC_PASSES = 10, 4
+PASSES = 10
 
 
 class Scaling:
     """A problem in the variables ``x / columns``, with rows and objective rescaled too."""
 
-    def __init__(self, original: Problem, geometric: bool = False) -> None:
+    def __init__(self, original: Problem) -> None:
         P, A, n = original.P, original.A, original.n
         first_cost = _to_one(largest(P.data)) if P.nnz else 1.0
-        scales = equilibrate(P, A, first_cost, geometric * GEOMETRIC_PASSES, PASSES)
+        scales = equilibrate(P, A, first_cost, PASSES)
         self.columns, self.rows = columns, rows = scales[:n], scales[n:]
         q = original.q * columns
         hessian = scaled_values(P, columns, columns, 1.0)

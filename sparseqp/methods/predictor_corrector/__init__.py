@@ -10,22 +10,20 @@ from sparseqp.model.residuals import Point
 from sparseqp.model.settings import Settings
 
 SHORT_STEP, CRAWL = 0.2, 4  # that many steps in a row that are this short call for a wider start
-LONG_CRAWL, RESTARTS = 9, 3
+RESTARTS = 3
 
 
 def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemPool) -> None:
     system = systems.system(problem.P, problem.A, settings)
     iterate = Iterate(problem)
-    # A wider start can leave multipliers too large for the last digits, so a retry holds it back.
-    crawl = LONG_CRAWL if monitor.is_retry else CRAWL
     if settings.start is None:
         cold_start(iterate, problem, system)
     else:
         warm_start(iterate, problem, system, settings.start)
-    _follow_path(iterate, system, monitor, crawl)
+    _follow_path(iterate, system, monitor)
 
 
-def _follow_path(iterate: Iterate, system: NewtonSystem, monitor: Monitor, crawl: int) -> None:
+def _follow_path(iterate: Iterate, system: NewtonSystem, monitor: Monitor) -> None:
     stepper = Stepper(iterate, system)
     primal_step = dual_step = 0.0
     short_steps = restarts = 0
@@ -34,7 +32,7 @@ def _follow_path(iterate: Iterate, system: NewtonSystem, monitor: Monitor, crawl
     ):
         system.factor(iterate.diagonal)
         predictor = stepper.predictor()
-        if short_steps >= crawl and restarts < RESTARTS and stepper.is_held_back():
+        if short_steps >= CRAWL and restarts < RESTARTS:
             wider_start(iterate, predictor)
             monitor.restart()
             primal_step, dual_step, restarts = 1.0, 1.0, restarts + 1

@@ -49,12 +49,6 @@ class Stepper:
             primal = dual = min(primal, dual)
         return primal, dual
 
-    def is_held_back(self) -> bool:
-        """Whether infeasibility, and not just poor centring, can be what shortens the steps."""
-        at = self._iterate
-        worth = at.primal_residual * at.dual_size + at.dual_residual * at.primal_size
-        return worth > at.mu * at.sides
-
     def _centred(self, direction: Direction, spare: Direction, target: float) -> Direction:
         for _ in range(bisect(CORRECTORS_FROM, self._system.form.effort)):
             primal, dual = direction.primal_step, direction.dual_step
