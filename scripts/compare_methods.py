@@ -56,21 +56,32 @@ def print_table(cases: dict[str, Runs]) -> None:
 
 
 def draw(cases: dict[str, Runs], path: str) -> None:
-    figure = require("matplotlib.figure", "plot", "the plot").Figure((11, 6), layout="constrained")
-    *panels, spare = figure.subplots(2, 3).flat
-    for axes, (title, runs) in zip(panels, cases.items(), strict=True):
-        for method, result in runs.items():
+    """The first and the last case: the default steps, beside the papers' own."""
+    figure = require("matplotlib.figure", "plot", "the plot").Figure((11, 4), layout="constrained")
+    first, *_, last = cases
+    for axes, title in zip(figure.subplots(1, 2, sharey=True), (first, last), strict=True):
+        for method, result in cases[title].items():
             errors = [max(step["primal"], step["dual"], step["gap"]) for step in result.history]
             colour, dashes = STYLES[method]
-            axes.plot(np.arange(len(errors)) + 1, errors, dashes, color=colour, label=method)
-        axes.set(yscale="log", xlabel="iteration", ylabel="largest of residuals and gap")
-        if title.endswith("paper steps"):
+            iterations = np.arange(len(errors)) + 1
+            axes.plot(iterations, errors, dashes, color=colour, linewidth=2, label=method)
+            end = iterations[-1], errors[-1]
+            axes.plot(*end, "o", color=colour)
+            below = {
+                "xytext": (10 * (method == "achache"), -16),
+                "textcoords": "offset points",
+                "ha": "center",
+            }
+            axes.annotate(f"{end[0]:,}", end, color=colour, **below)
+        axes.set(yscale="log", xlabel="iteration", title=title, ylim=(3e-14, 1e6))
+        if title == first:
+            axes.set(ylabel="largest of residuals and gap")
+            figure.legend(loc="outside lower center", ncols=len(STYLES), frameon=False)
+        else:
             axes.set(xscale="log", xlabel="iteration (logarithmic)")
-        axes.set_title(title, fontsize=10)
-        axes.grid(alpha=0.3)
+        axes.margins(x=0.07)
+        axes.grid(alpha=0.2)
         axes.spines[["top", "right"]].set_visible(False)
-    spare.legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False)
-    spare.set_axis_off()
     with atomic_write(path, binary=True) as file:
         figure.savefig(file, format="png", dpi=100)
 

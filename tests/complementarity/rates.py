@@ -8,11 +8,11 @@ python -m tests.complementarity.rates penalty steps rounding auto
 import sys
 from contextlib import ExitStack
 from functools import partial
-from unittest.mock import patch
+from unittest.mock import Mock, patch
 
 import numpy as np
 
-from sparseqp import complementarity
+from sparseqp import InputError, complementarity
 from tests.complementarity import instances
 
 
@@ -49,7 +49,7 @@ def matches(result, best):
 
 SWITCHED_OFF = {
     "steps": {"rounding.SWAP_ROUNDS": 1, "rounding.REPAIR_ROUNDS": 0, "rounding.EXCHANGES": 0},
-    "rounding": {"method.Penalty._obstacle": lambda self: "the steps are switched off"},
+    "rounding": {"method.Barrier": Mock(side_effect=InputError("switched off"))},
 }
 
 

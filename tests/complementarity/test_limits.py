@@ -39,5 +39,5 @@ def test_the_penalty_method_makes_no_factor_that_is_ruled_out(option):
     result = solve_binary_qp(instances.section_7(), method="penalty", **option)
     assert (result.status, result.history) == ("local_optimum", [])
     assert next(iter(option)) in result.message
-    with pytest.raises(InputError, match="need a factor"):
+    with pytest.raises(InputError, match="inertia"):
         solve_binary_qp(instances.section_7(), method="penalty", steps="paper", **option)

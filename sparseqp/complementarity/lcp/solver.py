@@ -23,7 +23,7 @@ from sparseqp.solver import solve
 SIZES = 1e1, 1e4, 1e7, 1e10, 1e13  # of the starts, in turn, on the scaled problem
 FIRST_POLISH, LEAST_MU = 1e-9, 1e-40
 POLISH_ROUNDS = 5
-RAY_LEVELS = 1e-2, 1e-5  # entries of a rough ray below these shares of the largest are taken for 0
+RAY_NOISE = 1e-2  # entries of a rough ray below this share of the largest are taken for 0
 PATIENCE = 50  # iterations in which the gap has to halve
 
 
@@ -164,12 +164,10 @@ class LcpSolver:
         """Without a solution, the iterates run off along a ray, which gives a Farkas vector."""
         prover = Prover(self._lcp.constraints(), self._settings)
         x, w = np.array([x, w]) / max(largest(x), largest(w))
-        for level in RAY_LEVELS:
-            ray = self._equations.basic_solution(x, w, x > level, np.zeros(len(x)))
-            prover.try_farkas(-self._scaling.rows * self._multipliers(*ray), thorough=True)
-            if prover.farkas:
-                self._certificate = 0.0 - prover.farkas[0]
-                return
+        ray = self._equations.basic_solution(x, w, x > RAY_NOISE, np.zeros(len(x)))
+        prover.try_farkas(-self._scaling.rows * self._multipliers(*ray), thorough=True)
+        if prover.farkas:
+            self._certificate = 0.0 - prover.farkas[0]
 
     def _multipliers(self, x: Vector, w: Vector) -> Vector:
         """The v with ``M'v = -w`` and ``N'v = -x``, for a complementary ray (x, w)."""

@@ -10,6 +10,7 @@ from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.indefinite import IndefiniteSystem
 from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.clock import check_clock
+from sparseqp.model.errors import InputError
 from sparseqp.model.settings import Settings
 
 ROW_REGULARISATION = 1e-12  # of a row's pivot in the normal equations
@@ -32,6 +33,8 @@ class Barrier:
     def __init__(
         self, form: CQPEC, x0: Vector, entries: Vector, pull: Vector, settings: Settings
     ) -> None:
+        if settings.linear_solver == "iterative":
+            raise InputError('linear_solver="iterative" gives the penalty method no inertia')
         self.form, self._entries, self._pull = form, entries, pull
         self.weight = 1.0
         m, n = form.A.shape

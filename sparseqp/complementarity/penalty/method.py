@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
 from sparseqp.complementarity.penalty.barrier import Barrier
 from sparseqp.complementarity.penalty.cqpec import Translation, augmented, interior_start
@@ -14,17 +13,12 @@ from sparseqp.complementarity.penalty.steps import Iterates, paper_steps, safegu
 from sparseqp.complementarity.search.pairs import Box
 from sparseqp.complementarity.search.state import Search
 from sparseqp.linalg import FactorizationError
-from sparseqp.linalg.limits.memory import allowed_bytes, amount
-from sparseqp.linalg.planning.plans import augmented_plan
-from sparseqp.linalg.planning.sampling import extrapolated_plan
-from sparseqp.model.arrays import Vector, canonical, largest
+from sparseqp.model.arrays import Vector, largest
 from sparseqp.model.errors import InputError
 from sparseqp.model.residuals import over_tolerance
 
 WEIGHTS = (1.0, 4.0, 16.0, 100.0)  # a larger one is more often feasible, and less often optimal
-LAST_RESORT = 1e4
 STEP_SHARE = 0.6
-TILT = 0.05  # breaks a symmetry between two sides, which would hold the iterates on a saddle
 MANY_PAIRS = 1000  # beyond this the runs end about equally well, and the first point found will do
 
 
@@ -52,37 +46,25 @@ class Penalty:
         self._guess = guess
         self._tried: set[bytes] = set()
 
-    def _obstacle(self) -> str:
-        """What rules out the factor that each step needs for its inertia, if anything does."""
-        form, settings = self._translation.form, self._search.run.settings
-        if settings.linear_solver == "iterative":
-            return 'the penalty steps need a factor, which linear_solver="iterative" rules out'
-        half = sp.csc_array((np.ones(form.ends.shape[1]), tuple(form.ends)), shape=form.G.shape)
-        pattern = canonical(abs(form.G) + half + half.T), form.A
-        size = (extrapolated_plan(*pattern) or augmented_plan(*pattern)).analysis.factor_bytes
-        if size > allowed_bytes(settings.memory_limit, settings.linear_solver):
-            return f"the penalty steps need a factor of {amount(size)}, beyond memory_limit"
-        return ""
-
     def safeguarded(self, weights: Sequence[float] = (4.0,), logged: bool = True) -> None:
         search, plain = self._search, self._translation.form
-        if obstacle := self._obstacle():
-            search.message = f"{obstacle}, so the relaxation was rounded in their place"
-            self._finish(self._translation.forward(self._guess))
-            return
         with suppress(FactorizationError):
             inner = interior_start(plain, self._size, search.convex_settings)
             form, x0 = augmented(plain, inner)
-            noise = np.random.default_rng(0).uniform(-TILT, TILT, len(x0))
-            pull = form.signed * (1 + noise) / np.where(form.signed, x0, 1.0)
+            pull = form.signed / np.where(form.signed, x0, 1.0)
             entries = 1 / x0[form.ends].prod(axis=0)  # so the variables' units do not matter
-            barrier = Barrier(form, x0, entries, pull, search.run.settings)
+            try:
+                barrier = Barrier(form, x0, entries, pull, search.run.settings)
+            except InputError as refusal:
+                search.message = f"the relaxation was rounded, without penalty steps: {refusal}"
+                self._finish(self._translation.forward(self._guess))
+                return
             size = plain.objective_size(inner)
-            for weight in (*weights, LAST_RESORT):
+            for weight in weights:
                 barrier.weight = weight * (size / (2 * len(entries))) ** 2
                 iterates = safeguarded_steps(barrier, x0, size, self._size)
                 self._finish(self._last(iterates, x0, logged)[0])
-                done = search.x is not None and (weight >= weights[-1] or len(entries) > MANY_PAIRS)
+                done = search.x is not None and len(entries) > MANY_PAIRS
                 if done or search.bound >= search.cutoff or search.run.seconds > self._last_step:
                     return
 
@@ -94,8 +76,6 @@ class Penalty:
 
     def as_printed(self, options: PaperOptions) -> None:
         search, form = self._search, self._translation.form
-        if obstacle := self._obstacle():
-            raise InputError(obstacle)
         if options.start is None:
             form, x0 = augmented(form, interior_start(form, self._size, search.convex_settings))
         else:

@@ -112,6 +112,17 @@ def test_a_node_that_fails_is_split_and_not_pruned(monkeypatch):
     assert result.objective == pytest.approx(instances.best_binary(problem))
 
 
+def test_a_convex_solve_that_fails_is_tried_again_with_presolve(monkeypatch):
+    real = Search._solve
+
+    def solve(search, problem, settings, systems):
+        result = real(search, problem, settings, systems)
+        return result if settings.presolve else replace(result, status=Status.NUMERICAL_ERROR)
+
+    monkeypatch.setattr(Search, "_solve", solve)
+    assert solve_binary_qp(instances.binary_qp(5, 3), method="branch").status == "optimal"
+
+
 def test_a_leaf_that_fails_keeps_the_gap_open(monkeypatch):
     problem = instances.binary_qp(5, 3)
     best = solve_binary_qp(problem, method="branch")

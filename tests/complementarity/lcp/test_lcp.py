@@ -1,3 +1,5 @@
+from itertools import repeat
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -98,9 +100,32 @@ def test_infeasibility_is_proved(steps):
 
 
 def test_the_lp_proves_what_the_ray_does_not(monkeypatch):
-    monkeypatch.setattr("sparseqp.complementarity.lcp.solver.RAY_LEVELS", ())
+    monkeypatch.setattr("sparseqp.complementarity.lcp.solver.RAY_NOISE", 2.0)
     M, q = without_solution(5, n=6)
     assert_farkas(solve_lcp(M, q).certificate, M, q)
+
+
+def test_the_ray_proves_without_an_lp(capsys):
+    assert solve_lcp(*without_solution(4), verbose=True).status == "infeasible"
+    assert "looking for a proof" not in capsys.readouterr().out
+
+
+def stall(monkeypatch, mu):
+    def iterates(start, *rest):
+        return ((start, {"mu": mu}) for _ in repeat(None))
+
+    monkeypatch.setattr("sparseqp.complementarity.lcp.solver.iterates", iterates)
+
+
+def test_a_path_that_stalls_is_left(monkeypatch):
+    stall(monkeypatch, 1.0)
+    assert solve_lcp([[1]], [-1], polish=False, max_iter=1000).status == "numerical_error"
+
+
+def test_the_polish_swaps_pairs_that_it_guessed_wrongly(monkeypatch):
+    stall(monkeypatch, 1e-50)
+    result = solve_lcp(np.eye(2), [-1, 1])
+    assert (result.status, result.x) == ("optimal", pytest.approx([1, 0]))
 
 
 @BOTH_RULES

@@ -8,7 +8,7 @@ from sparseqp import Problem, Settings
 from sparseqp.complementarity import solve_binary_qp, solve_qpcc
 from sparseqp.complementarity.penalty.barrier import Barrier
 from sparseqp.complementarity.penalty.cqpec import Translation, augmented, interior_start
-from sparseqp.complementarity.penalty.rounding import descend, repaired
+from sparseqp.complementarity.penalty.rounding import descend, exchange, repaired
 from sparseqp.complementarity.penalty.steps import safeguarded_steps
 from sparseqp.complementarity.search.pairs import Box, binary_pairs, complementary_pairs
 from sparseqp.complementarity.search.state import Search
@@ -124,3 +124,13 @@ def test_sides_that_cannot_hold_are_repaired():
     search, box = Search(problem, pairs, Run(Settings())), Box(problem.lb, problem.ub)
     assert not descend(search, box, np.ones(3, int))
     assert list(repaired(search, box, np.ones(3, int), np.ones(3), np.inf)) == [1, 0, 0]
+
+
+def test_a_better_neighbour_is_found_by_an_exchange():
+    problem = Problem(P=np.eye(2), q=[-2, -1], lb=0)
+    search = Search(problem, complementary_pairs(problem, [(0, 1)]), Run(Settings()))
+    box = Box(problem.lb, problem.ub)
+    descend(search, box, np.array([0]))
+    assert search.x == pytest.approx([0, 1])
+    exchange(search, box, np.inf)
+    assert search.x == pytest.approx([2, 0])
