@@ -11,7 +11,7 @@ from sparseqp.linalg.backends import cholmod
 from sparseqp.methods.kapoor_vaidya import sliding
 from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.ellipsoid import ALPHA, Ellipsoid
-from sparseqp.methods.kapoor_vaidya.potential import Span
+from sparseqp.methods.kapoor_vaidya.potential import Span, least_potential
 
 BOTH_KINDS = pytest.mark.parametrize("rank", [None, 0], ids=["qp", "lp"])
 
@@ -151,3 +151,8 @@ def test_infeasible_and_unbounded_problems_get_proofs():
     results = [solve(problem) for problem in problems]
     assert [result.status for result in results] == ["infeasible", "unbounded"]
     assert all(map(sparseqp.verify, problems, results))
+
+
+def test_the_objective_gets_more_weight_where_the_barrier_would_raise_it():
+    span = Span(np.ones(1), np.zeros((1, 1)), np.ones((1, 4)))
+    assert span.change(least_potential(span, 2.0, 1.0)) < 0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sparseqp.complementarity.branch.tree import Tree
+from sparseqp.complementarity.options import SHARED_OPTIONS
 from sparseqp.complementarity.penalty.method import PaperOptions, Penalty
 from sparseqp.complementarity.search.pairs import (
     Box,
@@ -29,16 +30,6 @@ from sparseqp.model.settings import Settings, check_amount, check_choice
 
 METHODS = ("auto", "penalty", "branch")
 TIME_LIMIT = 60.0
-SETTINGS = (
-    "eps_abs",
-    "eps_rel",
-    "time_limit",
-    "verbose",
-    "callback",
-    "linear_solver",
-    "memory_limit",
-    "steps",
-)
 PAPER_OPTIONS = ("start", "sigma", "mu0")
 # The share of the time left that the penalty method may take. The rest polishes, or branches.
 PENALTY_SHARE = {"penalty": 0.9, "auto": 0.5, "branch": 0.1}
@@ -132,7 +123,7 @@ def solve_pairs(
     """The way in for every application: within one run, build the ``model`` and search it."""
     check_choice("method", method, METHODS)
     for name in options:
-        check_choice("an option", name, ("node_limit", *SETTINGS, *PAPER_OPTIONS))
+        check_choice("an option", name, ("node_limit", *SHARED_OPTIONS, *PAPER_OPTIONS))
     if (node_limit := options.pop("node_limit", None)) is not None:
         check_amount("node_limit", node_limit, whole=True)
     paper = _paper_options(problem, method, options)

@@ -5,21 +5,9 @@ from typing import Any
 from sparseqp.complementarity.lcp.problem import horizontal_lcp, standard_lcp
 from sparseqp.complementarity.lcp.result import LCPResult
 from sparseqp.complementarity.lcp.solver import LcpSolver
+from sparseqp.complementarity.options import SHARED_OPTIONS
 from sparseqp.driver.run import Run
 from sparseqp.model.settings import Settings, check_choice
-
-OPTIONS = (
-    "eps_abs",
-    "eps_rel",
-    "time_limit",
-    "max_iter",
-    "memory_limit",
-    "verbose",
-    "callback",
-    "polish",
-    "steps",
-    "linear_solver",
-)
 
 
 def solve_lcp(M: Any, q: Any, **options: Any) -> LCPResult:
@@ -83,5 +71,5 @@ def solve_horizontal_lcp(M: Any, N: Any, h: Any, **options: Any) -> LCPResult:
 
 def _settings(options: dict[str, Any]) -> Settings:
     for name in options:
-        check_choice("an option of an LCP", name, OPTIONS)
+        check_choice("an option of an LCP", name, (*SHARED_OPTIONS, "max_iter", "polish"))
     return Settings(**options)

@@ -1,7 +1,6 @@
 """One solve of an LCP: run Algorithm 2, polish, enlarge the start, or prove infeasibility."""
 
 from contextlib import suppress
-from functools import cached_property
 
 import numpy as np
 
@@ -40,17 +39,13 @@ class LcpSolver:
         self._error, self._doubt = self._errors(*self._best)
         self._certificate: Vector | None = None
         self._feasible = False
-        self._equations: Equations
-
-    @cached_property
-    def _scaling(self) -> LcpScaling:
-        return LcpScaling(self._lcp)
 
     def solve(self) -> LCPResult:
         linear_solver = ""
         with self._run:
             check_monotone(self._lcp, self._settings.memory_limit)
             one_blas_thread.engage()
+            self._scaling = LcpScaling(self._lcp)
             self._equations = Equations(self._scaling.problem, self._settings)
             try:
                 self._search()

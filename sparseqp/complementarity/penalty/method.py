@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,7 @@ STEP_SHARE = 0.6
 MANY_PAIRS = 1000  # beyond this the runs end about equally well, and the first point found will do
 
 
-@dataclass(frozen=True)
-class PaperOptions:
+class PaperOptions(NamedTuple):
     """The inputs of the paper's step 0. Each that is None is chosen as the paper says."""
 
     start: Vector | None = None

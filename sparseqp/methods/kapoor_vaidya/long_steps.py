@@ -1,12 +1,12 @@
 """The adaptive rule: leave the ellipsoid, and go on for as long as the potential falls."""
 
 from collections.abc import Iterator
+from math import inf
 
 from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.potential import least_potential
 
 WEIGHT = 2.0  # of ln(f - g) in the potential, as a multiple of the paper's N
-SETBACKS = 8  # iterations in which restoring the equations may cost all that the step gains
 
 
 def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
@@ -15,8 +15,8 @@ def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
     The multiplier is the one for which s0 and s1 span the Newton step of the potential.
     """
     weight, multiplier, drop = WEIGHT * bracket.size, 0.0, 0.0
-    setbacks = 0
-    while setbacks < SETBACKS and bracket.gap > 0:
+    gap = inf
+    while 0 < bracket.gap < gap:  # restoring the equations may cost all that a step gains
         potential = bracket.potential(bracket.gap, weight)
         yield {"potential": potential, "drop": drop, "multiplier": multiplier}
         slacks, gap = bracket.at.x, bracket.gap
@@ -27,4 +27,3 @@ def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
         amounts = least_potential(span, bracket.gap, weight)
         drop = span.drop(amounts, bracket.gap, weight)
         bracket.move(steps, amounts)
-        setbacks += not bracket.gap < gap
