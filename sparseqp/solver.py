@@ -132,7 +132,7 @@ class Solver:
         if settings.exact:
             from sparseqp.finish.exact.solution import with_exact
 
-            return with_exact(problem, result, settings.time_limit)
+            return with_exact(problem, result)
         return result
 
 

@@ -10,7 +10,7 @@ from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.factor import make_factor
 from sparseqp.linalg.backends.ordering import analyse
 from sparseqp.linalg.errors import FactorizationError
-from sparseqp.linalg.limits.memory import allowed_bytes, excess
+from sparseqp.linalg.limits.memory import allowed_bytes, amount
 from sparseqp.linalg.limits.timing import Timed
 from sparseqp.linalg.newton.refinement import refine
 from sparseqp.model.arrays import Indices, Vector, csc, largest
@@ -43,11 +43,9 @@ class IndefiniteSystem:
         self._lower = csc(np.ones(len(keys)), keys % size, start, (size, size))
         self._upper = self._lower.T  # shares the values
         analysis = analyse(self._lower.indptr, self._lower.indices)
-        if analysis.factor_bytes > (limit := allowed_bytes(memory_limit, linear_solver)):
-            raise InputError(
-                f"{excess(analysis.factor_bytes, limit)}, and the penalty method cannot iterate "
-                "instead, as it needs the inertia; raise memory_limit"
-            )
+        if analysis.factor_bytes > allowed_bytes(memory_limit, linear_solver):
+            needed = amount(analysis.factor_bytes)
+            raise InputError(f"the inertia needs a factor of about {needed}; raise memory_limit")
         self._factor: Any
         if linear_solver == "cholmod" or (linear_solver != "embedded" and cholmod.available()):
             self._factor = make_factor(analysis, 0, "cholmod")

@@ -70,21 +70,17 @@ class _OnceEngaged:
 
 
 class _OneBlasThread:
-    """A context in which BLAS runs on one thread."""
+    """A context in which BLAS runs on one thread from the start."""
 
-    def __init__(self) -> None:
-        self._lazy = _OnceEngaged()
-        self.engage, self.look_again = self._lazy.engage, self._lazy.look_again
+    _shared = _OnceEngaged()
+    engage, look_again, __exit__ = _shared.engage, _shared.look_again, _shared.__exit__
 
     def once_engaged(self) -> _OnceEngaged:
-        return self._lazy
+        return self._shared
 
     def __enter__(self) -> None:
-        self._lazy.__enter__()
+        self._shared.__enter__()
         self.engage()
-
-    def __exit__(self, *_: object) -> None:
-        self._lazy.__exit__()
 
 
 def _set_threads(pool: Any, threads: int) -> None:

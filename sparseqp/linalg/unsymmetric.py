@@ -112,16 +112,9 @@ class Krylov:
         self._scaled = (matrix @ sp.diags_array(self._scale)).tocsr()
 
     def solve(self, rhs: Vector, tolerance: float) -> Vector:
-        solution, _ = gcrotmk(
-            self._scaled,
-            rhs,
-            rtol=0.0,
-            atol=tolerance * min(sqrt(len(rhs)), FAILED / 2),
-            maxiter=self._cycles,
-            m=GCROT.m,
-            k=GCROT.k,
-            callback=lambda _: check_clock(),
-        )
+        stop = {"rtol": 0.0, "atol": tolerance * min(sqrt(len(rhs)), FAILED / 2)}
+        sizes = {"maxiter": self._cycles, "m": GCROT.m, "k": GCROT.k}
+        solution, _ = gcrotmk(self._scaled, rhs, callback=lambda _: check_clock(), **stop, **sizes)
         return self._scale * solution
 
 

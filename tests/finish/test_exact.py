@@ -1,4 +1,3 @@
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -132,7 +131,9 @@ def test_refusals_say_why(monkeypatch):
     assert "status is infeasible" in refusal(Problem(q=[1], lb=1, ub=0))
     assert "at most 600 variables" in refusal(Problem(P=sp.eye(601), q=np.ones(601)))
     slow = Problem(P=[[1009]], q=[1])
-    late = solution.with_exact(slow, replace(sparseqp.solve(slow), seconds=2.0), time_limit=1.0)
+    with monkeypatch.context() as patch:
+        patch.setattr(solution, "SECONDS", 0.0)
+        late = sparseqp.solve(slow, exact=True)
     assert late.exact is None and "time ran out" in late.message
     monkeypatch.setattr(arithmetic, "flint", None)
     assert "python-flint" in refusal(Problem(P=sp.eye(200), q=np.ones(200)))

@@ -15,10 +15,8 @@ SUSPECTS = 6  # eigenvectors that are tried as proof of negative curvature
 def is_convex(conditions: Conditions) -> bool:
     """Floats settle most matrices with a proof either way, and exact elimination the rest."""
     n = conditions.n
-    P = [
-        {i: entry for i, entry in column.items() if i < n and entry}
-        for column in conditions.columns[:n]
-    ]
+    top = conditions.columns[:n]
+    P = [{i: entry for i, entry in column.items() if i < n and entry} for column in top]
     used = [j for j in range(n) if P[j]]
     if not used or any(P[j].get(j, 0) <= 0 for j in used):
         return not used

@@ -54,10 +54,9 @@ class ExactSolution:
         return f"<ExactSolution: the objective is {self}>"
 
 
-def with_exact(problem: Problem, result: Result, time_limit: float | None) -> Result:
+def with_exact(problem: Problem, result: Result) -> Result:
     """The result with ``exact`` filled in, or else with the reason in its message."""
-    seconds = SECONDS if time_limit is None else time_limit - result.seconds
-    clock = Clock(seconds if seconds_left() == inf else None)
+    clock = Clock(SECONDS if seconds_left() == inf else None)
     exact, notes, token = None, [result.message], running.set(clock)
     try:
         _check_reach(problem, result)

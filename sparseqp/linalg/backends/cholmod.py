@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from importlib import import_module
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -63,9 +63,7 @@ def why_unavailable() -> str:
 
 
 def _library() -> Library:
-    library = _load()
-    assert isinstance(library, Library)
-    return library
+    return cast(Library, _load())
 
 
 @cache

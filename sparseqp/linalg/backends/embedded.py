@@ -20,14 +20,8 @@ class EmbeddedFactor:
     def __init__(self, analysis: Analysis, positive: int) -> None:
         # It can be stopped part way, so it gets the benefit of the doubt.
         require_time(analysis.supernodal_cost / 2)
-        self._ldl = SupernodalLDL(
-            analysis.start,
-            analysis.index,
-            analysis.order,
-            analysis.parent,
-            analysis.counts,
-            positive,
-        )
+        tree = analysis.order, analysis.parent, analysis.counts
+        self._ldl = SupernodalLDL(analysis.start, analysis.index, *tree, positive)
         self._threaded = analysis.flops > THREADED_FLOPS
 
     def factor(self, values: Vector) -> None:

@@ -20,8 +20,8 @@ def augmented_triangle(P, A):
     cdef const int[::1] p_start = P.indptr, p_row = P.indices, a_start = A.indptr, a_row = A.indices
     cdef const double[::1] p = P.data, a = A.data
     cdef int j, k, place = 0, n = A.shape[1], size = n + A.shape[0]
-    cdef Py_ssize_t room = size + p.shape[0] // 2 + a.shape[0]
-    result = np.empty(size + 1, np.int32), np.empty(room, np.int32), np.zeros(room)
+    cdef Py_ssize_t most = size + p.shape[0] // 2 + a.shape[0]
+    result = np.empty(size + 1, np.int32), np.empty(most, np.int32), np.zeros(most)
     cdef int[::1] start = result[0], row = result[1]
     cdef double[::1] value = result[2]
     for j in range(size):

@@ -25,10 +25,6 @@ def allowed_bytes(memory_limit: float | None, linear_solver: str = "auto") -> fl
     return min(_machine_bytes(), _address_space()) / 2
 
 
-def excess(size: float, limit: float) -> str:
-    return f"a factor of about {amount(size)} would exceed the memory limit of {amount(limit)}"
-
-
 def amount(size: float) -> str:
     for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
         if size >= scale:

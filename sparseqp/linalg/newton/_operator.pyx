@@ -10,7 +10,7 @@ from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
 
 cnp.import_array()
 
-cdef double ROUNDING = 2e-15
+cdef double SUM_ERROR = 2e-15  # ten machine epsilons of its right side: a smaller residual is noise
 
 
 cdef class Operator:
@@ -54,7 +54,7 @@ cdef class Operator:
         cdef double miss
         for i in range(self.size):
             miss = wanted[i] - residual[i]
-            residual[i] = miss * (fabs(miss) >= ROUNDING * fabs(wanted[i]))
+            residual[i] = miss * (fabs(miss) >= SUM_ERROR * fabs(wanted[i]))
         return result
 
     def block_norms(self, vector):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.newton.system import NewtonSystem
-from sparseqp.linalg.planning.selection import forms_for, last_resorts
+from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Matrix, same_pattern
 from sparseqp.model.settings import Settings
 
@@ -32,7 +32,7 @@ class SystemPool:
                 system.load(P, A)
                 break
         else:
-            system = NewtonSystem(P, A, forms(P, A, settings), last_resorts(P, A, settings))
+            system = NewtonSystem(P, A, forms(P, A, settings))
             self._made.append((forms, system))
         if system not in self.used:
             system.reset()

@@ -1,6 +1,6 @@
 """The Newton system as the methods see it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from math import inf
 
@@ -14,7 +14,7 @@ from sparseqp.linalg.newton.regularisation import Regularisation
 from sparseqp.model.arrays import Indices, Matrix, Vector
 
 DEFAULT_ACCURACY = 1e-10  # relative to the right-hand side
-FACTOR_ATTEMPTS = 6
+FACTOR_ATTEMPTS = 6  # each with a hundred times the regularisation of the last
 USELESS = 30.0  # a solution that misses its tolerance by this factor calls for a new factor
 PATIENCE = 2  # useless factors in a row, after which another form gets its chance
 TRUSTED = 0.1  # after an error this small, more solves with that tolerance go unchecked
@@ -30,22 +30,17 @@ class NewtonSystem:
     ----------
     forms : iterator of Form
         The form to use, then those to fall back on.
-    last_resorts : iterable of Form
-        Those to turn to only when no other can be factored at all.
     """
 
     cut_short = False  # the time limit or Ctrl-C has ended the iterator of forms
     _applied: Regularisation
     _trusted: Accuracy | None
 
-    def __init__(
-        self, P: Matrix, A: Matrix, forms: Iterator[Form], last_resorts: Iterable[Form] = ()
-    ) -> None:
+    def __init__(self, P: Matrix, A: Matrix, forms: Iterator[Form]) -> None:
         self.P, self.A = P, A
         self._operator = Operator(P, A)
         self._zero = np.zeros(sum(A.shape))
-        self._forms, self._last_resorts = forms, iter(last_resorts)
-        self.form = next(forms)
+        self._forms, self.form = forms, next(forms)
         self.reset()
 
     def reset(self) -> None:
@@ -73,11 +68,7 @@ class NewtonSystem:
             self._factor()
         except FactorizationError:
             if not self._next_form():
-                if not np.isfinite(diagonal).all():
-                    raise
-                self._forms = self._last_resorts
-                if not self._next_form():
-                    raise
+                raise
             self.factor(diagonal)
 
     def update_diagonal(self, changed: Indices, values: Vector) -> bool:
@@ -105,7 +96,7 @@ class NewtonSystem:
             tolerance = Accuracy(allowed, allowed)
         if tolerance is self._trusted:
             return self._solve_form(tolerance, rhs)
-        insist = insist and not self._hopeless
+        insist = insist and not self._recovery_failed
         solution, error = self._refined(rhs, tolerance, insist)
         if insist and self.form.exhausted and self._next_form():
             self.factor(self._diagonal)
@@ -119,7 +110,7 @@ class NewtonSystem:
         return solution
 
     def _factor(self) -> None:
-        self._adapted = self._modified = self._hopeless = False
+        self._adapted = self._modified = self._recovery_failed = False
         self._trusted = None
         for _ in range(FACTOR_ATTEMPTS):
             self._applied = self._wanted
@@ -145,7 +136,6 @@ class NewtonSystem:
         residual = self._operator.residual(self._diagonal, rhs, solution)
         dual, primal = self._operator.block_norms(residual)
         if dual + primal == inf:
-            self._wanted = self._applied.raised()
             return solution, inf
         error = max(dual / tolerance.dual, primal / tolerance.primal)
         if error > 1 or not self._adapted:
@@ -169,21 +159,23 @@ class NewtonSystem:
         self, rhs: Vector, tolerance: Accuracy, solution: Vector, error: float
     ) -> tuple[Vector, float]:
         """Try new factors until one gives a useful solution, and return the best that was seen."""
-        for remedy in (self._can_do_better, self._can_do_better, self._gives_up_form):
-            if remedy():
+        for stage in (self._refresh_factor, self._replace_form):
+            if stage():
                 self.factor(self._diagonal)
                 candidate, miss = self._refined(rhs, tolerance, True)
                 if miss < error:
                     solution, error = candidate, miss
                 if miss <= USELESS:
                     return solution, error
-        self._hopeless = True
+        self._recovery_failed = True
         return solution, error
 
-    def _can_do_better(self) -> bool:
+    def _refresh_factor(self) -> bool:
+        """The first stage applies if updates have worn the factor, or it is badly regularised."""
         return self._modified or not self._wanted.is_near(self._applied)
 
-    def _gives_up_form(self) -> bool:
+    def _replace_form(self) -> bool:
+        """The second stage applies once the form has failed with several diagonals in a row."""
         self._useless_factors += 1
         return self._useless_factors >= PATIENCE and self._next_form()
 

@@ -13,7 +13,7 @@ from sparseqp.linalg.backends.factor import UPDATABLE
 from sparseqp.linalg.backends.ordering import dissected
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
-from sparseqp.linalg.limits.memory import allowed_bytes, amount, excess
+from sparseqp.linalg.limits.memory import allowed_bytes, amount
 from sparseqp.linalg.planning.iteration import iterative_forms
 from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan
 from sparseqp.linalg.planning.sampling import extrapolated_plan
@@ -52,13 +52,6 @@ def updatable_forms(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
     yield from forms_for(P, A, settings)
 
 
-def last_resorts(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
-    """The forms for when none of the others can be factored."""
-    if settings.linear_solver == "auto":
-        reason = "iterative solves, because the factorizations kept failing"
-        yield from _iterative(P, A, allowed_bytes(settings.memory_limit), reason)
-
-
 def calls_for_iteration(P: Matrix, A: Matrix, settings: Settings) -> bool:
     """Whether a factor is ruled out or in doubt, for those who would make one their own way."""
     limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
@@ -93,7 +86,8 @@ def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> It
                 if plan.analysis.factor_bytes <= limit:
                     yield _explained(plan.form(back_end), reason) if reason else plan.form(back_end)
             return
-    yield from _iterative(P, A, limit, f"iterative solves, because {excess(size, limit)}")
+    excess = f"a factor of about {amount(size)} would exceed the memory limit of {amount(limit)}"
+    yield from _iterative(P, A, limit, f"iterative solves, because {excess}")
 
 
 def _is_slow(P: Matrix, A: Matrix, plan: Plan) -> bool:

@@ -47,7 +47,7 @@ def test_an_updated_factor_agrees_with_a_fresh_one(forms, diagonal, monkeypatch)
 @pytest.mark.parametrize("diagonal", [True, False])
 def test_changes_are_counted_until_a_new_factor_is_cheaper(diagonal):
     P, A = matrices(diagonal)
-    system = NewtonSystem(P, A, updatable_forms(P, A, Settings()), iter([]))
+    system = NewtonSystem(P, A, updatable_forms(P, A, Settings()))
     for _ in range(2):
         system.reset()
         system.factor(np.ones(N + M))

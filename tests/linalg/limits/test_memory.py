@@ -72,5 +72,5 @@ def test_an_unsymmetric_system_iterates_within_the_limit(linear_solver):
 
 
 def test_an_indefinite_system_refuses_to_exceed_the_limit():
-    with pytest.raises(InputError, match=r"memory limit of 1\.0 kB"):
+    with pytest.raises(InputError, match=r"about 8\.2 kB; raise memory_limit"):
         IndefiniteSystem(*np.tril_indices(40), 40, "auto", memory_limit=1e3)

@@ -7,14 +7,12 @@ import scipy.sparse as sp
 import sparseqp
 from sparseqp import InputError, Problem, Settings
 from sparseqp.bench.generators import obstacle
-from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.backends import cholmod
-from sparseqp.linalg.backends.embedded import EmbeddedFactor
 from sparseqp.linalg.iterative import form as krylov_form
 from sparseqp.linalg.planning import sampling, selection
 from sparseqp.linalg.planning.plans import Plan, augmented_plan
 from sparseqp.model.arrays import canonical, zeros
-from tests.linalg.iterative.systems import laplacian, random_problem
+from tests.linalg.iterative.systems import laplacian
 
 
 def first_form(P, A, **options):
@@ -95,19 +93,6 @@ def test_iteration_that_proves_slower_gives_way(any_factor_is_slow, monkeypatch)
     assert result.status == "optimal"
     assert "iterative" not in result.linear_solver
     assert result.message.endswith("proved slower")
-
-
-def test_iteration_takes_over_when_no_factorization_succeeds(monkeypatch):
-    def fail(*_):
-        raise FactorizationError
-
-    problem = random_problem(60, coupled=False)
-    expected = sparseqp.solve(problem).objective
-    monkeypatch.setattr(EmbeddedFactor, "factor", fail)
-    result = sparseqp.solve(problem)
-    assert result.objective == pytest.approx(expected, rel=1e-7)
-    assert result.message.endswith("the factorizations kept failing")
-    assert sparseqp.solve(problem, linear_solver="embedded").status == "numerical_error"
 
 
 def test_samples_forecast_the_factor_of_a_cube(monkeypatch):
