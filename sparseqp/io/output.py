@@ -66,10 +66,11 @@ def _naming(path: FilePath) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno not in _STORAGE_ERRORS or isinstance(error, WriteError):
+        code = error.errno or 0
+        if errno.errorcode.get(code) not in _STORAGE_ERRORS or isinstance(error, WriteError):
             raise
-        named = WriteError(f"cannot write {path}: {os.strerror(error.errno).lower()}")
-        named.errno = error.errno
+        named = WriteError(f"cannot write {path}: {os.strerror(code).lower()}")
+        named.errno = code
         raise named from None
 
 
@@ -102,17 +103,7 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
             partial.unlink(missing_ok=True)
 
 
-_STORAGE_ERRORS = (
-    errno.ENOSPC,
-    errno.EDQUOT,
-    errno.EFBIG,
-    errno.EIO,
-    errno.EROFS,
-    errno.EACCES,
-    errno.EPERM,
-    errno.EBUSY,
-    errno.ESTALE,
-)
+_STORAGE_ERRORS = {"ENOSPC", "EDQUOT", "EFBIG", "EIO", "EROFS", "EACCES", "EPERM", "EBUSY"}
 _OPEN_FILES = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 _TEXT: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from sparseqp.model.arrays import Vector, csc
+import sparseqp.transforms.presolve.rules  # noqa: F401 (importing a rule enters it)
+from sparseqp.model.arrays import Vector
 from sparseqp.model.problem import Problem, derived
 from sparseqp.model.residuals import Point
-from sparseqp.transforms.presolve._core import Reduction
+from sparseqp.transforms.presolve._reduction import Reduction
 
 __all__ = ["Presolved", "presolve"]
 
@@ -21,32 +22,21 @@ class Presolved:
 
     def __init__(self, original: Problem, reduction: Reduction) -> None:
         self._reduction = reduction
-        n, m = reduction.n, reduction.m
-        costs, lower, upper = reduction.vectors()
-        self.problem = derived(
-            original,
-            P=csc(*reduction.hessian(), (n, n)),
-            q=costs[:n],
-            A=csc(*reduction.constraints(), (m, n)),
-            l=lower[n:],
-            u=upper[n:],
-            lb=lower[:n],
-            ub=upper[:n],
-            offset=reduction.offset,
-        )
+        self.problem = derived(original, **reduction.data())
 
     def undo(self, point: Point) -> Point:
         """The original's point for a nearly optimal one of the reduced problem."""
-        return Point(*self._reduction.undo(*point, has_costs=True, has_limits=True))
+        return Point(*self._reduction.undo(*point, is_point=True))
 
     def undo_farkas(self, y: Vector, z: Vector) -> tuple[Vector, Vector]:
         """The original's proof of infeasibility: ``A'y + z = 0`` with negative support."""
-        return self._reduction.undo(np.zeros_like(z), y, z, has_costs=False, has_limits=False)[1:]
+        _, y, z = self._reduction.undo(np.zeros_like(z), y, z, is_point=False)
+        return y, z
 
     def undo_ray(self, d: Vector) -> Vector:
         """The original's direction of unbounded descent."""
         y, z = np.zeros(self.problem.m), np.zeros_like(d)
-        return self._reduction.undo(d, y, z, has_costs=False, has_limits=False)[0]
+        return self._reduction.undo(d, y, z, is_point=False)[0]
 
     def reduce(self, point: Point) -> Point:
         """A warm start for the reduced problem, from one for the original."""

@@ -86,7 +86,7 @@ RULES = {
         ),
         (2, 4),
     ),
-    "dearer parallel column": (
+    "costlier parallel column": (
         Problem(
             coupled_and(0, 0),
             [9, 9, 9, 1, 3],
@@ -202,3 +202,46 @@ def test_a_long_presolve_obeys_the_clock():
             presolve(problem)
     finally:
         running.reset(token)
+
+
+TWINS = [[1, 1, 1, 1, 1e-4], [1, -1, 2, 3, 3e-4]]
+MAGNIFYING = {
+    "doubleton": ([1], [[0, 0, 1e-9, 1]], 1, 1, [-inf, -inf, -inf, 0], [inf, inf, inf, 2]),
+    "implied bound": (
+        [1],
+        [[1, 1, 1, 1e-4], [1, -1, 2, 1]],
+        [-inf, 1],
+        1,
+        [0, 0, 0, -inf],
+        [inf, inf, inf, 1e4],
+    ),
+    "relief": ([1e-4, 3], [[1, 1, 1, 1e-4, 2], [1, -1, 2, 0, 1]], [4, -inf], [inf, 1], 0, inf),
+    "merged columns": ([-1, -1e-4], TWINS, -inf, 1, 0, 1),
+    "costlier column": ([3, 1e-4], TWINS, [4, 1], [5, 9], 0, inf),
+}
+
+
+@pytest.mark.parametrize("name", MAGNIFYING)
+def test_a_reduction_that_would_magnify_a_residual_is_not_made(name):
+    costs, *constraints = MAGNIFYING[name]
+    assert (
+        presolve(Problem(coupled_and(*[0] * len(costs)), [9, 9, 9, *costs], *constraints)) is None
+    )
+
+
+def test_a_substitution_that_would_fill_the_matrix_is_not_made():
+    A = np.c_[np.ones(8), np.kron(np.eye(8), np.ones(4))]
+    A = np.r_[A, np.c_[np.zeros(9), np.random.default_rng(0).uniform(1, 2, (9, 32))]]  # spare room
+    P = sp.block_diag([[[0]], np.ones((32, 32))])
+    assert presolve(Problem(P, np.ones(33), A, 1, 1)) is None
+
+
+@pytest.mark.parametrize("pair", [(1, 500), (500, 1)])
+def test_a_doubleton_equation_is_solved_for_the_larger_pivot(pair):
+    A = [[0, 0, 0, *pair], [1, 1, 1, 1, 1]]
+    presolved = presolve(Problem(coupled_and(1, 1), np.ones(5), A, [0, 1], [0, 2]))
+    assert abs(presolved.undo(Point(np.ones(4), np.zeros(1), np.zeros(4))).x).max() == 1
+
+
+def test_a_slack_does_not_widen_a_limit_to_what_is_read_as_infinite():
+    assert presolve(Problem(coupled_and(0), [1, 2, 3, 0], [[1, 1, 1, 1e9]], 1, 1, 0, 1e12)) is None

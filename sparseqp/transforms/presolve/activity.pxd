@@ -1,6 +1,11 @@
 # What the bounds of its variables say about a row. Sums are taken afresh at each use, because a
 # running total would lose every digit to one bound of 1e15.
 
+from libc.math cimport INFINITY, fabs
+from .numbers cimport MAX_GROWTH, Interval, between, tolerance
+from .store cimport UPPER, Entry, Line, Store
+
+
 cdef struct Extreme:
     double total, magnitude  # of the finite terms
     int infinite  # the number of the others
@@ -24,7 +29,7 @@ cdef inline void add_term(Extreme* extreme, double term) noexcept:
         extreme.magnitude += fabs(term)
 
 
-cdef Activity activity_of(Store* s, int i) noexcept:
+cdef inline Activity activity_of(Store* s, int i) noexcept:
     cdef Line* row = &s.lines[i]
     cdef Activity activity
     activity.least = Extreme(0, row.magnitude, 0)
@@ -69,3 +74,7 @@ cdef inline bint implies_bound(
     if (side == UPPER) == (entry.value > 0):
         return at_least(exchanged(activity.least, term.lower, term.upper), row.upper)
     return at_most(exchanged(activity.most, term.upper, term.lower), row.lower)
+
+
+cdef inline bint is_stable_pivot(Line* column, double pivot, double largest) noexcept:
+    return column.growth * largest <= MAX_GROWTH * fabs(pivot)

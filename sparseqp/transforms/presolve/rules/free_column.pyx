@@ -1,40 +1,38 @@
 # A linear variable whose bounds are infinite, or implied by its rows, is substituted from a row
 # that is known to be tight, if that adds few entries. A singleton just takes its row with it.
 
+from libc.math cimport INFINITY, fabs
+from ..activity cimport Activity, activity_of, implies_bound, is_stable_pivot
+from ..operations cimport prepare_substitution, substitute
+from ..schedule cimport keep_time, on_round, on_row, visit_queued_lines
+from ..store cimport (
+    LOWER, NONE, UPPER, Entry, Line, Store, find, is_linear, is_open, limit_on, side_towards
+)
+
 cdef int MAX_FILL = 8  # entries added, less those removed
 
 
-cdef void note_implied_bounds(Store* s, int i, Activity* activity) noexcept:
+cdef bint note_implied_bounds(Store* s, int i, Activity* activity) noexcept:
     """Make the row the witness of each bound that it implies."""
-    cdef Line* row = &s.lines[i]
-    if row.upper < INFINITY and activity.least.infinite <= 1:
-        note_bounds_implied_by_limit(s, i, activity, 1)
-    if row.lower > -INFINITY and activity.most.infinite <= 1:
-        note_bounds_implied_by_limit(s, i, activity, -1)
-
-
-cdef inline void note_bounds_implied_by_limit(
-    Store* s, int i, Activity* activity, double direction
-) noexcept:
     cdef Line* row = &s.lines[i]
     cdef Line* column
     cdef Entry entry
-    cdef int side
-    for entry in row.entries[:row.size]:
-        column, side = &s.lines[entry.index], side_towards(direction * entry.value)
-        if (
-            fabs(limit_on(column, side)) < INFINITY
-            and is_linear(column)
-            and implies_bound(s, row, activity, entry, side)
-        ):
-            column.witness[side] = i
+    cdef int side, direction, infinite
+    for direction in range(-1, 2, 2):
+        infinite = activity.least.infinite if direction > 0 else activity.most.infinite
+        if is_open(row, direction) or infinite > 1:
+            continue
+        for entry in row.entries[:row.size]:
+            column, side = &s.lines[entry.index], side_towards(direction * entry.value)
+            if fabs(limit_on(column, side)) < INFINITY and is_linear(column):
+                if implies_bound(s, row, activity, entry, side):
+                    column.witness[side] = i
+    return False
 
 
 cdef inline bint seems_free(Store* s, Line* column, int side) noexcept:
-    cdef int witness = column.witness[side]
-    return fabs(limit_on(column, side)) == INFINITY or (
-        witness != NONE and not s.lines[witness].removed
-    )
+    cdef int i = column.witness[side]
+    return fabs(limit_on(column, side)) == INFINITY or (i != NONE and not s.lines[i].removed)
 
 
 cdef bint is_free(Store* s, int j, int side) noexcept:
@@ -57,13 +55,11 @@ cdef int only_obstacle(Store* s, Line* column, double direction) noexcept:
     """The row that stops a move that costs nothing, if just one does. It may be taken as tight."""
     cdef int obstacle = NONE
     cdef Entry entry
-    cdef double limit
     if column.cost * direction > 0:
         return NONE
     for entry in column.entries[:column.size]:
-        limit = limit_on(&s.lines[entry.index], side_towards(entry.value * direction))
-        if fabs(limit) < INFINITY:
-            if obstacle != NONE or (column.cost == 0 and fabs(limit) > FAR):
+        if not is_open(&s.lines[entry.index], entry.value * direction):
+            if obstacle != NONE:
                 return NONE
             obstacle = entry.index
     return obstacle
@@ -97,3 +93,16 @@ cdef bint remove_free_column(Store* s, int j) noexcept:
     row.lower = row.upper = limit
     substitute(s, pivot.index, j, pivot.value)
     return True
+
+
+cdef int remove_free_columns(Store* s) except -1:
+    cdef int j
+    for j in range(s.n):
+        keep_time(s, s.lines[j].size)
+        if s.work > 0 and not s.lines[j].removed and remove_free_column(s, j):
+            visit_queued_lines(s)
+    return 0
+
+
+on_row(90, note_implied_bounds)
+on_round(20, remove_free_columns)

@@ -1,6 +1,18 @@
 # In a x + b w = c, the variable x hands its bounds to w and is substituted.
 
-cdef bint remove_doubleton_equation(Store* s, int i) noexcept:
+from libc.math cimport fabs
+from ..activity cimport Activity, is_stable_pivot
+from ..numbers cimport MAX_GROWTH
+from ..operations cimport (
+    hand_back_multiplier, hand_over_limits, prepare_substitution, remove_fixed_column, substitute
+)
+from ..schedule cimport on_row
+from ..store cimport Entry, Line, Solution, Step, Store
+
+
+cdef bint remove_doubleton_equation(Store* s, int i, Activity* activity) noexcept:
+    if s.lines[i].size != 2 or s.lines[i].lower != s.lines[i].upper:
+        return False
     cdef Entry first = s.lines[i].entries[0], second = s.lines[i].entries[1]
     if preference(s, first) < preference(s, second):
         first, second = second, first
@@ -38,3 +50,6 @@ cdef void undo_doubleton_bounds(Step* step, Solution* p) noexcept:
     cdef Step* substitution = step + 1
     hand_back_multiplier(step, p)
     p.multiplier[substitution.other] -= p.multiplier[step.line] / substitution.factor
+
+
+on_row(40, remove_doubleton_equation)

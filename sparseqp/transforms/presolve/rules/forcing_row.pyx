@@ -1,5 +1,14 @@
 # A row that can only just be met fixes each of its variables at a bound.
 
+from ..activity cimport Activity, at_least, at_most, term_range
+from ..numbers cimport FEW_ULPS, Interval
+from ..operations cimport fix_column, undo_dropped_row
+from ..schedule cimport on_row
+from ..store cimport (
+    NONE, Entry, Line, Solution, Step, Store, limit_on, record, remove, side_towards
+)
+
+
 cdef bint remove_forcing_row(Store* s, int i, Activity* activity) noexcept:
     cdef Line* row = &s.lines[i]
     if at_least(activity.least, row.upper) and at_most(activity.least, row.upper):
@@ -17,7 +26,7 @@ cdef bint force(Store* s, int i, double sign, double magnitude) noexcept:
     cdef Interval term
     for entry in row.entries[:row.size]:
         term = term_range(s, entry)
-        if 0 < term.upper - term.lower < 1e6 * ROUNDING * magnitude:
+        if 0 < term.upper - term.lower < 1e6 * FEW_ULPS * magnitude:
             return False  # rounding could hide the room that this variable has
     record(s, undo_forcing_row, i, NONE, sign)
     remove(s, i)
@@ -40,3 +49,6 @@ cdef void undo_forcing_row(Step* step, Solution* p) noexcept:
         p.multiplier[entry.index] = z if sign * entry.value * z < 0 else 0
     p.multiplier[step.line] = sign * size
     undo_dropped_row(step, p)
+
+
+on_row(30, remove_forcing_row)

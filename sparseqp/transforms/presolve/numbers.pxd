@@ -1,10 +1,13 @@
 # Intervals, and what counts as equal.
 
-cdef double ROUNDING = 8 * DBL_EPSILON  # what a few operations on decimal data can leave
-cdef double MAX_VIOLATION = 5e-10  # of a limit, however large the terms
-cdef double MAX_GROWTH = 1e3  # of an error, on the way back to the original problem
-cdef double FAR = 1e6  # nothing is sent to a limit beyond this without a gain: it would cost digits
-cdef double NO_LIMIT = 1e20  # a finite limit must stay below this
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs
+
+cdef extern from "<float.h>":
+    const double FEW_ULPS "(8 * DBL_EPSILON)"  # what a few operations on decimal data can leave
+    const double MAX_VIOLATION "5e-10"  # of a limit, however large the terms
+    const double MAX_GROWTH "1e3"  # of an error, on the way back to the original problem
+    const double NO_LIMIT "1e20"  # a finite limit must stay below this
 
 
 cdef struct Interval:
@@ -37,19 +40,19 @@ cdef inline double tolerance(double magnitude) noexcept:
     It is negative for huge terms, whose sum is too uncertain to decide a close case.
     """
     if DBL_EPSILON * magnitude > 4 * MAX_VIOLATION:
-        return -ROUNDING * magnitude
-    return min(ROUNDING * magnitude, MAX_VIOLATION)
+        return -FEW_ULPS * magnitude
+    return min(FEW_ULPS * magnitude, MAX_VIOLATION)
 
 
 cdef inline double clean_sum(double a, double b) noexcept:
     """a + b, or 0 if that is only rounding error."""
-    return a + b if fabs(a + b) > ROUNDING * fabs(a) else 0
+    return a + b if fabs(a + b) > FEW_ULPS * fabs(a) else 0
 
 
 cdef inline double snapped(double a, double b, Interval limits) noexcept:
     """a + b, moved within the limits if only its rounding error is outside."""
     cdef double inside = clip(a + b, limits)
-    return inside if fabs(a + b - inside) <= ROUNDING * fabs(a) else a + b
+    return inside if fabs(a + b - inside) <= FEW_ULPS * fabs(a) else a + b
 
 
 cdef inline double cancelled(double value, double shift) noexcept:

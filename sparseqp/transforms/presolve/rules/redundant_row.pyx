@@ -1,6 +1,13 @@
 # A limit that the bounds of the row's variables already ensure is dropped, and so is a row with no
 # limit left. This covers empty and free rows.
 
+from libc.math cimport INFINITY
+from ..activity cimport Activity, at_least, at_most
+from ..operations cimport drop_row
+from ..schedule cimport on_row
+from ..store cimport Line, Store, set_limits
+
+
 cdef bint remove_redundant_row(Store* s, int i, Activity* activity) noexcept:
     cdef Line* row = &s.lines[i]
     cdef double lower = -INFINITY if at_least(activity.least, row.lower) else row.lower
@@ -13,10 +20,4 @@ cdef bint remove_redundant_row(Store* s, int i, Activity* activity) noexcept:
     return False
 
 
-cdef void drop_row(Store* s, int i) noexcept:
-    record(s, undo_dropped_row, i, NONE, 0)
-    remove(s, i)
-
-
-cdef void undo_dropped_row(Step* step, Solution* p) noexcept:
-    p.value[step.line] = dot(&p.lines[step.line], p.value)
+on_row(20, remove_redundant_row)

@@ -3,10 +3,17 @@
 # Rows and columns are both "lines", numbered together, columns first. Each has limits and a list
 # of entries; in a solution each has a value (x or Ax) and a multiplier (z or y). A removed line is
 # never changed again, so it is its own record for the undo.
+#
+# Steps are undone last first. Each turns a solution of the problem after it into one of the problem
+# before it, in which lines that are still removed have value and multiplier 0.
+
+from libc.math cimport INFINITY
+from .numbers cimport Interval, cancelled
 
 cdef enum:
     LOWER, UPPER  # sides
     NONE = -1
+    ENTRIES_PER_CHANGE = 8
 
 
 cdef struct Entry:
@@ -41,14 +48,31 @@ cdef struct Store:
     Entry* spare_end
     int* queue  # a ring of lines to visit
     int head, waiting
+    void* scratch  # 16 bytes for each line, for any rule to use
     Step* steps
     int step_count
     long long work  # entries that may still be read; keeps the time linear
     long long unclocked  # entries read since the last look at the clock
 
 
-cdef enum:
-    ENTRIES_PER_CHANGE = 8
+cdef struct Solution:
+    Store* store
+    Line* lines
+    double* value
+    double* multiplier
+    bint is_point  # or else a Farkas vector or a ray, for which costs and finite limits are 0
+
+
+ctypedef void (*Map)(Step* step, Solution* p) noexcept
+
+
+cdef struct Step:
+    Map undo
+    Map redo  # carries a warm start forward; NULL if dropping the removed lines does that
+    int line, other
+    double factor
+    Interval limits  # those of `other` before the step
+    bint moved[2]  # the sides on which `other` took its limit from `line`
 
 
 cdef inline void enqueue(Store* s, int index) noexcept:
@@ -57,14 +81,6 @@ cdef inline void enqueue(Store* s, int index) noexcept:
         s.lines[index].queued = True
         s.queue[place if place < s.count else place - s.count] = index
         s.waiting += 1
-
-
-cdef inline int dequeue(Store* s) noexcept:
-    cdef int index = s.queue[s.head]
-    s.head = s.head + 1 if s.head + 1 < s.count else 0
-    s.waiting -= 1
-    s.lines[index].queued = False
-    return index
 
 
 cdef inline void touch(Store* s, int index) noexcept:
@@ -130,7 +146,7 @@ cdef inline void drop_copy(Store* s, int index, int position) noexcept:
     touch(s, index)
 
 
-cdef void remove(Store* s, int index) noexcept:
+cdef inline void remove(Store* s, int index) noexcept:
     """Take a line out of the problem. It keeps its own entries."""
     cdef Line* line = &s.lines[index]
     cdef Entry entry
@@ -139,11 +155,7 @@ cdef void remove(Store* s, int index) noexcept:
         drop_copy(s, entry.index, entry.twin)
 
 
-cdef inline Entry* twin_of(Store* s, Entry* entry) noexcept:
-    return &s.lines[entry.index].entries[entry.twin]
-
-
-cdef Entry* find(Store* s, int first, int second) noexcept:
+cdef inline Entry* find(Store* s, int first, int second) noexcept:
     """Either copy of the entry where two lines cross, or NULL."""
     if s.lines[first].size > s.lines[second].size:
         first, second = second, first
@@ -156,28 +168,54 @@ cdef Entry* find(Store* s, int first, int second) noexcept:
     return NULL
 
 
-cdef void add_to_entry(Store* s, int first, int second, double change) noexcept:
-    cdef Entry* entry = find(s, first, second)
-    if entry == NULL:
-        link(s, first, second, change)
-        return
-    cdef Entry* twin = twin_of(s, entry)
-    cdef Entry here = entry[0], there = twin[0]
-    entry.value = twin.value = clean_sum(entry.value, change)
-    if entry.value == 0:
-        drop_copy(s, here.index, here.twin)
-        drop_copy(s, there.index, there.twin)
+cdef inline Interval limits_of(Line* line) noexcept:
+    return Interval(line.lower, line.upper)
 
 
-cdef bint reserve(Store* s, int index, int extra) noexcept:
-    """Make room for more entries in a line, unless the spare room has run out."""
-    cdef Line* line = &s.lines[index]
-    if line.size + extra <= line.capacity:
-        return True
-    cdef Py_ssize_t capacity = min(2 * <Py_ssize_t>(line.size + extra), s.count)
-    if capacity > s.spare_end - s.spare:
-        return False
-    memcpy(s.spare, line.entries, line.size * sizeof(Entry))
-    line.entries, line.capacity = s.spare, capacity
-    s.spare += capacity
-    return True
+cdef inline Step* record(Store* s, Map undo, int line, int other, double factor) noexcept:
+    """Add a step. There is room, as no rule records more steps than it removes lines."""
+    cdef Step* step = &s.steps[s.step_count]
+    s.step_count += 1
+    step.undo, step.redo, step.line, step.other, step.factor = undo, NULL, line, other, factor
+    if other != NONE:
+        step.limits = limits_of(&s.lines[other])
+    return step
+
+
+cdef inline Interval in_force(Solution* p, Interval limits) noexcept:
+    """The limits as they apply to this kind of solution."""
+    if p.is_point:
+        return limits
+    return Interval(
+        -INFINITY if limits.lower == -INFINITY else 0, INFINITY if limits.upper == INFINITY else 0
+    )
+
+
+cdef inline double dot(Line* line, double* vector) noexcept:
+    cdef double total = 0
+    cdef Entry entry
+    for entry in line.entries[:line.size]:
+        total += entry.value * vector[entry.index]
+    return total
+
+
+cdef inline void restore_column(Solution* p, int j, double x) noexcept:
+    cdef Entry entry
+    p.value[j] = x
+    for entry in p.lines[j].entries[:p.lines[j].size]:
+        p.value[entry.index] += entry.value * x
+
+
+cdef inline double reduced_cost(Solution* p, int j) noexcept:
+    """(Px + q + A'y)[j] in the problem that column j was removed from."""
+    cdef Line* column = &p.lines[j]
+    cdef Store* s = p.store
+    cdef double gradient = 0
+    cdef int k
+    if p.is_point:
+        gradient = column.cost + column.curvature * p.value[j]
+        if column.couplings:
+            for k in range(s.p_start[j], s.p_start[j + 1]):
+                if s.p_row[k] != j:
+                    gradient += s.p_value[k] * p.value[s.p_row[k]]
+    return gradient + dot(column, p.multiplier)

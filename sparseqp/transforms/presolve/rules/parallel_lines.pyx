@@ -1,13 +1,30 @@
 # Of two rows that are multiples of each other, one hands its limits to the other. Two such columns
-# become one if their costs are in the same ratio; otherwise the dearer may be dominated.
+# become one if their costs are in the same ratio; otherwise the costlier may be dominated.
+
+from libc.math cimport fabs
+from libc.stdint cimport uint32_t, uint64_t
+from libc.string cimport memcpy
+from ..numbers cimport FEW_ULPS, MAX_GROWTH, clean_sum, snapped
+from ..operations cimport absorb, fix_unless_loss, hand_over_limits, share_of, undo_limiting_row
+from ..schedule cimport keep_time, on_round
+from ..store cimport (
+    NONE, Entry, Line, Solution, Step, Store, find, in_force, is_linear, is_open, limit_on, remove,
+    side_towards
+)
+
 
 cdef struct Slot:
     uint32_t key
     int index
 
 
-cdef void remove_parallel_lines(Store* s, int first, int last, Slot* table) except *:
+cdef int remove_parallel_lines(Store* s) except -1:
+    return combine_multiples(s, s.n, s.count) + combine_multiples(s, 0, s.n)
+
+
+cdef int combine_multiples(Store* s, int first, int last) except -1:
     """Look for multiples among the rows or among the columns, by hashing."""
+    cdef Slot* table = <Slot*>s.scratch
     cdef int index, live = 0
     for index in range(first, last):
         live += may_be_parallel(s, index)
@@ -26,6 +43,7 @@ cdef void remove_parallel_lines(Store* s, int first, int last, Slot* table) exce
             table[place] = Slot(<uint32_t>key, index)
         else:
             table[place].index = combine(s, table[place].index, index)
+    return 0
 
 
 cdef inline bint may_be_parallel(Store* s, int index) noexcept:
@@ -69,7 +87,7 @@ cdef double ratio_of(Store* s, int first, int second) noexcept:
             return 0
         if ratio == 0:
             ratio = entry.value / match.value
-        if fabs(entry.value - ratio * match.value) > 4 * DBL_EPSILON * fabs(entry.value):
+        if fabs(entry.value - ratio * match.value) > FEW_ULPS / 2 * fabs(entry.value):
             return 0
     return ratio
 
@@ -84,17 +102,13 @@ cdef int combine(Store* s, int old, int new) noexcept:
     if fabs(ratio) > 1:
         gone, kept, ratio = old, new, 1 / ratio
     if new >= s.n:
-        merge_rows(s, gone, kept, ratio)
+        if hand_over_limits(s, undo_limiting_row, gone, kept, ratio, 0, 0):
+            remove(s, gone)
     elif clean_sum(s.lines[gone].cost, -ratio * s.lines[kept].cost) == 0:
         merge_columns(s, gone, kept, ratio)
-    elif not fix_dearer_column(s, gone, kept, ratio) and fabs(ratio) * MAX_GROWTH >= 1:
-        fix_dearer_column(s, kept, gone, 1 / ratio)
+    elif not fix_costlier_column(s, gone, kept, ratio) and fabs(ratio) * MAX_GROWTH >= 1:
+        fix_costlier_column(s, kept, gone, 1 / ratio)
     return new if s.lines[old].removed else old
-
-
-cdef void merge_rows(Store* s, int gone, int kept, double ratio) noexcept:
-    if hand_over_limits(s, undo_limiting_row, gone, kept, ratio, 0, 0):
-        remove(s, gone)
 
 
 cdef void merge_columns(Store* s, int gone, int kept, double ratio) noexcept:
@@ -120,9 +134,12 @@ cdef void redo_merged_columns(Step* step, Solution* p) noexcept:
     p.value[step.other] += step.factor * p.value[step.line]
 
 
-cdef bint fix_dearer_column(Store* s, int j, int other, double ratio) noexcept:
+cdef bint fix_costlier_column(Store* s, int j, int other, double ratio) noexcept:
     """Send column j to a bound if the other can take over its part without limit, for less."""
     cdef double excess = s.lines[j].cost - ratio * s.lines[other].cost
     return is_open(&s.lines[other], excess * ratio) and fix_unless_loss(
         s, j, limit_on(&s.lines[j], side_towards(-excess)), -fabs(excess)
     )
+
+
+on_round(10, remove_parallel_lines)

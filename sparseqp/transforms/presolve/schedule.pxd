@@ -1,0 +1,15 @@
+from .activity cimport Activity
+from .store cimport Store
+
+# A rule for one line returns whether it removed the line. A column rule never sees a variable
+# that is fixed, has negative curvature, or shares an entry of P with another.
+ctypedef bint (*RowRule)(Store* s, int i, Activity* activity) noexcept
+ctypedef bint (*ColumnRule)(Store* s, int j) noexcept
+ctypedef int (*RoundRule)(Store* s) except -1
+
+cdef on_row(int rank, RowRule rule)
+cdef on_column(int rank, ColumnRule rule)
+cdef on_round(int rank, RoundRule rule)
+cdef int keep_time(Store* s, int entries) except -1
+cdef int visit_queued_lines(Store* s) except -1
+cdef apply_rules(Store* s)
