@@ -31,10 +31,7 @@ cdef inline void add_term(Extreme* extreme, double term) noexcept:
 
 cdef inline Activity activity_of(Store* s, int i) noexcept:
     cdef Line* row = &s.lines[i]
-    cdef Activity activity
-    activity.least = Extreme(0, row.magnitude, 0)
-    activity.most = activity.least
-    activity.largest = 0
+    cdef Activity activity = Activity(Extreme(0, row.magnitude, 0), Extreme(0, row.magnitude, 0), 0)
     cdef Entry entry
     cdef Interval term
     s.work -= row.size

@@ -10,6 +10,12 @@ ctypedef int (*RoundRule)(Store* s) except -1
 cdef on_row(int rank, RowRule rule)
 cdef on_column(int rank, ColumnRule rule)
 cdef on_round(int rank, RoundRule rule)
-cdef int keep_time(Store* s, int entries) except -1
+cdef int look_at_clock(Store* s) except -1
 cdef int visit_queued_lines(Store* s) except -1
 cdef apply_rules(Store* s)
+
+
+cdef inline int keep_time(Store* s, int entries) except -1:
+    """Raise if the time is up or the user has interrupted, looking every few milliseconds."""
+    s.unclocked += entries + 1
+    return look_at_clock(s) if s.unclocked > 100_000 else 0

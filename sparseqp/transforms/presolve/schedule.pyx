@@ -3,7 +3,7 @@
 from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memmove
 from .activity cimport Activity, activity_of
-from .operations cimport remove_fixed_column
+from .operations cimport fix_column, remove_fixed_column
 from .store cimport Entry, Line, Store, enqueue, touch
 
 from bisect import bisect
@@ -41,14 +41,10 @@ cdef on_round(int rank, RoundRule rule):
     enter(ROUND, rank, <void*>rule)
 
 
-cdef int keep_time(Store* s, int entries) except -1:
-    """Raise if the time is up or the user has interrupted, looking every few milliseconds."""
-    s.unclocked += entries + 1
-    if s.unclocked > 100_000:
-        s.unclocked = 0
-        PyErr_CheckSignals()
-        check_clock()
-    return 0
+cdef int look_at_clock(Store* s) except -1:
+    s.unclocked = 0
+    check_clock()
+    return PyErr_CheckSignals()
 
 
 cdef void visit(Store* s, int index) noexcept:
@@ -59,7 +55,9 @@ cdef void visit(Store* s, int index) noexcept:
         activity = activity_of(s, index)
         while rule[0] and not (<RowRule>rule[0])(s, index, &activity):
             rule += 1
-    elif not (remove_fixed_column(s, index) or line.couplings or line.curvature < 0):
+    elif line.lower == line.upper:
+        fix_column(s, index, line.lower)
+    elif not line.couplings and line.curvature >= 0:
         while rule[0] and not (<ColumnRule>rule[0])(s, index):
             rule += 1
 

@@ -25,14 +25,12 @@ cdef int remove_parallel_lines(Store* s) except -1:
 cdef int combine_multiples(Store* s, int first, int last) except -1:
     """Look for multiples among the rows or among the columns, by hashing."""
     cdef Slot* table = <Slot*>s.scratch
-    cdef int index, live = 0
-    for index in range(first, last):
-        live += may_be_parallel(s, index)
-    cdef uint64_t key, place, size = 2 * <uint64_t>live + 1
+    cdef uint64_t key, place, size = 2 * <uint64_t>(last - first) + 1
+    cdef int index
     for place in range(size):
         table[place].index = NONE
     for index in range(first, last):
-        if not may_be_parallel(s, index):
+        if s.lines[index].removed or s.lines[index].size == 0 or not is_linear(&s.lines[index]):
             continue
         keep_time(s, s.lines[index].size)
         key = fingerprint(&s.lines[index])
@@ -44,11 +42,6 @@ cdef int combine_multiples(Store* s, int first, int last) except -1:
         else:
             table[place].index = combine(s, table[place].index, index)
     return 0
-
-
-cdef inline bint may_be_parallel(Store* s, int index) noexcept:
-    cdef Line* line = &s.lines[index]
-    return not line.removed and line.size > 0 and is_linear(line)
 
 
 cdef inline uint64_t scramble(uint64_t bits) noexcept:
