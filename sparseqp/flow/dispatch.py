@@ -56,12 +56,12 @@ def run(method: str, task: Task, unreachable: Mask) -> Outcome:
 def _call(method: str, task: Task) -> Outcome:
     # Each method is imported when it is needed, which keeps the start quick.
     if method == "paths":
-        from sparseqp.flow.paths import solve_paths
+        from sparseqp.flow.paths.generation import solve_paths
 
         return solve_paths(task)
-    from sparseqp.flow.block.method import solve_block, solve_lp
+    from sparseqp.flow.block.method import solve_arc_node
 
-    return solve_block(task) if method == "block" else solve_lp(task)
+    return solve_arc_node(task, by_blocks=method == "block")
 
 
 def _as_posed(network: Network, objective: str) -> Network:

@@ -16,16 +16,9 @@ from sparseqp.flow.model.objectives import MAX_CONCURRENT, MIN_COST, check_objec
 from sparseqp.flow.proof import screening
 from sparseqp.flow.proof.balance import cuts
 from sparseqp.flow.proof.bounds import Pricing
-from sparseqp.flow.proof.check import (
-    Checked,
-    FlowErrors,
-    check,
-    no_flow,
-    proved_bound,
-    usable_price,
-)
+from sparseqp.flow.proof.check import Checked, FlowErrors, check, no_flow, usable_price
 from sparseqp.flow.result import FlowResult
-from sparseqp.flow.task import STOPPED, Outcome, Task, relative_gap
+from sparseqp.flow.task import STOPPED, Outcome, Task
 from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings, check_amount, check_choice
@@ -91,14 +84,8 @@ def solve(
     check_amount("eps_rel", eps_rel)
     if not 0 < eps_rel < 1:
         raise InputError(f"eps_rel must be between 0 and 1; got {eps_rel!r}")
-    settings = Settings(
-        time_limit=time_limit,
-        max_iter=max_iter,
-        memory_limit=memory_limit,
-        linear_solver=linear_solver,
-        verbose=verbose,
-        callback=callback,
-    )
+    settings = Settings(time_limit=time_limit, max_iter=max_iter, memory_limit=memory_limit)
+    settings = replace(settings, linear_solver=linear_solver, verbose=verbose, callback=callback)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     grace = None if time_limit is None else (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
@@ -142,20 +129,16 @@ class _Attempt:
             return self._min_cost(task)
         if task.objective == MAX_CONCURRENT:
             return self._max_concurrent(task)
-        return self._solved(task)
+        return self._run(task)[0]
 
     def _min_cost(self, task: Task) -> FlowResult:
         if self.unreachable.any():
             return self._infeasible(self._without_flow(task, Status.INFEASIBLE, inf), 0.0)
         if cycle := screening.profitable_cycle(task.network):
             return self._unbounded_if_feasible(task, cycle)
-        outcome = self._run(task)
-        checked = self._checked(task, outcome)
-        result = self._judged(task, outcome, checked)
+        result, outcome, violation = self._run(task)
         # Beside limits of 1e9, a flow within the tolerance may hide a conflict of whole units.
-        if result.status in STOPPED or (
-            result.status == Status.OPTIMAL and checked.violation < 0.5
-        ):
+        if result.status in STOPPED or (result.status == Status.OPTIMAL and violation < 0.5):
             return result
         return self._why_not(task, outcome, result)
 
@@ -172,8 +155,7 @@ class _Attempt:
         fits = replace(self._without_flow(task, Status.INFEASIBLE, inf), share=nan)
         if has_share := not network.terms.lower.any():
             task.run.say("no flow carries all of the demand so far; seeking the share that fits")
-            share = task._replace(objective=MAX_CONCURRENT)
-            fits = self._max_concurrent(share)
+            fits = self._max_concurrent(share := task._replace(objective=MAX_CONCURRENT))
             if fits.status == Status.OPTIMAL and 1 <= fits.bound < 1 + 2 * task.eps_rel:
                 finer = self._max_concurrent(share._replace(eps_rel=8 * SUM_ERROR))
                 fits = replace(finer, status=fits.status) if finer.bound < 1 else fits
@@ -185,72 +167,44 @@ class _Attempt:
             if pricing.proves_infeasible():
                 fits = replace(fits, arc_price=arc_prices(network, price))
                 return self._infeasible(fits, pricing.most_share() if has_share else nan)
-        stopped = task.run.stopped
-        return replace(found, status=stopped) if stopped else found
+        return replace(found, status=task.run.stopped or found.status)
 
     def _infeasible(self, fits: FlowResult, share_bound: float) -> FlowResult:
-        notes = []
+        note, conflict = "", 1 - fits.share
         if fits.status not in (Status.OPTIMAL, Status.INFEASIBLE):
-            notes.append(f"the search for the share ended with {fits.status}")
-        elif 1 - fits.share < 1e-5:
-            notes.append(
-                f"the conflict is at most {1 - fits.share:.1e} of the demand; "
-                f"it fits when scaled by {fits.share!r}"
-            )
-        return replace(
-            fits,
-            status=Status.INFEASIBLE,
-            goal=MIN_COST,
-            objective=inf,
-            bound=inf,
-            share_bound=share_bound,
-            message="; ".join(notes),
-        )
+            note = f"the search for the share ended with {fits.status}"
+        elif conflict < 1e-5:
+            note = f"at most {conflict:.1e} of the demand conflicts; it fits scaled by {fits.share}"
+        verdict = replace(fits, status=Status.INFEASIBLE, goal=MIN_COST, message=note)
+        return replace(verdict, objective=inf, bound=inf, share_bound=share_bound)
 
     def _max_concurrent(self, task: Task) -> FlowResult:
         if self.unreachable.any():
             return replace(self._without_flow(task, Status.OPTIMAL, 0.0), share_bound=0.0)
         unlimited = screening.unlimited_part(without_costs(task.network))
         if not screening.stranded(unlimited).any():
-            free = task._replace(network=unlimited, objective=MIN_COST)
-            fits = self._solved(free)
+            fits = self._run(task._replace(network=unlimited, objective=MIN_COST))[0]
             if fits.status == Status.OPTIMAL:
                 result = self._without_flow(task, Status.UNBOUNDED, inf)
                 flows = {name: getattr(fits, name) for name in ("flows", "arc_flow", "routed")}
                 return replace(result, share=inf, **flows)
-        result = self._solved(task)
+        result = self._run(task)[0]
         return replace(result, share_bound=result.bound)
 
-    def _run(self, task: Task) -> Outcome:
-        return dispatch.run(self.method, task, self.unreachable)
-
-    def _solved(self, task: Task) -> FlowResult:
-        outcome = self._run(task)
-        return self._judged(task, outcome, self._checked(task, outcome))
-
-    def _checked(self, task: Task, outcome: Outcome) -> Checked:
-        network = task.network
+    def _run(self, task: Task) -> tuple[FlowResult, Outcome, float]:
+        """The method's answer as the check judges it, as it came, and its `Checked.violation`."""
+        network, outcome = task.network, dispatch.run(self.method, task, self.unreachable)
         checked = check(network, task.objective, outcome)
         overload = checked.errors.overload
         if task.objective != MIN_COST and task.eps_rel < overload < inf:
             fitting = outcome._replace(flows=checked.flows / (1 + overload))
-            return check(network, task.objective, fitting)
+            checked = check(network, task.objective, fitting)
         if task.objective == MIN_COST and outcome.status in STOPPED and checked.price.any():
-            # Early prices can prove less than none at all.
-            price, bound = proved_bound(
-                network, MIN_COST, Outcome(outcome.status), checked.arc_flow
-            )
-            if bound > checked.bound:
-                errors = checked.errors._replace(gap=relative_gap(checked.objective, bound))
-                return checked._replace(price=price, bound=bound, errors=errors)
-        return checked
-
-    def _judged(self, task: Task, outcome: Outcome, checked: Checked) -> FlowResult:
-        if checked.errors.within(task.eps_rel):
-            return self._result(task, Status.OPTIMAL, checked, outcome.message)
-        kept = outcome.status in (*STOPPED, Status.NUMERICAL_ERROR)
-        status = outcome.status if kept else Status.INACCURATE
-        return self._result(task, status, checked, outcome.message)
+            unpriced = check(network, MIN_COST, Outcome(outcome.status, outcome.flows))
+            checked = max(checked, unpriced, key=lambda found: found.bound)  # early prices mislead
+        status = outcome.status if outcome.status in (*STOPPED, *FAILED) else Status.INACCURATE
+        status = Status.OPTIMAL if checked.errors.within(task.eps_rel) else status
+        return self._result(task, status, checked, outcome.message), outcome, checked.violation
 
     def _without_flow(self, task: Task, status: Status, value: float) -> FlowResult:
         checked = no_flow(task.network)._replace(objective=value, bound=value)

@@ -35,7 +35,9 @@ def test_general_networks(seed, monkeypatch):
     features = FEATURES[seed % 8] if seed >= 100 else ["negative", "limits"]
     case = random_case(seed, features)
     way = ["lp", "dense", "iterative", None][seed // 8 % 4]
-    monkeypatch.setattr(interior, "solve_block", partial(interior.solve_block, elimination=way))
+    monkeypatch.setattr(
+        interior, "solve_arc_node", partial(interior.solve_arc_node, elimination=way)
+    )
     for objective in OBJECTIVES[:1] if case.lower.any() else OBJECTIVES:
         result = flow.solve(case.network(), objective, "lp" if way == "lp" else "block")
         assert_right(case, objective, result)

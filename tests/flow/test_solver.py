@@ -141,7 +141,7 @@ def test_a_stop_in_the_finer_run_keeps_the_answer_of_the_first(monkeypatch):
 
 def test_a_false_claim_is_caught_and_auto_tries_another_method(monkeypatch):
     def lie(method, task):
-        return interior.solve_block(task) if method == "block" else Outcome(claim)
+        return interior.solve_arc_node(task, True) if method == "block" else Outcome(claim)
 
     monkeypatch.setattr(dispatch, "_call", lie)
     for claim in (sparseqp.Status.OPTIMAL, sparseqp.Status.INFEASIBLE):  # noqa: B007

@@ -21,9 +21,8 @@ def block_form(
 ) -> Form:
     """The cheapest elimination, or the named one, for the scaled matrices of the problem."""
     graph = analyse_graph(layout)
-    costs = EliminationCosts(
-        layout, graph, allowed_bytes(settings.memory_limit, settings.linear_solver)
-    )
+    memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    costs = EliminationCosts(layout, graph, memory)
     if not (elimination := elimination or costs.choice(settings.linear_solver)):
         return next(forms_for(P, A, settings))  # no elimination fits in memory
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,19 +27,10 @@ MARGINS = (1e-2, 1e-5)
 FINEST = 1e-13
 DUST = 5  # times that tolerance: the part of a commodity that may move to its main paths
 PATIENCE = 8  # iterations
-RESTARTED = 10  # a rise of mu by this factor is the method starting afresh
 START_SECONDS = 20 * PAIR_SECONDS  # to build the problem and reach its first iterate
 
 
-def solve_lp(task: Task) -> Outcome:
-    return _solve(task, by_blocks=False)
-
-
-def solve_block(task: Task, elimination: str | None = None) -> Outcome:
-    return _solve(task, by_blocks=True, elimination=elimination)
-
-
-def _solve(task: Task, by_blocks: bool, elimination: str | None = None) -> Outcome:
+def solve_arc_node(task: Task, by_blocks: bool, elimination: str | None = None) -> Outcome:
     network, run, layout = task.network, task.run, None
     with run:
         check_clock(START_SECONDS * merged(network)[0].n_commodities * network.n_arcs)
@@ -52,13 +42,8 @@ def _solve(task: Task, by_blocks: bool, elimination: str | None = None) -> Outco
             break
         eps, result = max(margin * task.eps_rel, FINEST), None
         watch = _Watch(task, layout.problem.objective_sign)
-        own: dict[str, Any] = {
-            "max_iter": None,
-            "verbose": False,
-            "polish": False,
-            "callback": watch,
-        }
-        settings = replace(run.settings, eps_abs=eps * unit, eps_rel=eps, **own)
+        settings = replace(run.settings, max_iter=None, verbose=False, callback=watch)
+        settings = replace(settings, eps_abs=eps * unit, eps_rel=eps, polish=False)
         with run:
             if by_blocks:
                 factory = partial(block_form, layout, settings=settings, elimination=elimination)
@@ -89,16 +74,14 @@ class _Watch:
     def __init__(self, task: Task, sign: int) -> None:
         self._task, self._sign = task, sign
         self._patient = bool(task.network.terms.lower.any())
-        self._least, self._idle, self._mu = np.full(3, inf), 0, inf
+        self._least, self._idle = np.full(3, inf), 0
         self.status: Status | None = None
 
     def __call__(self, record: dict[str, float]) -> bool:
         objective, primal, dual, gap = (record[k] for k in ("objective", "primal", "dual", "gap"))
         estimate = objective - self._sign * gap
         self.status = self._task.report(objective, estimate, primal=primal, dual=dual)
-        if record["mu"] > RESTARTED * self._mu:
-            self._least[:] = inf
-        errors, self._mu = np.array([primal, dual, gap]), record["mu"]
+        errors = np.array([primal, dual, gap])
         improved = errors < 0.9 * self._least
         self._least[improved] = errors[improved]
         self._idle = 0 if improved.any() else self._idle + 1

@@ -128,10 +128,9 @@ class IterativeSchur(Schur):
             return rhs
         goal = min(max(allowed / 2, FINEST * size), ROUGHEST * size)
         dy, steps = 0 * rhs, conjugate_gradients(self._times, self._precondition, rhs)
-        for dy, residual in islice(steps, MOST_CG_STEPS):
+        for dy, residual in islice(steps, MOST_CG_STEPS):  # noqa: B007
             if largest(residual) <= goal:
-                return dy
-        self._budget *= 2
+                break
         return dy
 
     def _times(self, dy: Vector) -> Vector:

@@ -8,14 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.model.arrays import (
-    INFINITY,
-    Indices,
-    Vector,
-    as_finite_vector,
-    as_floats,
-    as_matrix,
-)
+from sparseqp.model.arrays import INFINITY, Indices, Vector, as_finite_vector, as_floats, as_matrix
 from sparseqp.model.errors import InputError
 
 MAX_NODES = 10**7

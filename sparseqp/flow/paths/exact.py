@@ -40,9 +40,10 @@ class ExactPhase:
 
     def __init__(self, task: Task) -> None:
         settings, self.eps, self.note = task.run.settings, task.eps_rel, ""
-        self.memory = (
-            allowed_bytes(settings.memory_limit) if settings.linear_solver == "auto" else 0
-        )
+        self.memory, self.iterative_note = 0.0, "iterative solves"
+        if settings.linear_solver == "auto":
+            self.memory = allowed_bytes(settings.memory_limit)
+            self.iterative_note += ", because a factor would exceed the memory limit"
         self.watched: Mask = np.zeros(len(task.network.bundle_capacity), bool)
         self.tolerance = self.pruned_gap = inf
         self.idle_rounds = self.pruned_spares = 0
@@ -59,15 +60,11 @@ class ExactPhase:
         self._tighten(state)
         goal, master = state.goal, self._master(state)
         program = MasterLP(master, _ceiling(state, master.price), self.memory)
-        if program.is_iterative:
-            self.note = "iterative solves" + ", because a factor would exceed the memory limit" * (
-                self.memory > 0
-            )
+        self.note = self.iterative_note if program.is_iterative else ""
         width = goal.widths(master.pool, state.limit)[master.paths]
         gap = min(max(Exact.start_gaps * state.gap, self.tolerance), 1) * state.scale
-        self.interior = interior = MasterSolver(
-            program, warm_start(program, width, state.length, gap)
-        )
+        start = warm_start(program, width, state.length, gap)
+        self.interior = interior = MasterSolver(program, start)
         overload = (goal.most_overload / 2 if self.is_final else inf) * state.limit[self.watched]
         interior.solve(self.tolerance * state.scale, overload)
         pool, price = master.expand(interior.flow(), interior.price())

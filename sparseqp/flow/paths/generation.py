@@ -59,7 +59,8 @@ def solve_paths(task: Task) -> Outcome:
     """Solve a flow problem by generating paths; `sparseqp.flow.task` has the contract."""
     goal = GOALS[task.objective](task.network, min(MOST_OVERLOAD, task.eps_rel / 2))
     best, run, status = Incumbent(goal, task.eps_rel), task.run, None
-    exact, began, end, finish = ExactPhase(task), run.seconds, run.seconds + seconds_left(), 0.0
+    exact, began, finish = ExactPhase(task), run.seconds, 0.0
+    end = began + seconds_left()  # of the grace, by which the answer must have been checked
     with run:
         pricer = Pricer(task.network, task.executor)
         pool, price = _start(goal, pricer, best)
@@ -67,11 +68,9 @@ def solve_paths(task: Task) -> Outcome:
         finish = FINISH * (run.seconds - began)
         run.deadline = min(run.deadline, run.began + end - finish)
         status = _generate(task, pricer, best, exact, pool, price)
-    in_time = seconds_left() > finish / 3
-    flows = best.flow.pool.commodity_flows() if best.flow and in_time else None
-    return Outcome(
-        status or run.stopped or Status.INACCURATE, flows, best.price, message=exact.note
-    )
+    flows = best.flow.pool.commodity_flows() if best.flow and seconds_left() > finish / 3 else None
+    status = status or run.stopped or Status.INACCURATE
+    return Outcome(status, flows, best.price, message=exact.note)
 
 
 def _generate(
@@ -82,7 +81,7 @@ def _generate(
         flow, state = best.consider_flow(pool), Assessment(goal, pool, price)
         if rough.rounds and not best.proves(flow):
             best.consider_price(price, state.search(pricer, task.eps_rel / 100))
-        if best.proves(flow) or exact.idle_rounds > 1:
+        if best.proves(flow):
             flow = best.consider_polished(exact.polished()) or flow
         values = goal.objective(flow.value), goal.objective(best.bound)
         stop = task.report(*values, overload=flow.overload, paths=len(pool.flow))

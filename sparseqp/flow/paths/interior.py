@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseqp.flow.paths.newton import MasterLP, MasterPoint, MasterSystem
 from sparseqp.linalg.threads import one_blas_thread
-from sparseqp.methods import step_rules
+from sparseqp.methods import step_rules as rules
 from sparseqp.model.arrays import Vector
 
 THREADED_ROWS = 600  # a smaller factor is done before more threads would help
@@ -65,13 +65,9 @@ class MasterSolver:
             with np.errstate(all="raise", under="ignore"):
                 newton = MasterSystem(self.program, self.point, self.primal, self.dual)
                 step = self._direction(newton, least_gap)
-                (x, z, p), (primal, dual) = (
-                    self.point,
-                    step_rules.step_lengths(self.point, step, Steps.fraction),
-                )
-                self._move_to(
-                    MasterPoint(x + primal * step.x, z + dual * step.z, p + dual * step.p)
-                )
+                primal, dual = rules.step_lengths(self.point, step, Steps.fraction)
+                (x, z, p), (dx, dz, dp) = self.point, step
+                self._move_to(MasterPoint(x + primal * dx, z + dual * dz, p + dual * dp))
         except FloatingPointError:
             return False
         return True
@@ -102,23 +98,21 @@ class MasterSolver:
         x, z, _ = point = self.point
         step = newton.step(-x * z)
         self.predicted = np.where(step.x < -x / 2, 0.0, x + step.x)
-        lengths = step_rules.step_lengths(point, step, Steps.fraction)
-        target = step_rules.centring_target(
-            float(x @ z) / len(x), step_rules.mu_after(point, step, *lengths), Steps.power
-        )
-        target = max(target, least_gap / len(x))
+        lengths = rules.step_lengths(point, step, Steps.fraction)
+        mu, reached = float(x @ z) / len(x), rules.mu_after(point, step, *lengths)
+        target = max(rules.centring_target(mu, reached, Steps.power), least_gap / len(x))
         # A predictor that is soon blocked says little about the second-order term.
-        change = step_rules.mehrotra_corrector(point, step, target, min(lengths) ** 0.5)
+        change = rules.mehrotra_corrector(point, step, target, min(lengths) ** 0.5)
         step = newton.step(change)
-        lengths = step_rules.step_lengths(point, step, Steps.fraction)
+        lengths = rules.step_lengths(point, step, Steps.fraction)
         for _ in range(Steps.correctors):
             if min(lengths) > 0.9:
                 break
             primal, dual = (min(1.5 * length + 0.2, 1) for length in lengths)
             central = target / Steps.spread, target * Steps.spread
-            change = step_rules.gondzio_corrector(change, point, step, primal, dual, *central)
+            change = rules.gondzio_corrector(change, point, step, primal, dual, *central)
             corrected = newton.step(change)
-            further = step_rules.step_lengths(point, corrected, Steps.fraction)
+            further = rules.step_lengths(point, corrected, Steps.fraction)
             if sum(further) < sum(lengths):
                 break
             step, lengths = corrected, further

@@ -47,9 +47,8 @@ class RoughPhase:
     def is_over(self, state: Assessment) -> bool:
         if self.rows >= Rough.costly_rows and 1e-5 < state.gap < 0.8 * self.gap:
             return False
-        return self.rounds >= (
-            Rough.min_rounds if state.missing < Rough.enough else Rough.max_rounds
-        )
+        enough = state.missing < Rough.enough
+        return self.rounds >= (Rough.min_rounds if enough else Rough.max_rounds)
 
     def step(self, state: Assessment) -> tuple[Pool, Vector]:
         goal, price = state.goal, state.price - self.floor

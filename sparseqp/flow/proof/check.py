@@ -59,7 +59,7 @@ def check(network: Network, objective: str, outcome: Outcome) -> Checked:
         value, share = total_cost(network, flows, arc_flow), 1.0
     else:
         value, share = (routed.sum(), 1.0) if objective == MAX_FLOW else (share, share)
-    price, bound = proved_bound(network, objective, outcome, arc_flow, share)
+    price, bound = _bound(network, objective, outcome, arc_flow, share)
     wanted = share * supply.data
     if objective == MAX_FLOW:  # any outflow from 0 to the supply will do
         wanted = np.clip(outflow, np.minimum(wanted, 0), np.maximum(wanted, 0))
@@ -93,8 +93,8 @@ def usable_price(network: Network, price: Vector | None) -> Vector:
     return np.where((price > 0) & (price < inf), price, 0.0)
 
 
-def proved_bound(
-    network: Network, objective: str, outcome: Outcome, arc_flow: Vector, share: float = 1.0
+def _bound(
+    network: Network, objective: str, outcome: Outcome, arc_flow: Vector, share: float
 ) -> tuple[Vector, float]:
     price = usable_price(network, outcome.price)
     if objective == MIN_COST:

@@ -6,7 +6,7 @@ from sparseqp import Settings
 from sparseqp.driver.run import Run
 from sparseqp.flow import Network
 from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW, MIN_COST
-from sparseqp.flow.paths import solve_paths
+from sparseqp.flow.paths.generation import solve_paths
 from sparseqp.flow.task import Task
 
 

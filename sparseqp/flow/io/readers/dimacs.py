@@ -19,9 +19,8 @@ def read_dimacs(source: NetworkFile) -> Network:
         raise source.error(
             lines["p"][1].number if lines["p"] else None, "expected one 'p min' line"
         )
-    at, (_, problem, nodes_word, arcs_word) = Fields(source, lines["p"], "p min nodes arcs").lines[
-        0
-    ]
+    header = Fields(source, lines["p"], "p min nodes arcs")
+    at, (_, problem, nodes_word, arcs_word) = header.lines[0]
     if problem.lower() != "min":
         raise source.error(at, f"this is a 'p {problem}' problem; only 'p min' can be read")
     nodes = source.count(at, nodes_word, "nodes")
