@@ -67,8 +67,7 @@ class Equations:
         for _ in range(3):  # later passes remove what LOOSE, and the large rows' rounding, leave
             residual = h - self.lcp.M @ x - self.lcp.N @ w
             allowed = SUM_ERROR * self.lcp.terms(x, w)
-            unmet = np.abs(residual) > allowed
-            if not unmet.any():
+            if not (unmet := np.abs(residual) > allowed).any():
                 break
             dx, dw = self.solve(residual * unmet, np.zeros(len(x)), allowed[unmet].min())
             x, w = (x + dx) * positive, (w + dw) * ~positive

@@ -48,9 +48,8 @@ class Lcp(NamedTuple):
 
 def standard_lcp(M: Any, q: Any) -> Lcp:
     M = _square("M", M)
-    n = M.shape[0]
-    q = as_finite_vector("q", q, n, ", one for each row of M")
-    return Lcp(M, canonical(-sp.eye_array(n)), -q, standard=True)
+    q = as_finite_vector("q", q, M.shape[0], ", one for each row of M")
+    return Lcp(M, canonical(-sp.eye_array(len(q))), -q, standard=True)
 
 
 def horizontal_lcp(M: Any, N: Any, h: Any) -> Lcp:

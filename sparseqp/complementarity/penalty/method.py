@@ -18,7 +18,9 @@ from sparseqp.model.errors import InputError
 from sparseqp.model.residuals import over_tolerance
 
 WEIGHTS = (1.0, 4.0, 16.0, 100.0)  # a larger one is more often feasible, and less often optimal
+LAST_RESORT = 1e4  # the weight for when none of the others has led to a point
 STEP_SHARE = 0.6
+TILT = 0.05  # a random change to the pull on each variable, which breaks ties between two sides
 MANY_PAIRS = 1000  # beyond this the runs end about equally well, and the first point found will do
 
 
@@ -38,11 +40,10 @@ class Penalty:
     """
 
     def __init__(self, search: Search, box: Box, guess: Vector, seconds: float) -> None:
-        self._search, self._box, self._deadline = search, box, search.run.seconds + seconds
-        self._last_step = search.run.seconds + STEP_SHARE * seconds
+        self._search, self._box, self._guess, now = search, box, guess, search.run.seconds
+        self._deadline, self._last_step = now + seconds, now + STEP_SHARE * seconds
         self._translation = Translation(search.problem, search.pairs, box)
         self._size = largest(self._translation.forward(guess)) or 1.0
-        self._guess = guess
         self._tried: set[bytes] = set()
 
     def safeguarded(self, weights: Sequence[float] = (4.0,), logged: bool = True) -> None:
@@ -50,7 +51,8 @@ class Penalty:
         with suppress(FactorizationError):
             inner = interior_start(plain, self._size, search.convex_settings)
             form, x0 = augmented(plain, inner)
-            pull = form.signed / np.where(form.signed, x0, 1.0)
+            noise = np.random.default_rng(0).uniform(-TILT, TILT, len(x0))
+            pull = form.signed * (1 + noise) / np.where(form.signed, x0, 1.0)
             entries = 1 / x0[form.ends].prod(axis=0)  # so the variables' units do not matter
             try:
                 barrier = Barrier(form, x0, entries, pull, search.run.settings)
@@ -59,11 +61,11 @@ class Penalty:
                 self._finish(self._translation.forward(self._guess))
                 return
             size = plain.objective_size(inner)
-            for weight in weights:
+            for weight in (*weights, LAST_RESORT):
                 barrier.weight = weight * (size / (2 * len(entries))) ** 2
                 iterates = safeguarded_steps(barrier, x0, size, self._size)
                 self._finish(self._last(iterates, x0, logged)[0])
-                done = search.x is not None and len(entries) > MANY_PAIRS
+                done = search.x is not None and (weight >= weights[-1] or len(entries) > MANY_PAIRS)
                 if done or search.bound >= search.cutoff or search.run.seconds > self._last_step:
                     return
 

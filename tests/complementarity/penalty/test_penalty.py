@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +14,7 @@ from sparseqp.complementarity.penalty.steps import safeguarded_steps
 from sparseqp.complementarity.search.pairs import Box, binary_pairs, complementary_pairs
 from sparseqp.complementarity.search.state import Search
 from sparseqp.driver.run import Run
-from tests.complementarity import instances
+from tests.complementarity import instances, rates
 
 PRINTED = {"method": "penalty", "steps": "paper", "start": [0.875, 0.875], "mu0": 0.5}
 
@@ -134,3 +135,14 @@ def test_a_better_neighbour_is_found_by_an_exchange():
     assert search.x == pytest.approx([0, 1])
     exchange(search, box, np.inf)
     assert search.x == pytest.approx([2, 0])
+
+
+def test_a_huge_weight_is_the_last_resort(monkeypatch):
+    monkeypatch.setattr("sparseqp.complementarity.penalty.method.WEIGHTS", (0.0,))
+    rounds_badly = Problem(q=[-3, -2, -1], A=[[2, 2, 2]], u=3.6)
+    assert rates.run(partial(solve_binary_qp, rounds_badly), "steps").x is not None
+
+
+def test_the_tilt_finds_points_in_narrow_rows():
+    problems = [instances.binary_qp(12, seed, "narrow") for seed in (13, 14, 19)]
+    assert any(solve_binary_qp(each, method="penalty").x is not None for each in problems)
