@@ -25,7 +25,7 @@ def read_document(path: FilePath, kind: str) -> dict[str, Any]:
         raise InputError(f"{path} is nested too deeply to be a {kind} file") from None
     if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f'{path} is not a {kind} file: it lacks "format": "{kind}"')
-    version = Fields(document, str(path)).get("version", int)
+    version = JsonFields(document, str(path)).get("version", int)
     if version > VERSION:
         raise InputError(
             f"{path} has version {version} of its format, and this sparseqp reads up to "
@@ -46,7 +46,7 @@ def document_text(kind: str, entries: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(f'  "{k}": {spelled(v)}' for k, v in document.items()) + "\n}\n"
 
 
-class Fields:
+class JsonFields:
     """A JSON object whose entries are checked as they are taken."""
 
     def __init__(self, entries: Any, place: str) -> None:
@@ -67,10 +67,10 @@ class Fields:
             raise InputError(f'{self.place}: "{name}" must be {_WORDS[kind]}, not {value!r:.40}')
         return value
 
-    def each(self, name: str) -> list["Fields"]:
+    def each(self, name: str) -> list["JsonFields"]:
         """The objects of a list."""
         items = enumerate(self.get(name, list), 1)
-        return [Fields(item, f'{self.place}, entry {k} of "{name}"') for k, item in items]
+        return [JsonFields(item, f'{self.place}, entry {k} of "{name}"') for k, item in items]
 
     def allow_only(self, *names: str) -> None:
         """Refuse other entries: a misspelt one would silently switch a check off."""

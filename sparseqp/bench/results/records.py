@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from sparseqp.bench.stored import Fields, Number, document_text, read_document
+from sparseqp.bench.stored import JsonFields, Number, document_text, read_document
 from sparseqp.io.output import csv_text, jsonable, write_text
 from sparseqp.io.text import FilePath
 from sparseqp.model.settings import check_choice
@@ -88,7 +88,7 @@ def write_run(run: BenchRun, path: FilePath) -> None:
 
 
 def read_run(path: FilePath) -> BenchRun:
-    given = Fields(read_document(path, FORMAT), str(path))
+    given = JsonFields(read_document(path, FORMAT), str(path))
     run = BenchRun(
         given.get("set", str), given.get("options", dict), given.get("machine", dict, {})
     )

@@ -6,7 +6,7 @@ from math import inf, isfinite
 from pathlib import Path
 
 from sparseqp.bench.sets.cases import TIME_LIMIT, TOLERANCE, VERDICTS, Case, File, ProblemSet
-from sparseqp.bench.stored import Fields, Number, read_document
+from sparseqp.bench.stored import JsonFields, Number, read_document
 from sparseqp.model import InputError
 from sparseqp.model.settings import check_choice
 
@@ -16,7 +16,7 @@ PLAIN_NAME = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]*")
 
 
 def read_manifest(path: Path) -> ProblemSet:
-    fields = Fields(read_document(path, FORMAT), str(path))
+    fields = JsonFields(read_document(path, FORMAT), str(path))
     fields.allow_only(
         *("format", "version", "name", "title", "credit", "address"),
         *("tolerance", "time_limit", "problems"),
@@ -40,7 +40,7 @@ def read_manifest(path: Path) -> ProblemSet:
     )
 
 
-def _case(fields: Fields, tolerance: float) -> Case:
+def _case(fields: JsonFields, tolerance: float) -> Case:
     fields.allow_only("name", "files", "flow", "status", "objective", "tolerance", "quick", "size")
     files = tuple(map(_file, fields.each("files")))
     if not files:
@@ -54,7 +54,7 @@ def _case(fields: Fields, tolerance: float) -> Case:
         raise InputError(f'{fields.place}: "objective" must be finite, and the status optimal')
     flow = fields.get("flow", dict, None)
     if flow is not None:
-        Fields(flow, f'{fields.place}, "flow"').allow_only("objective", "demand_scale")
+        JsonFields(flow, f'{fields.place}, "flow"').allow_only("objective", "demand_scale")
     return Case(
         name=fields.get("name", str),
         files=files,
@@ -66,7 +66,7 @@ def _case(fields: Fields, tolerance: float) -> Case:
     )
 
 
-def _file(fields: Fields) -> File:
+def _file(fields: JsonFields) -> File:
     fields.allow_only("name", "source", "bytes", "sha256")
     name, digest = _plain_name(fields), fields.get("sha256", str, None)
     if digest is not None and not re.fullmatch("[0-9a-fA-F]{64}", digest):
@@ -75,14 +75,14 @@ def _file(fields: Fields) -> File:
     return File(name, fields.get("source", str, name), size, digest and digest.lower())
 
 
-def _plain_name(fields: Fields) -> str:
+def _plain_name(fields: JsonFields) -> str:
     name: str = fields.get("name", str)
     if not PLAIN_NAME.fullmatch(name):
         raise InputError(f'{fields.place}: "name" must be a plain file name, not {name!r:.60}')
     return name
 
 
-def _positive(fields: Fields, name: str, default: float) -> float:
+def _positive(fields: JsonFields, name: str, default: float) -> float:
     value = float(fields.get(name, Number, default))
     if not 0 < value < inf:
         raise InputError(f'{fields.place}: "{name}" must be positive and finite, not {value}')

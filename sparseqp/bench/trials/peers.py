@@ -17,7 +17,7 @@ from sparseqp.model import InputError, Problem, Result, Settings, Status
 from sparseqp.model.problem import DATA
 
 
-class Answer(NamedTuple):
+class PeerAnswer(NamedTuple):
     """A peer's own word for how it ended, and its point with our signs."""
 
     word: str
@@ -42,7 +42,7 @@ class Answer(NamedTuple):
         )
 
 
-Solve = Callable[[], Answer | Result]
+Solve = Callable[[], PeerAnswer | Result]
 Prepare = Callable[[Problem], Solve]
 
 STATUSES = {  # by the peers' own words, in lower case without underscores
@@ -76,7 +76,7 @@ class _Piqp:
         vectors = {"c": p.q, "b": p.l[equal], "h_l": p.l[ranged], "h_u": p.u[ranged]}
         vectors |= {"x_l": p.lb, "x_u": p.ub}
 
-        def solve() -> Answer:
+        def solve() -> PeerAnswer:
             if self.solver is None:
                 self.solver = piqp.DenseSolver() if self.dense else piqp.SparseSolver()
                 for test in ("eps", "eps_duality_gap"):
@@ -89,7 +89,7 @@ class _Piqp:
             out, y = self.solver.result, np.zeros(p.m)
             y[equal] = out.y
             y[ranged] = out.z_u - out.z_l
-            return Answer(word, out.x, y, out.z_bu - out.z_bl, out.info.iter)
+            return PeerAnswer(word, out.x, y, out.z_bu - out.z_bl, out.info.iter)
 
         return solve
 
@@ -106,7 +106,7 @@ class _Osqp:
         P, A = sp.csc_matrix(sp.triu(p.P)), sp.csc_matrix(sp.vstack([p.A, sp.eye_array(p.n)]))
         vectors = {"q": p.q, "l": np.r_[p.l, p.lb], "u": np.r_[p.u, p.ub]}
 
-        def solve() -> Answer:
+        def solve() -> PeerAnswer:
             if self.solver is None:
                 self.solver = osqp.OSQP()
                 self.solver.setup(
@@ -115,7 +115,7 @@ class _Osqp:
             else:
                 self.solver.update(**vectors)
             out = self.solver.solve(raise_error=False)
-            return Answer(out.info.status, out.x, out.y[: p.m], out.y[p.m :], out.info.iter)
+            return PeerAnswer(out.info.status, out.x, out.y[: p.m], out.y[p.m :], out.info.iter)
 
         return solve
 
@@ -136,10 +136,10 @@ def _clarabel(p: Problem, settings: Settings) -> Solve:
     options.tol_gap_abs, options.tol_gap_rel = settings.eps_abs, settings.eps_rel
     options.tol_feas = max(settings.eps_abs, settings.eps_rel)
 
-    def solve() -> Answer:
+    def solve() -> PeerAnswer:
         out = clarabel.DefaultSolver(P, p.q, A, b, cones, options).solve()
         y, z = np.split(pick.T @ np.array(out.z), [p.m])
-        return Answer(str(out.status), out.x, y, z, out.iterations)
+        return PeerAnswer(str(out.status), out.x, y, z, out.iterations)
 
     return solve
 
@@ -161,7 +161,7 @@ def _highs(p: Problem, settings: Settings, methods: tuple[str, ...]) -> Solve:
     for test in ("primal_feasibility", "dual_feasibility", "ipm_optimality"):
         options[f"{test}_tolerance"] = tolerance
 
-    def solve() -> Answer:
+    def solve() -> PeerAnswer:
         highs = highspy.Highs()
         for name, value in options.items():
             highs.setOptionValue(name, value)
@@ -170,7 +170,7 @@ def _highs(p: Problem, settings: Settings, methods: tuple[str, ...]) -> Solve:
         out, info = highs.getSolution(), highs.getInfo()
         counts = (getattr(info, f"{kind}_iteration_count") for kind in ("simplex", "ipm", "qp"))
         y, z = np.negative(out.row_dual), np.negative(out.col_dual)
-        return Answer(highs.getModelStatus().name[1:], out.col_value, y, z, max(counts))
+        return PeerAnswer(highs.getModelStatus().name[1:], out.col_value, y, z, max(counts))
 
     return solve
 

@@ -29,7 +29,7 @@ from sparseqp.bench.results.records import (
 from sparseqp.bench.sets.cases import VERDICTS, Case
 from sparseqp.bench.sets.workloads import scrambled
 from sparseqp.bench.trials.isolation import JobFailed, isolated
-from sparseqp.bench.trials.peers import PEERS, Answer, Prepare, Warm, cold
+from sparseqp.bench.trials.peers import PEERS, PeerAnswer, Prepare, Warm, cold
 from sparseqp.bench.trials.rules import BenchRule
 from sparseqp.model import Problem, Settings, Status
 from sparseqp.model.residuals import Point, measure
@@ -145,7 +145,7 @@ def _attempt(trial: Trial, start_clock: Callable[[], None]) -> Record:
             started = clock()
             answer = solve()
             seconds.append(clock() - started)
-            results.append(answer.result(problem) if isinstance(answer, Answer) else answer)
+            results.append(answer.result(problem) if isinstance(answer, PeerAnswer) else answer)
         times.append(sum(seconds[counted]))
     return _record(trial, problems[counted], results[counted], min(times))
 
