@@ -125,7 +125,7 @@ class Pipeline:
 
     def _solve_auxiliary(self, problem: Problem) -> Point:
         judge = self._make(Attempt("auxiliary", replace(self._settings, **AUXILIARY)), problem)
-        return judge.chain.undo(judge.best)
+        return judge.outcome()[0]
 
     def _origin(self) -> Point:
         n, m = self._problem.n, self._problem.m
@@ -134,8 +134,12 @@ class Pipeline:
     def _best_result(self) -> Result:
         """The best point of any attempt, with the status that it earns on the original data."""
         best = min(self._judges, key=lambda judge: judge.error, default=None)
-        point = best.chain.undo(best.best) if best else self._origin()
-        point, residuals, error = self._judged(point)
+        if best and best.chain.original is self._problem:
+            point, residuals = best.outcome()
+        else:
+            point = best.outcome()[0] if best else self._origin()
+            residuals = measure(self._problem, point)
+        point, residuals, error = self._judged(point, residuals)
         status = Status.INACCURATE if error <= NEARLY else Status.NUMERICAL_ERROR
         if self._run.stopped and not (best and best.is_conclusive):
             status = self._run.stopped  # a contradiction or a ray has not been ruled out
@@ -143,10 +147,9 @@ class Pipeline:
             status = Status.OPTIMAL
         return self._result(status, point, residuals)
 
-    def _judged(self, point: Point) -> tuple[Point, Residuals, float]:
+    def _judged(self, point: Point, residuals: Residuals) -> tuple[Point, Residuals, float]:
         """The point to return, its residuals, and its error as a multiple of the tolerance."""
         problem, tolerances = self._problem, (self._settings.eps_abs, self._settings.eps_rel)
-        residuals = measure(problem, point)
         error = residuals.error(*tolerances)
         swamped = is_swamped(residuals, max(tolerances))
         if error < inf and (swamped or (error > 1 and problem.P.nnz)):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from sparseqp.linalg import PINNED, Accuracy, NewtonSystem
-from sparseqp.linalg.newton.regularisation import Regularisation
 from sparseqp.model.arrays import Mask, Vector, largest
 from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point
@@ -81,7 +80,7 @@ def _solve_for(
     wanted = np.concatenate([-problem.q, limits[n:]])
     x_size, y_size = 1 + largest(stacked[:n]), 1 + largest(stacked[n:])
     unit = x_size / y_size
-    system.factor(PINNED * ~moving, Regularisation(REGULARISATION / unit, REGULARISATION * unit))
+    system.factor(PINNED * ~moving, (REGULARISATION / unit, REGULARISATION * unit))
     rhs = np.where(moving, wanted - system.times(stacked), 0.0)
     tolerance = Accuracy(ACCURACY * y_size, ACCURACY * x_size)
     stacked += system.solve(rhs, tolerance, insist=False) * moving

@@ -1,6 +1,8 @@
 """Raw access to numpy vectors. A memoryview takes longer to acquire than a small kernel runs."""
 
 cimport numpy as cnp
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy
 
 
 cdef inline void* _checked(object array, int kind, Py_ssize_t size) except NULL:
@@ -24,6 +26,32 @@ cdef inline int* integers(object array, Py_ssize_t size) except NULL:
 
 cdef inline object new_vector(cnp.npy_intp size):
     return cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
+
+
+cdef inline void copy(double* into, const double* values, Py_ssize_t size) noexcept nogil:
+    memcpy(into, values, size * sizeof(double))
+
+
+cdef inline object copy_of(const double* values, Py_ssize_t size):
+    vector = new_vector(size)
+    copy(<double*>cnp.PyArray_DATA(<cnp.ndarray>vector), values, size)
+    return vector
+
+
+cdef inline double* carve(double** free, Py_ssize_t size) noexcept nogil:
+    """The next stretch of a block of memory, of which ``free`` is the unused end."""
+    free[0] += size
+    return free[0] - size
+
+
+cdef inline double largest_of(const double* values, Py_ssize_t size) noexcept nogil:
+    """The infinity norm; infinite if an entry is NaN."""
+    cdef double most = 0, total = 0
+    cdef Py_ssize_t i
+    for i in range(size):
+        most = max(most, fabs(values[i]))
+        total += values[i]
+    return most if total == total else INFINITY
 
 
 cdef struct Columns:  # a canonical CSC matrix, valid for as long as the matrix lives

@@ -26,3 +26,18 @@ cdef class Gauge:
         double multiplier, double lower, double upper,
     ) noexcept nogil
     cdef void add_column(self, Measures* found, int j, double residual, double terms) noexcept nogil
+
+
+cdef inline double over_tolerance(
+    double residual, double scale, double eps_abs, double eps_rel
+) noexcept nogil:
+    """As in `residuals`, for compiled code."""
+    return residual / (eps_abs + eps_rel * scale + 1e-300)
+
+
+cdef inline tuple figures_of(Measures found):
+    return (
+        found.primal, found.dual, found.gap, found.primal_scale, found.dual_scale,
+        found.gap_scale, found.objective, found.rowwise, found.primal_excess, found.dual_excess,
+        found.hessian_terms, found.quadratic_terms,
+    )

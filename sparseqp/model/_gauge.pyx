@@ -55,11 +55,7 @@ cdef class Gauge:
         cdef Measures found
         with nogil:
             found = self.take(x, y, z)
-        return (
-            found.primal, found.dual, found.gap, found.primal_scale, found.dual_scale,
-            found.gap_scale, found.objective, found.rowwise, found.primal_excess, found.dual_excess,
-            found.hessian_terms, found.quadratic_terms,
-        )
+        return figures_of(found)
 
     cdef Measures take(self, const double* x, const double* y, const double* z) noexcept nogil:
         cdef int i, j, k, n = self.n, m = self.m

@@ -55,8 +55,8 @@ class Residuals(_Measures):
     rowwise = primal_excess = dual_excess = hessian_terms = quadratic_terms = 0.0
 
     @classmethod
-    def of(cls, gauge: Gauge, point: Point) -> Self:
-        figures = gauge.measure(*point)
+    def of(cls, figures: tuple[float, ...]) -> Self:
+        """From what a `Gauge` has measured."""
         found = cls(*figures[:7])
         found.rowwise, found.primal_excess, found.dual_excess = figures[7:10]
         found.hessian_terms, found.quadratic_terms = figures[10:]
@@ -93,4 +93,4 @@ def data_error(eps_rel: float) -> float:
 
 def measure(problem: Problem, point: Point, eps_rel: float = 0.0) -> Residuals:
     """The residuals of a point, in the infinity norm. Only the excesses depend on the tolerance."""
-    return Residuals.of(Gauge(problem, data_error(eps_rel)), point)
+    return Residuals.of(Gauge(problem, data_error(eps_rel)).measure(*point))

@@ -18,5 +18,5 @@ def random_system(n, m, density, seed=0):
 
 def triangle(P, A, diagonal):
     start, index, values = _assembly.augmented_triangle(P, A)
-    _assembly.write_diagonal(start, values, values[start[:-1]], diagonal, A.shape[1])
+    values[start[:-1]] += np.repeat([1, -1], A.shape[::-1]) * diagonal
     return start, index, values

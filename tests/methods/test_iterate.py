@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp.bench import planted
-from sparseqp.methods.predictor_corrector._iterate import Direction, Iterate
+from sparseqp.methods.predictor_corrector.iterate import Direction, Iterate
 from sparseqp.model.problem import stacked_limits
 
 N, M = 25, 18
@@ -15,31 +15,31 @@ N, M = 25, 18
 def state(request):
     problem, rng = planted.optimal(N, M, request.param).problem, np.random.default_rng(0)
     iterate = Iterate(problem)
-    iterate.activity[:N] = rng.normal(size=N).clip(problem.lb, problem.ub)
-    iterate.multiplier[:] = rng.normal(size=N + M)
-    iterate.slack[:], iterate.price[:] = rng.uniform(0.2, 3, (2, iterate.sides))
-    iterate.evaluate()
+    activity = np.r_[rng.normal(size=N).clip(problem.lb, problem.ub), np.zeros(M)]
+    iterate.place(activity, rng.normal(size=N + M), *rng.uniform(0.2, 3, (2, iterate.sides)))
     return problem, iterate
 
 
 def solved(problem, iterate, direction):
     K = sp.block_array([[problem.P, problem.A.T], [problem.A, None]]).toarray()
-    K += np.diag(np.repeat([1, -1], [N, M]) * (iterate.diagonal + 1e-13))
-    iterate.complete(direction, np.linalg.solve(K, iterate.right_side(direction)))
+    signs = np.repeat([1, -1], [N, M])
+    iterate.solve_by(
+        direction, lambda d, rhs: np.linalg.solve(K + np.diag(signs * (d + 1e-13)), rhs)
+    )
     return direction
 
 
 def predictor(problem, iterate):
-    direction = Direction(iterate.sides)
+    direction = Direction(iterate)
     iterate.aim_at_zero(direction)
     return solved(problem, iterate, direction)
 
 
 def changes(iterate, direction):
-    """Those of slacks and prices in a full step, which is taken back."""
-    slack, price = iterate.slack.copy(), iterate.price.copy()
+    """Those of the sides' slacks and multipliers in a full step, which is taken back."""
+    before = np.array(iterate.state()[2:])
     iterate.move(direction, 1, 1)
-    found = iterate.slack - slack, iterate.price - price
+    found = np.array(iterate.state()[2:]) - before
     iterate.move(direction, -1, -1)
     iterate.evaluate()
     return found
@@ -47,13 +47,15 @@ def changes(iterate, direction):
 
 def test_evaluate(state):
     problem, iterate = state
-    x, y, z = iterate.point()
+    activity, multiplier, slack, side_multiplier = iterate.state()
+    x, (z, y) = activity[:N], np.split(multiplier, [N])
+    owner, sign, limit = iterate.side_table()
     lower, upper = stacked_limits(problem)
     activity = np.r_[x, problem.A @ x]
-    sides = iterate.sign * (activity[iterate.owner] - iterate.limit) - iterate.slack
+    sides = sign * (activity[owner] - limit) - slack
     equations = (activity - lower)[lower == upper]
     assert iterate.sides == np.isfinite([lower, upper])[:, lower < upper].sum()
-    assert iterate.mu == pytest.approx(np.mean(iterate.slack * iterate.price))
+    assert iterate.mu == pytest.approx(np.mean(slack * side_multiplier))
     assert iterate.primal_residual == pytest.approx(np.abs(np.r_[sides, equations]).max())
     gradient = problem.P @ x + problem.q + problem.A.T @ y + z
     assert iterate.dual_residual == pytest.approx(np.abs(gradient).max())
@@ -73,8 +75,8 @@ def test_a_step_shrinks_the_residuals_in_proportion(state):
 
 def test_each_direction_aims_where_it_says(state):
     problem, iterate = state
-    s, p = iterate.slack.copy(), iterate.price.copy()
-    first, second, third = predictor(problem, iterate), *(Direction(len(s)) for _ in "ab")
+    s, p = iterate.state()[2:]
+    first, second, third = predictor(problem, iterate), *(Direction(iterate) for _ in "ab")
     ds, dp = changes(iterate, first)
     assert p * ds + s * dp == pytest.approx(-s * p)
     assert first.primal_step == pytest.approx(min(1, 1 / (-ds / s).max()))
@@ -94,6 +96,6 @@ def test_each_direction_aims_where_it_says(state):
 
 def test_damped_steps_stay_inside(state):
     direction = predictor(*state)
-    primal, dual = state[1].damped_steps(direction, 0.05, 0.9, 0.999)
-    assert 0.9 - 1e-12 <= primal / direction.primal_step <= 0.999 + 1e-12
-    assert 0.9 - 1e-12 <= dual / direction.dual_step <= 0.999 + 1e-12
+    primal, dual = state[1].damped_steps(direction)
+    assert 0.9 - 1e-12 <= primal / direction.primal_step <= 1 - 1e-6 + 1e-12
+    assert 0.9 - 1e-12 <= dual / direction.dual_step <= 1 - 1e-6 + 1e-12

@@ -27,5 +27,8 @@ def test_the_optimum_maps_to_the_optimum():
 def test_measuring_in_scaled_form_changes_no_bit():
     problem = planted.optimal(40, 30, decades=3).problem
     scaling, point = Scaling(problem), random_point(problem, 0)
-    scaled, plain = Residuals.of(scaling.gauge(0), point), measure(problem, scaling.undo(point))
+    scaled, plain = (
+        Residuals.of(scaling.gauge(0).measure(*point)),
+        measure(problem, scaling.undo(point)),
+    )
     assert (scaled, vars(scaled)) == (plain, vars(plain))

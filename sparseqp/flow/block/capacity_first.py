@@ -57,7 +57,7 @@ class CapacityFirst(Reduced):
         self._D = w + self._C.power(2) @ theta
         single = theta * np.append(w / self._D, 1.0)[self._row]
         double = theta[self._first] * theta[self._second] / self._D[self._row[self._first]]
-        self._factor_product(of_nodes, np.r_[single, double])
+        self._kernel.factor_product(of_nodes, np.r_[single, double])
 
     def solve(self, rhs: Vector) -> Vector:
         top, of_nodes, of_limits = np.split(rhs, [self._n, self._n + self._n_conservation])

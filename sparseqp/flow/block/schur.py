@@ -16,7 +16,7 @@ from sparseqp.flow.block.costs import EliminationCosts
 from sparseqp.flow.block.laplacians import Blocks
 from sparseqp.linalg import Accuracy, FactorizationError, Form
 from sparseqp.linalg.costs import COST
-from sparseqp.linalg.forms.reduced import BOOSTS
+from sparseqp.linalg.forms._reduced import BOOSTS
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
 from sparseqp.linalg.limits.timing import require_time
 from sparseqp.model.arrays import Indices, Matrix, Vector, largest

@@ -1,3 +1,5 @@
+from sparseqp.linalg.kernel cimport Kernel
+
 cdef enum:
     NARROW = 3  # up to this many columns, plain loops beat a call to BLAS
 
@@ -12,9 +14,9 @@ cdef struct Update:  # rows [top, bottom) of an earlier supernode are columns of
     int supernode, top, bottom
 
 
-cdef class Layout:
+cdef class Layout(Kernel):
     cdef list storage
-    cdef int size, head, count, tallest, widest
+    cdef int head, count, tallest, widest
     cdef Py_ssize_t entries
     cdef Panel* panels
     cdef Update* updates

@@ -14,7 +14,7 @@ cdef enum:
     SHORT = 28  # the most nonzeros of a column in the head
 
 
-cdef class Layout:
+cdef class Layout(Kernel):
     """The *head* is the short columns that depend on short ones only; supernodes follow.
 
     Each head column is a panel of its own, and knows the places that its outer product changes.

@@ -1,6 +1,11 @@
-from sparseqp.model.arrays import Indices, Vector
+from collections.abc import Callable
 
-class SupernodalLDL:
+from sparseqp.linalg.kernel import Kernel
+from sparseqp.model.arrays import Indices
+
+class SupernodalLDL(Kernel):
+    repairs: int
+    before_factor: Callable[[], None] | None
     deficit: float
     def __init__(
         self,
@@ -11,5 +16,3 @@ class SupernodalLDL:
         counts: Indices,
         positive: int,
     ) -> None: ...
-    def factor(self, entries: Vector) -> int: ...
-    def solve(self, rhs: Vector) -> Vector: ...

@@ -7,7 +7,7 @@ from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
 
 from sparseqp.linalg.backends._layout cimport NARROW, Layout, Panel, Update, column_of, locate_rows
-from sparseqp.model._buffers cimport doubles, new_vector
+from sparseqp.linalg.kernel cimport Allowed
 
 from sparseqp.model.clock import check_clock
 
@@ -17,6 +17,7 @@ cdef enum:
     SMALL_PANEL = 300  # entries up to which plain loops solve with a panel faster than BLAS
 
 cdef double NOISE = 1e-15, BOOST = 1e-13  # both beside the terms that make up a pivot
+cdef double REPAIRABLE = 1e-6  # a pivot of the wrong sign is repaired while it is this small
 cdef double BETWEEN_CHECKS = 2e8  # multiplications between looks at the clock and at Ctrl-C
 cdef double ONE = 1, ZERO = 0, MINUS_ONE = -1
 cdef int STRIDE = 1
@@ -24,7 +25,9 @@ cdef int STRIDE = 1
 
 @cython.final
 cdef class SupernodalLDL(Layout):
-    cdef int positive, matrix_entries, repairs
+    cdef int positive
+    cdef readonly int repairs
+    cdef public object before_factor
     cdef double* reciprocal
     cdef double* magnitude  # the sum of the sizes of each pivot's terms
     cdef double* work
@@ -36,44 +39,42 @@ cdef class SupernodalLDL(Layout):
     def __init__(self, start, index, order, parent, counts, int positive):
         """Lay out the factor of a lower triangle whose first ``positive`` pivots are positive."""
         super().__init__(start, index, order, parent, counts)
-        self.positive, self.matrix_entries = positive, len(index)
+        self.positive, self.inputs = positive, len(index)
         self.reciprocal = <double*>self.allocate(self.size * sizeof(double))
         self.magnitude = <double*>self.allocate(self.size * sizeof(double))
         self.work = <double*>self.allocate(self.size * sizeof(double))
         self.scaled = <double*>self.allocate(sizeof(double) * self.widest * self.widest)
         self.product = <double*>self.allocate(sizeof(double) * self.tallest * self.widest)
 
-    def factor(self, triangle_values):
-        """Factor the triangle with these values. Returns how many pivots had to be replaced.
-
-        ``deficit`` is then the worst pivot of the wrong sign, over the size of its terms.
-        """
-        cdef const double* entries = doubles(triangle_values, self.matrix_entries)
+    cdef int decompose(self, const double* entries) except -1 nogil:
+        """Count the pivots replaced, and the worst of the wrong sign over the size of its terms."""
         cdef int s, k
         cdef Py_ssize_t cleared, stretch
         cdef Panel* panel
-        with nogil:
-            self.repairs, self.deficit = 0, 0
-            for cleared in range(0, self.entries, 1 << 24):  # fresh pages are slow to touch
-                stretch = min(self.entries - cleared, 1 << 24)
-                memset(self.values + cleared, 0, stretch * sizeof(double))
-                self.unchecked += 20.0 * stretch
+        if self.before_factor is not None:
+            with gil:
+                self.before_factor()
+        self.repairs, self.deficit = 0, 0
+        for cleared in range(0, self.entries, 1 << 24):  # fresh pages are slow to touch
+            stretch = min(self.entries - cleared, 1 << 24)
+            memset(self.values + cleared, 0, stretch * sizeof(double))
+            self.unchecked += 20.0 * stretch
+            self.check_if_due()
+        for k in range(self.inputs):
+            self.values[self.destination[k]] = entries[k]
+        for k in range(self.size):
+            panel = &self.panels[self.owner[k]]
+            self.magnitude[k] = fabs(column_of(panel, k)[k - panel.first])
+        self.factor_head()
+        for s in range(self.head, self.count):
+            panel = &self.panels[s]
+            if self.update_start[s] < self.update_end[s]:
+                locate_rows(panel, self.local_row)
+            for k in range(self.update_start[s], self.update_end[s]):
+                self.apply_update(panel, self.updates[k])
                 self.check_if_due()
-            for k in range(self.matrix_entries):
-                self.values[self.destination[k]] = entries[k]
-            for k in range(self.size):
-                panel = &self.panels[self.owner[k]]
-                self.magnitude[k] = fabs(column_of(panel, k)[k - panel.first])
-            self.factor_head()
-            for s in range(self.head, self.count):
-                panel = &self.panels[s]
-                if self.update_start[s] < self.update_end[s]:
-                    locate_rows(panel, self.local_row)
-                for k in range(self.update_start[s], self.update_end[s]):
-                    self.apply_update(panel, self.updates[k])
-                    self.check_if_due()
-                self.factor_columns(panel, 0, panel.width)
-        return self.repairs
+            self.factor_columns(panel, 0, panel.width)
+        return self.deficit <= REPAIRABLE
 
     cdef inline int check_if_due(self) except -1 nogil:
         if self.unchecked > BETWEEN_CHECKS:
@@ -176,19 +177,15 @@ cdef class SupernodalLDL(Layout):
             self.deficit = -signed_pivot / size
         return sign * max(BOOST * size, -2 * signed_pivot, 1e-100)
 
-    def solve(self, right_side):
-        result = new_vector(self.size)
-        cdef double* solution = doubles(result, self.size)
-        cdef const double* rhs = doubles(right_side, self.size)
+    cdef int substitute(self, const double* rhs, double* solution, Allowed allowed) except -1 nogil:
         cdef int j
-        with nogil:
-            for j in range(self.size):
-                self.work[j] = rhs[self.order[j]]
-            self.forward(self.work)
-            self.backward(self.work)
-            for j in range(self.size):
-                solution[self.order[j]] = self.work[j]
-        return result
+        for j in range(self.size):
+            self.work[j] = rhs[self.order[j]]
+        self.forward(self.work)
+        self.backward(self.work)
+        for j in range(self.size):
+            solution[self.order[j]] = self.work[j]
+        return 0
 
     cdef void forward(self, double* x) noexcept nogil:
         """x = inverse(L) x."""

@@ -16,6 +16,7 @@ from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.cholmod_versions import Handle, Version04, Version05, self_check
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.errors import FactorizationError
+from sparseqp.linalg.kernel import Kernel
 from sparseqp.linalg.limits.memory import require_address_space
 from sparseqp.linalg.limits.timing import Timed, abandonable
 from sparseqp.linalg.threads import one_blas_thread, threads_at_loading
@@ -126,6 +127,7 @@ def _translated(module: ModuleType) -> Iterator[None]:
 class CholmodFactor:
     """Supernodal LL' of a positive definite matrix, or else simplicial LDL'."""
 
+    kernel: Kernel | None = None
     repairs = 0
 
     def __init__(self, analysis: Analysis, positive: int, simplicial: bool = False) -> None:

@@ -5,6 +5,7 @@ from typing import Protocol
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.embedded import EmbeddedFactor
+from sparseqp.linalg.kernel import Kernel
 from sparseqp.linalg.limits.timing import fits
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
@@ -22,7 +23,11 @@ class Factor(Protocol):
     """A factor of a symmetric matrix whose pattern is fixed."""
 
     name: str
-    repairs: int  # the pivots that the last factorization replaced
+    kernel: Kernel | None  # what compiled code calls in place of the methods, if anything
+
+    @property
+    def repairs(self) -> int:
+        """The pivots that the last factorization replaced."""
 
     def factor(self, values: Vector) -> None:
         """Factor the analysed triangle with these values, or raise `FactorizationError`."""

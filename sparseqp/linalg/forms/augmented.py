@@ -15,17 +15,17 @@ class Augmented(Form):
     def __init__(self, P: Matrix, A: Matrix, analysis: Analysis, linear_solver: str) -> None:
         self._n = A.shape[1]
         self._factor = make_factor(analysis, self._n, linear_solver)
-        self._start = analysis.start
+        self.kernel = self._kernel = _assembly.AugmentedKernel(
+            analysis.start, self._n, self._factor
+        )
         self.name = f"augmented system, {self._factor.name}, {analysis.ordering} order"
         self.load(P, A)
 
     def load(self, P: Matrix, A: Matrix) -> None:
-        self._values = _assembly.augmented_triangle(P, A)[2]
-        self._own_diagonal = self._values[self._start[:-1]]
+        self._kernel.load(_assembly.augmented_triangle(P, A)[2])
 
     def factor(self, diagonal: Vector) -> None:
-        _assembly.write_diagonal(self._start, self._values, self._own_diagonal, diagonal, self._n)
-        self._factor.factor(self._values)
+        self._kernel.factor(diagonal)
 
     def solve(self, rhs: Vector) -> Vector:
-        return self._factor.solve(rhs)
+        return self._kernel.solve(rhs)

@@ -1,19 +1,11 @@
 """What every way of solving the Newton system has in common."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
+from sparseqp.linalg.kernel import PINNED, Accuracy, Kernel
 from sparseqp.model.arrays import Indices, Matrix, Vector
 
-# The entry of h that holds a variable still, or of w that switches a row off.
-PINNED = 1e40
-
-
-class Accuracy(NamedTuple):
-    """The largest residuals that a solution may leave in the two blocks of equations."""
-
-    dual: float
-    primal: float
+__all__ = ["PINNED", "Accuracy", "Form"]
 
 
 class Form(ABC):
@@ -25,6 +17,8 @@ class Form(ABC):
     """
 
     name: str
+    # What compiled code calls in place of `factor` and `solve`, if the form has one.
+    kernel: Kernel | None = None
     # Whether every solve with one factor is about as accurate as any other.
     direct: bool = False
     # The time of a factorization over that of a solve: what an extra corrector may save.

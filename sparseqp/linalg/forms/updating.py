@@ -7,7 +7,7 @@ from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.errors import FactorizationError
-from sparseqp.linalg.forms._assembly import Product
+from sparseqp.linalg.forms._reduced import Product
 from sparseqp.linalg.forms.augmented import Augmented
 from sparseqp.linalg.forms.reduced import Normal
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, csc
@@ -89,16 +89,16 @@ class UpdatedNormal(Normal):
 
     def factor(self, diagonal: Vector) -> None:
         n = self._n
-        self._terms = np.concatenate([1 / (self._hessian + diagonal[:n]), diagonal[n:]])
+        self._terms = np.concatenate([1 / (self._kernel.hessian + diagonal[:n]), diagonal[n:]])
         self._updater.spent = 0.0
-        # The product keeps this view of the weights, so its solves see what `modify` writes there.
-        self._factor_product(self._terms[n:], self._terms[:n])
+        self._kernel.factor_product(self._terms[n:], self._terms[:n])
 
     def modify(self, changed: Indices, diagonal: Vector) -> tuple[int, int] | None:
         terms, is_variable = diagonal[changed], changed < self._n
-        terms[is_variable] = 1 / (terms[is_variable] + self._hessian[changed[is_variable]])
+        terms[is_variable] = 1 / (terms[is_variable] + self._kernel.hessian[changed[is_variable]])
         change = terms - self._terms[changed]
         self._terms[changed] = terms
+        self._kernel.weights[changed[is_variable]] = terms[is_variable]
         return self._updater.add(changed, change)
 
 
@@ -109,6 +109,7 @@ class UpdatedAugmented(Augmented):
 
     def __init__(self, P: Matrix, A: Matrix, analysis: Analysis, linear_solver: str) -> None:
         super().__init__(P, A, analysis, linear_solver)
+        self.kernel = None
         self._updater = Updater(self._factor, analysis, sp.eye_array(sum(A.shape), format="csc"))
 
     def factor(self, diagonal: Vector) -> None:

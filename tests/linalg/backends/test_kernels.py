@@ -48,7 +48,8 @@ def test_ldl_solves(n, m, density, with_cholmod, monkeypatch):
     start, index, values = triangle(P, A, diagonal)
     found = analyse(start, index)
     ldl = SupernodalLDL(start, index, found.order, found.parent, found.counts, n)
-    assert ldl.factor(values) == 0
+    ldl.factor(values)
+    assert ldl.repairs == 0
     rhs = np.arange(n + m, dtype=float)
     assert ldl.solve(rhs) == pytest.approx(np.linalg.solve(K, rhs), abs=1e-8)
 
@@ -59,5 +60,6 @@ def test_ldl_repairs_a_pivot_that_cancels():
     )
     found = analyse(start, index)
     ldl = SupernodalLDL(start, index, found.order, found.parent, found.counts, 2)
-    assert (ldl.factor(values), ldl.deficit) == (1, 0)
+    ldl.factor(values)
+    assert (ldl.repairs, ldl.deficit) == (1, 0)
     assert ldl.solve(np.ones(2)).sum() == pytest.approx(1)

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp.linalg.forms import _assembly
+from sparseqp.linalg.forms._reduced import Product
 from sparseqp.model.arrays import canonical
 from tests.linalg.matrices import random_system, triangle
 
@@ -18,16 +19,13 @@ def test_the_augmented_triangle():
 def test_the_product():
     C, B, diagonal, _ = random_system(30, 45, 0.1)
     B = canonical(B.T)
-    d, weights, v, s = diagonal[:30], diagonal[30:], np.arange(45.0), np.arange(30.0)
-    product = _assembly.Product(B, C)
+    d, weights = diagonal[:30], diagonal[30:]
+    product = Product(B, C)
     product.load(B.data, C.data)
-    values = np.empty(len(product.index))
-    product.fill(d, weights, values)
+    values = product.values(d, weights)
     expected = C + sp.diags_array(d) + B @ sp.diags_array(weights) @ B.T
     found = sp.csc_array((values, product.index, product.start))
     assert found.toarray() == pytest.approx(np.tril(expected.toarray()))
-    assert product.push(v) == pytest.approx(B @ (weights * v))
-    assert product.pull(v, s) == pytest.approx(weights * (v - B.T @ s))
 
 
 def test_diagonal_and_sums():

@@ -3,21 +3,19 @@
 import numpy as np
 import pytest
 
-from sparseqp.linalg.newton._operator import Operator
+from sparseqp import Settings
+from sparseqp.linalg import NewtonSystem
 from sparseqp.linalg.newton.refinement import refine
+from sparseqp.linalg.planning.selection import forms_for
 from tests.linalg.matrices import random_system
 
 
-def test_the_operator():
+def test_the_product_leaves_out_the_diagonal():
     P, A, diagonal, K = random_system(30, 20, 0.1)
-    operator, v = Operator(P, A), np.arange(50.0)
-    assert operator.times(diagonal, v) == pytest.approx(K @ v)
-    assert operator.residual(diagonal, -v, v) == pytest.approx(-v - K @ v)
-    assert operator.block_norms(-v) == (29, 49)
-    assert operator.block_norms(np.where(v == 40, np.nan, v)) == (29, np.inf)
-    assert np.array_equal(operator.shifted(v, 1, 2), v + np.repeat([1, 2], [30, 20]))
+    system, v = NewtonSystem(P, A, forms_for(P, A, Settings())), np.arange(50.0)
+    assert system.times(v) == pytest.approx(K @ v - np.repeat([1, -1], [30, 20]) * diagonal * v)
     with pytest.raises(ValueError, match="50 entries"):
-        operator.times(diagonal, v[::2])
+        system.times(v[::2])
 
 
 def test_refinement_mends_a_factor_on_which_plain_refinement_diverges():

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 from sparseqp.linalg import Accuracy, FactorizationError, Form, NewtonSystem
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.newton.refinement import refine
-from sparseqp.linalg.newton.regularisation import Regularisation
 from sparseqp.linalg.planning.plans import augmented_plan, normal_plan
 from sparseqp.model.arrays import canonical, zeros
 
@@ -53,8 +52,18 @@ def test_regularisation_that_swamps_the_diagonal_is_lowered():
 
 
 def test_regularisation_rises_where_rounding_does_more_harm():
-    assert Regularisation().adapted(TOLERANCE, (1, 1), (0, 0)).primal < 1e-9
-    assert Regularisation().adapted(TOLERANCE, (1, 1), (0, 1e-4)).primal > 1e-7
+    """An error in the rows' block that the regularisation does not explain raises that of h."""
+
+    def next_shift(error):
+        form = Diagonal()
+        form.solve = lambda rhs: np.array([1.0, -1.0 + error])
+        system = NewtonSystem(zeros(1, 1), zeros(1, 1), iter([form]))
+        system.factor(np.ones(2))
+        system.solve(np.ones(2), TOLERANCE, insist=False)
+        system.factor(np.zeros(2))
+        return 1 / form.inverse[0]
+
+    assert next_shift(0.0) < 1e-9 < 1e-7 < next_shift(1e-4)
 
 
 def test_a_factor_that_updates_have_worn_is_made_afresh():
@@ -77,8 +86,9 @@ def test_a_failed_recovery_is_not_repeated_for_the_same_diagonal():
 def test_after_an_accurate_solve_the_next_goes_unchecked():
     system, tolerance = factored(Diagonal(), ONES), Accuracy(1e-6, 1e-6)
     system.solve(ONES, tolerance)
-    system._operator = None
-    assert system.solve(2 * ONES, tolerance) == pytest.approx(2 * ONES)
+    system.form.solve = np.zeros_like
+    assert not system.solve(2 * ONES, tolerance).any()
+    assert (system.solves, system.factorizations) == (2, 1)
 
 
 def test_refinement_goes_on_longer_while_the_solution_is_useless():

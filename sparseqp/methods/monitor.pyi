@@ -1,13 +1,8 @@
-"""What a method may ask of the driver."""
-
-from typing import Protocol
-
 from sparseqp.model.residuals import Point
 from sparseqp.model.result import Status
 from sparseqp.transforms.chain import Chain
 
-
-class Monitor(Protocol):
+class Monitor:
     """Judges a method's iterates and says when to stop.
 
     Attributes
@@ -19,24 +14,23 @@ class Monitor(Protocol):
         with short steps raises it.
     error : float
         That of the best iterate, as a multiple of the tolerance.
+    stopped : Status or None
+        The user's limit or interruption that has ended the solve.
     """
 
     chain: Chain
     patience: float
     error: float
-
-    @property
-    def stopped(self) -> Status | None:
-        """The user's limit or interruption that has ended the solve, if any."""
+    stopped: Status | None
 
     def finished(self, point: Point, **quantities: float) -> bool:
-        """Take an iterate, the start included, with the method's own figures for the history.
-
-        The point is kept, so the method must not change its arrays afterwards.
-        """
+        """Take an iterate, the start included, with the method's own figures for the history."""
 
     def restart(self) -> None:
         """Measure progress afresh: the method has moved away on purpose."""
 
     def prove(self, thorough: bool) -> bool:
         """Try the latest multipliers as a Farkas vector, and the latest variables as a ray."""
+
+    def flush(self) -> None:
+        """Hand the records that a compiled method has left to the history."""

@@ -1,0 +1,320 @@
+"""Decide when an attempt is over, and keep its best point."""
+
+cimport cython
+cimport numpy as cnp
+from cpython.time cimport perf_counter
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
+
+from sparseqp.methods.monitor cimport Monitor, Step
+from sparseqp.model._buffers cimport copy, copy_of, doubles, new_vector
+from sparseqp.model._gauge cimport Gauge, Measures, figures_of, over_tolerance
+
+from sparseqp.model.residuals import Point, Residuals, data_error
+
+cnp.import_array()
+
+NEARLY = 1e4  # a point within this multiple of the tolerance is "inaccurate"
+cdef double FAR_OFF = NEARLY
+cdef double CLOSE = 100  # an attempt that lingers within this multiple is judged without presolve
+cdef double GAIN = 0.9  # a residual has made progress when it falls below this share of its record
+cdef double RUNAWAY = 30  # growth of the gap that calls for another try at a certificate
+cdef double POLL = 0.05  # seconds between visits to Python, which is where Ctrl-C is noticed
+
+cdef enum:
+    THOROUGH_FROM = 3  # the try from which a certificate is worth a factorization
+    SLOTS = 5  # for the best, earlier, feasible and latest points, and a new one
+    MOST_PENDING = 64
+
+
+cdef struct Record:
+    double seconds, objective, primal, dual, gap
+    Step step
+    bint counts
+
+
+@cython.final
+cdef class Judge(Monitor):
+    """The `Monitor` of one attempt: it judges iterates on the user's own data.
+
+    Within its tolerance, a point can still conceal a contradiction or a ray, if large terms cancel.
+    That is ruled out once some iterate has been feasible, and some iterate dual feasible, but for
+    rounding. Until then the attempt goes on for as long as it gets nearer to that.
+
+    Attributes
+    ----------
+    best : Point
+        The best iterate, on the working problem.
+    earlier : Point or None
+        The iterate that was best before that one.
+    feasible : Point or None
+        The first iterate that was feasible but for rounding.
+    dual_feasible : bool
+        Whether any satisfied the dual equations but for rounding.
+    """
+
+    cdef readonly object run
+    cdef readonly bint dual_feasible
+    cdef object prover, storage
+    cdef list undone  # for each slot, its point on the original problem and its figures, if known
+    cdef Gauge gauge, original_gauge
+    cdef double* points
+    cdef int n, m, best_slot, earlier_slot, feasible_slot, latest_slot
+    cdef int seen, tries, idle, idle_in_doubt, pending_count
+    cdef bint presolved, watched, halted, is_undone[SLOTS]
+    cdef double eps_abs, eps_rel, cost_size, offset, sign
+    cdef double relative_errors, usual_gap, least_doubt, records[4]
+    cdef double began, deadline, next_poll, iterations_left
+    cdef Record pending[MOST_PENDING]
+
+    def __init__(self, chain, settings, run, prover=None):
+        self.chain, self.run, self.prover = chain, run, prover
+        self.eps_abs, self.eps_rel = settings.eps_abs, settings.eps_rel
+        self.gauge = chain.scaling.gauge(data_error(self.eps_rel))
+        self.original_gauge = Gauge(chain.original, self.gauge.data_error)
+        self.n, self.m, self.cost_size = self.gauge.n, self.gauge.m, 1 / self.gauge.cost
+        self.offset, self.sign = chain.reduced.offset, chain.original.objective_sign
+        self.presolved = chain.presolved is not None
+        self.storage = new_vector(SLOTS * (2 * <Py_ssize_t>self.n + self.m))
+        self.points, self.undone = doubles(self.storage, len(self.storage)), [None] * SLOTS
+        memset(self.points, 0, (2 * <Py_ssize_t>self.n + self.m) * sizeof(double))
+        self.earlier_slot = self.feasible_slot = -1
+        self.error = self.relative_errors = self.usual_gap = self.least_doubt = INFINITY
+        self.patience = 10
+        self.forget_progress()
+        self.watched = run.verbose or run.settings.callback is not None
+        self.began, self.deadline = run.began, run.deadline
+        self.flush()
+
+    @property
+    def best(self):
+        return self.point_in(self.best_slot)
+
+    @property
+    def earlier(self):
+        return self.point_in(self.earlier_slot)
+
+    @property
+    def feasible(self):
+        return self.point_in(self.feasible_slot)
+
+    @property
+    def stopped(self):
+        return self.run.stopped
+
+    @property
+    def is_conclusive(self):
+        """Whether the best point is optimal, and neither a contradiction nor a ray can exist."""
+        return self.concludes()
+
+    def outcome(self):
+        """The best point on the original problem, and its residuals there."""
+        if not self.is_undone[self.best_slot]:
+            self.measure_on_original(self.best_slot)
+        point, figures = self.undone[self.best_slot]
+        return point, Residuals.of(figures)
+
+    def finished(self, point, **quantities):
+        cdef Measures found
+        if not self.take_iterate(self.stored(point), &found):
+            return True
+        self.run.record(figures(self.record_of(found, Step(0, 0, 0))) | quantities, self.seen > 1)
+        self.flush()
+        return self.decide(found)
+
+    def offer(self, point):
+        """Take a point that is no iterate as the best one, if it is better."""
+        cdef int slot = self.stored(point)
+        cdef Measures found
+        cdef double error = self.judge(slot, &found)
+        self.note_feasibility(slot, found)
+        return self.keep_if_best(slot, found, error)
+
+    def prove(self, thorough):
+        prover, chain, (x, y, z) = self.prover, self.chain, self.point_in(self.latest_slot)
+        if prover is None:
+            return False
+        if self.feasible_slot < 0 and prover.try_farkas(chain.undo_farkas(y, z), thorough):
+            return True
+        falls = not self.dual_feasible and chain.working.q @ x < 0
+        return bool(falls and prover.try_ray(chain.undo_ray(x), thorough))
+
+    cpdef flush(self):
+        cdef int k, count = self.pending_count
+        run, self.pending_count = self.run, 0
+        for k in range(count):
+            record = figures(self.pending[k])
+            record["mu"] = self.pending[k].step.mu
+            record["primal_step"] = self.pending[k].step.primal_step
+            record["dual_step"] = self.pending[k].step.dual_step
+            run.record(record, self.pending[k].counts)
+        most = run.settings.max_iter
+        self.iterations_left = INFINITY if most is None else most - run.iterations
+        self.halted = run.stopped is not None
+        self.next_poll = min(perf_counter() + POLL, self.deadline)
+
+    cdef int is_finished(
+        self, const double* x, const double* y, const double* z, Step step
+    ) except -1 nogil:
+        cdef Measures found
+        if not self.take_iterate(self.store(x, y, z), &found):
+            return True
+        cdef Record record = self.record_of(found, step)
+        self.pending[self.pending_count] = record
+        self.pending_count += 1
+        self.iterations_left -= record.counts
+        if (
+            self.watched or self.iterations_left <= 0 or self.pending_count == MOST_PENDING
+            or self.began + record.seconds >= self.next_poll
+        ):
+            with gil:
+                self.flush()
+        return self.decide(found)
+
+    cdef int take_iterate(self, int slot, Measures* found) except -1 nogil:
+        """Whether the iterate is finite."""
+        cdef double error = self.judge(slot, found)
+        if not error < INFINITY:
+            return False
+        cdef int earlier = self.best_slot if self.seen else -1
+        if self.keep_if_best(slot, found[0], error):
+            self.earlier_slot = earlier
+        self.note_feasibility(slot, found[0])
+        self.latest_slot, self.seen = slot, self.seen + 1
+        return True
+
+    cdef int decide(self, Measures found) except -1 nogil:
+        if self.concludes() or self.halted:
+            return True
+        if self.error <= 1:
+            return self.doubt_remains(found)
+        return self.has_run_away(found) or self.has_stalled(found)
+
+    cdef inline bint concludes(self) noexcept nogil:
+        return self.error <= 1 and self.feasible_slot >= 0 and self.dual_feasible
+
+    cdef void note_feasibility(self, int slot, Measures found) noexcept nogil:
+        cdef double tolerance = max(self.eps_abs, self.eps_rel)
+        if self.feasible_slot < 0 and found.primal_excess <= tolerance:
+            self.feasible_slot = slot
+        self.dual_feasible |= found.dual_excess <= tolerance * min(1.0, self.cost_size)
+
+    cdef bint doubt_remains(self, Measures found) noexcept nogil:
+        """A few more iterations cost less than the auxiliary problem that would decide."""
+        cdef double doubt = max(
+            found.primal_excess if self.feasible_slot < 0 else 0.0,
+            0.0 if self.dual_feasible else found.dual_excess,
+        )
+        self.idle_in_doubt += 1
+        if doubt < self.least_doubt / 2:
+            self.least_doubt, self.idle_in_doubt = doubt, 0
+        return self.idle_in_doubt >= 3
+
+    cdef bint keep_if_best(self, int slot, Measures found, double error) noexcept nogil:
+        """Far from optimal, the worst error says little, and being feasible counts for most."""
+        cdef double relative_errors = (
+            10 * found.primal / (1 + found.primal_scale) + found.dual / (1 + found.dual_scale)
+            + found.gap / (1 + found.gap_scale)
+        )
+        cdef bint better = error < self.error
+        if min(error, self.error) >= FAR_OFF:
+            better = error < INFINITY and relative_errors < self.relative_errors
+        if better:
+            self.best_slot, self.error, self.relative_errors = slot, error, relative_errors
+        return better
+
+    cdef int has_run_away(self, Measures found) except -1 nogil:
+        """A growing gap is how a problem without a solution shows."""
+        if found.gap <= RUNAWAY * self.usual_gap:
+            if not self.tries:
+                self.usual_gap = min(
+                    self.usual_gap, max(found.gap, 1e-2 * fabs(found.objective - self.offset))
+                )
+            return False
+        self.usual_gap, self.tries = found.gap, self.tries + 1
+        with gil:
+            return self.prove(self.tries >= THOROUGH_FROM)
+
+    cdef bint has_stalled(self, Measures found) noexcept nogil:
+        cdef double[4] residuals = [found.primal, found.dual, found.gap, found.rowwise]
+        cdef int which
+        self.idle += 1
+        for which in range(4):
+            if residuals[which] < GAIN * self.records[which]:
+                self.records[which], self.idle = residuals[which], 0
+        return self.idle > self.patience
+
+    cdef void forget_progress(self) noexcept nogil:
+        self.records[0] = self.records[1] = self.records[2] = self.records[3] = INFINITY
+        self.idle = 0
+
+    cdef double judge(self, int slot, Measures* found) except? -1 nogil:
+        """Measure a point, and return its error as a multiple of the tolerance."""
+        cdef const double* x = self.slot_at(slot)
+        found[0] = self.gauge.take(x, x + self.n, x + self.n + self.m)
+        cdef double error = self.error_of(found[0])
+        if self.presolved and (error <= 1 or max(error, self.error) <= CLOSE):
+            with gil:
+                found[0] = self.measure_on_original(slot)
+            error = self.error_of(found[0])
+        return error
+
+    cdef Measures measure_on_original(self, int slot) except *:
+        point = x, y, z = self.chain.undo(self.point_in(slot))
+        cdef int n = self.original_gauge.n, m = self.original_gauge.m
+        cdef Measures found = self.original_gauge.take(doubles(x, n), doubles(y, m), doubles(z, n))
+        self.undone[slot], self.is_undone[slot] = (point, figures_of(found)), True
+        return found
+
+    cdef double error_of(self, Measures found) noexcept nogil:
+        if not (
+            found.primal + found.dual + found.gap + found.primal_scale + found.dual_scale
+            + found.gap_scale < INFINITY
+        ):
+            return INFINITY
+        # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
+        cdef double dual_eps_abs = self.eps_abs * min(1.0, max(self.cost_size, found.gap_scale))
+        return max(
+            over_tolerance(found.primal, found.primal_scale, self.eps_abs, self.eps_rel),
+            over_tolerance(found.dual, found.dual_scale, dual_eps_abs, self.eps_rel),
+            over_tolerance(found.gap, found.gap_scale, dual_eps_abs, self.eps_rel),
+            found.rowwise / max(self.eps_abs, self.eps_rel),
+        )
+
+    cdef Record record_of(self, Measures found, Step step) noexcept nogil:
+        return Record(
+            perf_counter() - self.began, self.sign * found.objective, found.primal, found.dual,
+            found.gap, step, self.seen > 1,
+        )
+
+    cdef int store(self, const double* x, const double* y, const double* z) noexcept nogil:
+        """Copy a point to a slot that nothing else needs."""
+        cdef int slot = 0
+        while slot in (self.best_slot, self.earlier_slot, self.feasible_slot, self.latest_slot):
+            slot += 1
+        copy(self.slot_at(slot), x, self.n)
+        copy(self.slot_at(slot) + self.n, y, self.m)
+        copy(self.slot_at(slot) + self.n + self.m, z, self.n)
+        self.is_undone[slot] = False
+        return slot
+
+    cdef int stored(self, point) except -1:
+        x, y, z = point
+        return self.store(doubles(x, self.n), doubles(y, self.m), doubles(z, self.n))
+
+    cdef inline double* slot_at(self, int slot) noexcept nogil:
+        return self.points + slot * (2 * <Py_ssize_t>self.n + self.m)
+
+    cdef object point_in(self, int slot):
+        if slot < 0:
+            return None
+        cdef const double* x = self.slot_at(slot)
+        cdef int n = self.n, m = self.m
+        return Point(copy_of(x, n), copy_of(x + n, m), copy_of(x + n + m, n))
+
+
+cdef dict figures(Record record):
+    return {
+        "seconds": record.seconds, "objective": record.objective, "primal": record.primal,
+        "dual": record.dual, "gap": record.gap,
+    }

@@ -1,0 +1,23 @@
+from sparseqp.linalg.backends.factor import Factor
+from sparseqp.linalg.kernel import Kernel
+from sparseqp.model.arrays import Indices, Matrix, Vector
+
+class Product:
+    start: Indices
+    index: Indices
+
+    def __init__(self, B: Matrix, C: Matrix) -> None: ...
+    def load(self, b: Vector, c: Vector) -> None: ...
+    def values(self, d: Vector, weights: Vector) -> Vector: ...
+
+class ReducedKernel(Kernel):
+    weights: Vector
+    hessian: Vector
+
+    def __init__(self, product: Product, factor: Factor) -> None: ...
+    def factor_product(self, d: Vector, weights: Vector) -> None: ...
+
+class NormalKernel(ReducedKernel): ...
+class CondensedKernel(ReducedKernel): ...
+
+BOOSTS: tuple[float, ...]

@@ -1,0 +1,13 @@
+cdef struct Step:  # how the predictor-corrector came to an iterate
+    double mu, primal_step, dual_step
+
+
+cdef class Monitor:
+    cdef readonly object chain
+    cdef public double patience
+    cdef readonly double error
+
+    cdef int is_finished(
+        self, const double* x, const double* y, const double* z, Step step
+    ) except -1 nogil
+    cdef void forget_progress(self) noexcept nogil

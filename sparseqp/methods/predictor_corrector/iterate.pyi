@@ -1,0 +1,9 @@
+from sparseqp.model.arrays import Indices, Vector
+from sparseqp.model.problem import Problem
+
+class Iterate:
+    def __init__(self, problem: Problem) -> None: ...
+    def side_table(self) -> tuple[Indices, Vector, Vector]: ...
+    def place(
+        self, activity: Vector, multiplier: Vector, slack: Vector, side_multiplier: Vector
+    ) -> None: ...
