@@ -28,7 +28,7 @@ class Run(Clock):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings.time_limit, settings.verbose)
-        self.settings = settings
+        self.settings, self.threads = settings, settings.threads or self.threads
         self.history: list[dict[str, float]] = []
         self.iterations = 0
         self.stopped: Status | None = None

@@ -17,6 +17,7 @@ class Clock:
     def __init__(self, time_limit: float | None = None, verbose: bool = False) -> None:
         self.outer = running.get()
         self.verbose = verbose
+        self.threads: int | None = self.outer.threads if self.outer else None
         self.began = perf_counter()
         self.deadline: float = inf if time_limit is None else self.began + time_limit
         if self.outer is not None:

@@ -34,11 +34,13 @@ class Settings:
         Optimal means that the primal residual, the dual residual and the gap are each at most
         ``eps_abs + eps_rel * scale``, where the scale is the size of that measure's terms.
     time_limit : float, optional
-        Seconds, checked once an iteration and at each step of an iterative solve.
+        Seconds for the whole call. A factorization that is forecast to overrun is not started.
     max_iter : int, optional
     memory_limit : float, optional
-        Bytes that a factor may take before ``auto`` turns to the iterative solver. The default is
-        half of the machine's memory.
+        Bytes that a factor may take; a larger one gives way to the iterative solver. The default
+        is half of the memory that the process may use.
+    threads : int, optional
+        How many cores a solve may use. The default is all that the process may.
     verbose : bool
         Print a line for each iteration.
     callback : callable, optional
@@ -65,6 +67,7 @@ class Settings:
     time_limit: float | None = None
     max_iter: int | None = None
     memory_limit: float | None = None
+    threads: int | None = None
     verbose: bool = False
     callback: Callable[[dict[str, float]], object] | None = None
     presolve: bool = True
@@ -86,6 +89,10 @@ class Settings:
         for name in ("time_limit", "max_iter", "memory_limit"):
             if getattr(self, name) is not None:
                 check_amount(name, getattr(self, name), whole=name == "max_iter")
+        if self.threads is not None and not (
+            isinstance(self.threads, Integral) and self.threads > 0
+        ):
+            raise InputError(f"threads must be a whole number, 1 or more; got {self.threads!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {self.callback!r}")
 
