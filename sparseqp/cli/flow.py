@@ -38,9 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--demand-scale", type=float, default=1.0, metavar="FACTOR", help="multiply every demand"
     )
-    add_settings(
-        parser, ["linear_solver", "eps_rel", "time_limit", "max_iter", "memory_limit", "verbose"]
-    )
+    limits = ["time_limit", "max_iter", "memory_limit", "threads"]
+    add_settings(parser, ["linear_solver", "eps_rel", *limits, "verbose"])
 
     group = parser.add_argument_group("input")
     group.add_argument("--format", choices=FORMATS, **named)

@@ -29,6 +29,7 @@ FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "SIZE",
         "help": "the most that a factor may take, in bytes or as in 4G",
     },
+    "threads": {"type": int, "metavar": "N", "help": "use at most this many threads"},
     "verbose": {"action": "store_true", "help": "print a line for each iteration"},
     "presolve": _SWITCH | {"help": "simplify the problem first"},
     "polish": _SWITCH | {"help": "solve for the active set last"},

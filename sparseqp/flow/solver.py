@@ -42,6 +42,7 @@ def solve(
     verbose: bool = False,
     callback: Callable[[dict[str, float]], object] | None = None,
     executor: Any = None,
+    threads: int | None = None,
 ) -> FlowResult:
     """Route the commodities of a network, and check the answer on the network itself.
 
@@ -70,6 +71,8 @@ def solve(
         Called with each new record of ``result.history``. A true return value stops the solve.
     executor : concurrent.futures.Executor, optional
         Spreads the shortest-path searches of ``paths`` over its workers.
+    threads : int, optional
+        The most threads to use. The default is the number of cores that this process may use.
 
     Examples
     --------
@@ -86,10 +89,11 @@ def solve(
         raise InputError(f"eps_rel must be between 0 and 1; got {eps_rel!r}")
     settings = Settings(time_limit=time_limit, max_iter=max_iter, memory_limit=memory_limit)
     settings = replace(settings, linear_solver=linear_solver, verbose=verbose, callback=callback)
+    settings = replace(settings, threads=threads)
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     grace = None if time_limit is None else (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
-    whole, result = Run(Settings(time_limit=grace)), None
+    whole, result = Run(Settings(time_limit=grace, threads=threads)), None
     network = scaled(network, demand_scale)
     check_objective(network, objective)
     names = dispatch.candidates(network, objective, method, linear_solver)

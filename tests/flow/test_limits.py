@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from sparseqp import InputError, flow
-from sparseqp.flow import solver
+from sparseqp.flow import dispatch, solver
 from sparseqp.flow.proof import screening
+from sparseqp.linalg.threads import threads_allowed
 from sparseqp.model import clock
 from tests.flow.test_solver import FREIGHT
 
@@ -50,6 +51,21 @@ def test_the_time_of_screening_counts(monkeypatch, method):
     result = flow.solve(triangle(), method=method, time_limit=10)
     assert (result.status, result.seconds) == ("time_limit", 100)
     assert result.bound <= 4
+
+
+@every_method
+def test_the_number_of_threads_reaches_the_method(monkeypatch, method):
+    seen, call = set(), dispatch._call
+
+    def watched(*arguments):
+        seen.add(threads_allowed())
+        return call(*arguments)
+
+    monkeypatch.setattr(dispatch, "_call", watched)
+    flow.solve(triangle(), method=method, threads=37)
+    assert seen == {37}
+    with pytest.raises(InputError, match="threads must be"):
+        flow.solve(triangle(), method=method, threads=0)
 
 
 def test_an_executor_that_never_answers():
