@@ -20,7 +20,7 @@ from sparseqp.model import InputError, Settings, Status
 
 BOTTLENECKS_SHOWN = 10
 PROGRESS_EVERY = 5.0  # seconds
-READ_OPTIONS = ("format", "decimal", "capacity_rule", "cost_rule")
+READ_OPTIONS = ("format", "decimal", "capacity_rule", "cost_rule", "toll_factor", "distance_factor")
 CONTENTS = {
     "arcs": "each arc's load and price",
     "demands": "how much of each commodity is carried",
@@ -47,6 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, rules in (("capacity", CAPACITY_RULES), ("cost", COST_RULES)):
         about = f"for SNDlib, a link's {name}: %(choices)s"
         group.add_argument(f"--{name}-rule", choices=["auto", *rules], metavar="RULE", help=about)
+    for name, unit in (("toll", "toll"), ("distance", "length")):
+        about = f"for TNTP, the time that a unit of {unit} adds to a link's cost"
+        group.add_argument(f"--{name}-factor", type=float, default=0, metavar="TIME", help=about)
 
     group = parser.add_argument_group("output")
     for name in TABLES:

@@ -85,7 +85,8 @@ def restricted(
     if arcs is not None and len(arcs) < network.n_arcs:
         bundle = network.bundle[arcs]
         limits, bundle[bundle >= 0] = np.unique(bundle[bundle >= 0], return_inverse=True)
-        columns = "tail", "head", "cost", "capacity", "quadratic"
+        curves = () if network.delay is None else ("delay", "power")
+        columns = "tail", "head", "cost", "capacity", "quadratic", *curves
         network = derived(
             network,
             bundle=bundle,

@@ -12,6 +12,7 @@ from sparseqp.model.arrays import INFINITY, Indices, Vector, as_finite_vector, a
 from sparseqp.model.errors import InputError
 
 MAX_NODES = 10**7
+BPR_POWER = 4.0  # Bureau of Public Roads, Traffic Assignment Manual (1964)
 SUM_ERROR = 16 * float(np.finfo(float).eps)  # what rounding may add to a sum, over its terms
 
 
@@ -91,6 +92,19 @@ def as_bundles(bundle: Any, capacity: Vector) -> tuple[Indices, Vector]:
     number = np.full(len(capacity), -1, np.int32)
     leaders, number[limited] = np.unique(leader[limited], return_inverse=True)
     return number, capacity[leaders]
+
+
+def as_curves(delay: Any, power: Any, arcs: int) -> dict[str, Vector]:
+    """The attributes ``delay`` and ``power``, if there are delay curves."""
+    if delay is None:
+        if power is not None:
+            raise InputError("power is the exponent of the delay curves, so it needs delay")
+        return {}
+    given = {"delay": delay, "power": BPR_POWER if power is None else power}
+    return {
+        name: nonnegative(name, as_finite_vector(name, values, arcs, ", one for each arc"))
+        for name, values in given.items()
+    }
 
 
 def as_supply(demands: Any, supply: Any, index: NodeIndex) -> sp.csr_array:

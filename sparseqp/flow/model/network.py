@@ -15,6 +15,7 @@ from sparseqp.flow.model.inputs import (
     Terms,
     as_bundles,
     as_coordinates,
+    as_curves,
     as_supply,
     as_terms,
     labels,
@@ -55,6 +56,10 @@ class Network:
         from 0 to the largest if they are integers, else in order of appearance.
     quadratic : (arcs,) vector or scalar, optional
         Adds ``quadratic * load**2 / 2`` to the cost of an arc.
+    delay, power : (arcs,) vectors or scalars, optional
+        The delay curves of a traffic equilibrium, in which an arc takes the time
+        ``cost + delay * (load / capacity)**power``. For the curve of the Bureau of Public Roads,
+        ``delay`` is 0.15 of the free flow time and ``power`` is 4. Other objectives ignore them.
     bundle : (arcs,) sequence of labels, optional
         Arcs with the same label share one capacity, which each of them states. None is no label.
     zones : sequence of nodes, optional
@@ -72,6 +77,8 @@ class Network:
     nodes : tuple
         The labels. Every other attribute refers to a node by its position here.
     tail, head, cost, capacity, quadratic : (arcs,) ndarray
+    delay, power : (arcs,) ndarray
+        Both are None in a network without delay curves.
     bundle, bundle_capacity : ndarray
         The shared limit that each arc counts against, or -1, and the size of each limit. Every
         arc of finite capacity has one, by default to itself.
@@ -109,6 +116,8 @@ class Network:
     name: str
     arc_names: tuple[str, ...] | None
     commodity_names: tuple[str, ...] | None
+    delay: Vector | None = None
+    power: Vector | None = None
     files: tuple[Path, ...] = ()
     note: str = ""
 
@@ -123,6 +132,8 @@ class Network:
         supply: Any = None,
         nodes: Any = None,
         quadratic: Any = 0.0,
+        delay: Any = None,
+        power: Any = None,
         bundle: Any = None,
         zones: Any = (),
         commodity_cost: Any = None,
@@ -158,6 +169,7 @@ class Network:
             arc_names=as_names("arc_names", arc_names, len(tail)),
             commodity_names=as_names("commodity_names", commodity_names, count),
             **_commodities(supply),
+            **as_curves(delay, power, len(tail)),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -15,8 +15,9 @@ from sparseqp.flow.io.readers.tables import read_tables, table_files
 from sparseqp.flow.io.readers.tntp import read_tntp, tntp_files
 from sparseqp.flow.model.network import Network, derived
 from sparseqp.io.text import FilePath, as_path, plain_name
+from sparseqp.model.arrays import INFINITY
 from sparseqp.model.errors import InputError
-from sparseqp.model.settings import check_choice
+from sparseqp.model.settings import check_amount, check_choice
 
 
 class Format(NamedTuple):
@@ -33,7 +34,9 @@ FORMATS = {
     "sndlib": Format(
         read_sndlib, (), r"^(\?SNDlib|NODES *\()", options=("capacity_rule", "cost_rule")
     ),
-    "tntp": Format(read_tntp, (".tntp",), r"^<NUMBER OF ", tntp_files),
+    "tntp": Format(
+        read_tntp, (".tntp",), r"^<NUMBER OF ", tntp_files, ("toll_factor", "distance_factor")
+    ),
     "dimacs": Format(read_dimacs, (".min", ".dmx", ".dimacs"), r"^p\s+\w+\s+\d+\s+\d+\s*$"),
     "mnetgen": Format(mnetgen.read_mnetgen, mnetgen.SUFFIXES, r"(?!)", mnetgen.mnetgen_files),
     "canad": Format(read_canad, (".dow",), rf"\A(.*\n)?{_THREE_COUNTS}\s*(\S+ ){{6}}\S"),
@@ -57,6 +60,8 @@ def read(
     decimal: str | None = None,
     capacity_rule: str | None = None,
     cost_rule: str | None = None,
+    toll_factor: float = 0,
+    distance_factor: float = 0,
 ) -> Network:
     """Read a network, with the files that belong with it.
 
@@ -73,6 +78,8 @@ def read(
     capacity_rule : {"auto", "installed", "module", "unlimited"}, optional
     cost_rule : {"auto", "routing", "module", "length", "hops"}, optional
         For SNDlib: what stands for a link's capacity and cost. ``network.note`` says what did.
+    toll_factor, distance_factor : float
+        For TNTP: the time that a unit of toll, and of length, adds to a link's cost.
 
     Examples
     --------
@@ -83,8 +90,18 @@ def read(
     format = _detect(first) if format is None else format
     check_choice("format", format, FORMATS)
     chosen = FORMATS[format]
-    options = {"decimal": decimal, "capacity_rule": capacity_rule, "cost_rule": cost_rule}
+    options: dict[str, object] = {
+        "decimal": decimal,
+        "capacity_rule": capacity_rule,
+        "cost_rule": cost_rule,
+    }
     options = {name: value for name, value in options.items() if value is not None}
+    for name, factor in {"toll_factor": toll_factor, "distance_factor": distance_factor}.items():
+        check_amount(name, factor)
+        if factor >= INFINITY:
+            raise InputError(f"{name} must be finite; got {factor!r}")
+        if factor:
+            options[name] = factor
     for name in sorted(options.keys() - chosen.options):
         raise InputError(f"{name} does not apply to {path}, which is in the {format} format")
     second = None if demands is None else as_path(demands)

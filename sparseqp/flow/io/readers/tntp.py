@@ -6,12 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from sparseqp.flow.io.readers.source import Fields, Line, NetworkFile, companion, required_companion
-from sparseqp.flow.model.network import Network
+from sparseqp.flow.model.network import Network, derived
 from sparseqp.io.text import plain_name
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
 
 TOTAL_TOLERANCE = 1e-3  # published totals were summed before the trips were rounded
+_LINK = (
+    *("init_node", "term_node", "capacity", "length", "free_flow_time"),
+    *("b", "power", "speed", "toll"),
+)
 _NAME = re.compile(r"(.*)_(?:net|trips|nodes?)(\.\w+(?:\.txt)?)", re.I)
 
 
@@ -34,28 +38,64 @@ def tntp_files(path: Path, trips: Path | None) -> list[Path]:
     return [file for file in files if file]
 
 
-def read_tntp(net: NetworkFile, trips: NetworkFile, node: NetworkFile | None = None) -> Network:
-    """The cost is the free flow time. Trips of zero or within a zone are dropped."""
+def read_tntp(
+    net: NetworkFile,
+    trips: NetworkFile,
+    node: NetworkFile | None = None,
+    toll_factor: float = 0.0,
+    distance_factor: float = 0.0,
+) -> Network:
+    """The cost is the free flow time, plus the weighted toll and length.
+
+    Trips of zero or within a zone are dropped.
+    """
     tags, lines = _split(net)
     for tag in ("NUMBER OF NODES", "NUMBER OF LINKS"):
         if tag not in tags:
             raise net.error(None, f"the metadata lack <{tag}>; is this a TNTP net file?")
     nodes = net.count(*tags["NUMBER OF NODES"], "nodes")
     first_thru = net.count(*tags.get("FIRST THRU NODE", (1, "1")), "the first thru node")
-    links = Fields(net, lines, "init_node term_node capacity length free_flow_time", extra=True)
+    links = _through("toll" if toll_factor else "free_flow_time", net, lines)
     stated = tags["NUMBER OF LINKS"]
     net.expect(stated[0], net.count(*stated, "links"), len(lines), "links")
-    return Network(
+    cost, notes = links.numbers("free_flow_time"), []
+    for field, name, factor in (
+        ("toll", "toll_factor", toll_factor),
+        ("length", "distance_factor", distance_factor),
+    ):
+        if factor:
+            cost = cost + factor * links.numbers(field)
+        elif (hint := tags.get(name.replace("_", " ").upper())) and hint[1].strip("0."):
+            notes.append(f"the file suggests a {name} of {hint[1]}, which applies only if given")
+    delay = power = None
+    try:
+        delay, power = _delay_curves(net, lines)
+    except InputError as error:  # only an equilibrium needs them
+        notes.append(f"no delay curves were read ({error})")
+    network = Network(
         links.integers("init_node", nodes),
         links.integers("term_node", nodes),
-        links.numbers("free_flow_time"),
+        cost,
         links.amounts("capacity", infinite=True),
         _demands(trips, nodes),
         nodes=range(1, nodes + 1),
+        delay=delay,
+        power=power,
         zones=range(1, min(first_thru, nodes + 1)),
         coordinates=_coordinates(node, nodes) if node else None,
         name=re.sub("(?i)_net$", "", net.name),
     )
+    return derived(network, note="; ".join(notes))
+
+
+def _through(last: str, net: NetworkFile, lines: list[Line]) -> Fields:
+    """The links, which must have every field up to this one."""
+    return Fields(net, lines, " ".join(_LINK[: _LINK.index(last) + 1]), extra=True)
+
+
+def _delay_curves(net: NetworkFile, lines: list[Line]) -> tuple[Vector, Vector]:
+    links = _through("power", net, lines)
+    return links.amounts("free_flow_time") * links.amounts("b"), links.amounts("power")
 
 
 def _split(source: NetworkFile) -> tuple[dict[str, tuple[int, str]], list[Line]]:
