@@ -55,7 +55,6 @@ class Pipeline:
         self._method = DEFAULT if settings.method == "auto" else settings.method
         self._run = run or Run(settings)
         self._judges: list[Judge] = []
-        self._diagnosis = Diagnosis(problem, settings, self._solve_auxiliary)
         self._note = ""
         systems.begin_solve()
 
@@ -67,30 +66,31 @@ class Pipeline:
         with self._run:
             if self._problem.n + self._problem.m > THREADED_LENGTH:
                 one_blas_thread.engage()
-            if not self._run.stopped and (verdict := self._make_attempts()):
+            diagnosis = Diagnosis(self._problem, self._settings, self._solve_auxiliary)
+            if not self._run.stopped and (verdict := self._make_attempts(diagnosis)):
                 self._note = verdict.message
-                if not (verdict.tolerable and self._solves_when_reconciled()):
+                if not (verdict.tolerable and self._solves_when_reconciled(diagnosis)):
                     status, point, ray, conflicts, *_ = verdict
                     return self._result(status, point, ray=ray, conflicts=list(conflicts))
         return self._best_result()
 
-    def _make_attempts(self) -> Verdict | None:
+    def _make_attempts(self, diagnosis: Diagnosis) -> Verdict | None:
         for attempt in self._attempts():
             if self._judges:
                 self._run.say(f"starting again, {attempt.description}")
-            judge = self._make(attempt, self._problem, self._diagnosis.prover)
+            judge = self._make(attempt, self._problem, diagnosis.prover)
             if judge.is_conclusive or self._run.stopped:
                 break
-            if verdict := self._diagnosis.diagnose(judge):
+            if verdict := diagnosis.diagnose(judge):
                 return verdict
             if self._run.stopped or self._best_result().status == Status.OPTIMAL:
                 break
         return None
 
-    def _solves_when_reconciled(self) -> bool:
+    def _solves_when_reconciled(self, diagnosis: Diagnosis) -> bool:
         if self._best_result().status != Status.OPTIMAL:
             attempt = Attempt("reconciled", replace(self._settings, start=None))
-            self._judges = [self._make(attempt, self._diagnosis.reconciled())]
+            self._judges = [self._make(attempt, diagnosis.reconciled())]
         return self._best_result().status == Status.OPTIMAL
 
     def _attempts(self) -> Iterator[Attempt]:

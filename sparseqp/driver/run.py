@@ -1,6 +1,5 @@
 """One call of a solver, of any family: its clock, its limits, its log and its Ctrl-C."""
 
-from contextlib import ExitStack
 from typing import Self
 
 import numpy as np
@@ -33,18 +32,25 @@ class Run(Clock):
         self.iterations = 0
         self.stopped: Status | None = None
         self._headings: list[str] = []
-        self._blocks: list[ExitStack] = []
+        self._depth = 0  # of the blocks that are open on this run
 
     def __enter__(self) -> Self:
-        block = ExitStack()
-        block.enter_context(one_blas_thread.once_engaged())
-        block.enter_context(np.errstate(all="ignore"))
-        block.callback(running.reset, running.set(self))
-        self._blocks.append(block)
+        if not self._depth:
+            one_blas_thread.once_engaged().__enter__()
+            self._quiet = np.errstate(all="ignore")
+            self._quiet.__enter__()
+            self._token = running.set(self)
+        self._depth += 1
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
-        self._blocks.pop().close()
+        self._depth -= 1
+        if not self._depth:
+            running.reset(self._token)
+            self._quiet.__exit__(None, None, None)
+            one_blas_thread.once_engaged().__exit__()
+        if error is None:
+            return False
         if isinstance(error, KeyboardInterrupt):
             self._interrupt()
         elif isinstance(error, OutOfTime):
@@ -62,15 +68,25 @@ class Run(Clock):
             self.history.append(record)
             if settings.callback is not None and self._callback_stops(record):
                 self.stopped = Status.INTERRUPTED
-        if settings.max_iter is not None and self.iterations >= settings.max_iter:
-            self.stopped = self.stopped or Status.ITERATION_LIMIT
-        if self.seconds_left <= 0:
-            self.stopped = self.stopped or Status.TIME_LIMIT
+        self._apply_limits()
         return self.stopped
+
+    def catch_up(self, records: list[dict[str, float]]) -> None:
+        """Add numbered records that nobody was waiting for, and apply the limits."""
+        self.history += records
+        self.iterations += len(records)
+        self._apply_limits()
 
     def say(self, text: str) -> None:
         self._headings = []
         super().say(text)
+
+    def _apply_limits(self) -> None:
+        most = self.settings.max_iter
+        if most is not None and self.iterations >= most:
+            self.stopped = self.stopped or Status.ITERATION_LIMIT
+        if self.seconds_left <= 0:
+            self.stopped = self.stopped or Status.TIME_LIMIT
 
     def _interrupt(self) -> None:
         self.stopped = Status.INTERRUPTED

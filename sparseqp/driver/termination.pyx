@@ -141,13 +141,21 @@ cdef class Judge(Monitor):
 
     cpdef flush(self):
         cdef int k, count = self.pending_count
-        run, self.pending_count = self.run, 0
+        cdef Record record
+        run, self.pending_count, unseen = self.run, 0, []
         for k in range(count):
-            record = figures(self.pending[k])
-            record["mu"] = self.pending[k].step.mu
-            record["primal_step"] = self.pending[k].step.primal_step
-            record["dual_step"] = self.pending[k].step.dual_step
-            run.record(record, self.pending[k].counts)
+            record = self.pending[k]
+            entry = {
+                "iteration": run.iterations + len(unseen) + record.counts, **figures(record),
+                "mu": record.step.mu, "primal_step": record.step.primal_step,
+                "dual_step": record.step.dual_step,
+            }
+            if self.watched:
+                run.record(entry, record.counts)
+            elif record.counts:
+                unseen.append(entry)
+        if count and not self.watched:
+            run.catch_up(unseen)
         most = run.settings.max_iter
         self.iterations_left = INFINITY if most is None else most - run.iterations
         self.halted = run.stopped is not None
@@ -226,7 +234,7 @@ cdef class Judge(Monitor):
     cdef int has_run_away(self, Measures found) except -1 nogil:
         """A growing gap is how a problem without a solution shows."""
         if found.gap <= RUNAWAY * self.usual_gap:
-            if not self.tries:
+            if not self.tries and self.seen > 1:  # the gap of a start can be small by chance
                 self.usual_gap = min(
                     self.usual_gap, max(found.gap, 1e-2 * fabs(found.objective - self.offset))
                 )

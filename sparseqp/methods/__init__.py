@@ -7,6 +7,7 @@ or when it can get no further. The pipeline does the rest: polish, undo, proof a
 """
 
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 
 from sparseqp.linalg import SystemPool
@@ -18,5 +19,6 @@ Method = Callable[[Problem, Settings, Monitor, SystemPool], None]
 DEFAULT = "predictor-corrector"
 
 
+@cache
 def find_method(name: str) -> Method:
     return import_module(f"{__name__}.{name.replace('-', '_')}").run

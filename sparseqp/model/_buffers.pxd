@@ -28,6 +28,10 @@ cdef inline object new_vector(cnp.npy_intp size):
     return cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
 
 
+cdef inline object new_indices(cnp.npy_intp size):
+    return cnp.PyArray_ZEROS(1, &size, cnp.NPY_INT32, 0)
+
+
 cdef inline void copy(double* into, const double* values, Py_ssize_t size) noexcept nogil:
     memcpy(into, values, size * sizeof(double))
 

@@ -5,8 +5,6 @@ from libc.math cimport INFINITY, fabs
 
 from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
 
-import numpy as np
-
 cnp.import_array()
 
 cdef double NOISE = 1e-14  # the share of its terms that rounding may leave in an equation
@@ -37,7 +35,8 @@ cdef class Gauge:
     def __init__(self, problem, double data_error=0, units=None, dual_units=None, double cost=1):
         n, m = self.n, self.m = len(problem.q), len(problem.l)
         if units is None:
-            units = dual_units = np.ones(n + m)
+            units = dual_units = new_vector(n + m)
+            units.fill(1)
         row_sums = new_vector(2 * m)
         self.kept = problem, units, dual_units, row_sums
         self.P, self.A = columns_of(problem.P, n), columns_of(problem.A, n)

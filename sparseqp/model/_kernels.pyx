@@ -3,7 +3,7 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from sparseqp.model._buffers cimport Columns, columns_of, doubles
+from sparseqp.model._buffers cimport Columns, columns_of, doubles, integers
 
 cnp.import_array()
 
@@ -57,11 +57,23 @@ def open_limits(limits, double absent, double infinity):
     return -1
 
 
+def first_crossed(lower, upper):
+    """The first place at which the lower limit is above the upper one, or -1."""
+    cdef Py_ssize_t i, count = len(lower)
+    cdef const double* low = doubles(lower, count)
+    cdef const double* high = doubles(upper, count)
+    for i in range(count):
+        if low[i] > high[i]:
+            return i
+    return -1
+
+
 def is_symmetric(matrix):
     """Whether a square canonical CSC matrix equals its transpose exactly."""
     cdef int i, j, k, size = matrix.shape[0]
     cdef Columns m = columns_of(matrix, size)
-    cdef int[::1] mirror = matrix.indptr.copy()  # the next unmatched entry of each column
+    unmatched = matrix.indptr.copy()
+    cdef int* mirror = integers(unmatched, size + 1)  # the next unmatched entry of each column
     for j in range(size):
         for k in range(m.start[j], m.start[j + 1]):
             i = m.row[k]

@@ -98,12 +98,19 @@ _BLANK = _blank_attributes()
 
 def csc(data: Vector, indices: Indices, indptr: Indices, shape: tuple[int, int]) -> Matrix:
     """Wrap CSC arrays that are canonical already, without copying them."""
-    indices, indptr = indices.astype(np.int32, copy=False), indptr.astype(np.int32, copy=False)
+    if indices.itemsize != 4 or indptr.itemsize != 4:
+        indices, indptr = indices.astype(np.int32), indptr.astype(np.int32)
     if _BLANK is None:
         return sp.csc_array((data, indices, indptr), shape=shape)
     matrix = object.__new__(sp.csc_array)
     shape = int(shape[0]), int(shape[1])
-    matrix.__dict__.update(_BLANK, data=data, indices=indices, indptr=indptr, _shape=shape)
+    matrix.__dict__ = {
+        **_BLANK,
+        "data": data,
+        "indices": indices,
+        "indptr": indptr,
+        "_shape": shape,
+    }
     return matrix
 
 

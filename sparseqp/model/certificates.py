@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sparseqp.model._kernels import first_crossed
 from sparseqp.model.arrays import Matrix, Vector, csc, largest
 from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
 from sparseqp.model.residuals import Point, measure, over_tolerance
@@ -94,9 +95,7 @@ def crossed_limits(problem: Problem) -> list[Conflict]:
         ("row", problem.l, problem.u, row_name),
         ("bound", problem.lb, problem.ub, column_name),
     ):
-        crossed = lower > upper
-        if crossed.any():
-            at = int(crossed.argmax())
+        if (at := first_crossed(lower, upper)) >= 0:
             sides = ("lower", float(lower[at])), ("upper", float(upper[at]))
             return [Conflict(kind, at, name(problem, at), *side, 0.5) for side in sides]
     return []

@@ -178,8 +178,13 @@ def _limits_and_offset(data: dict[str, Any], n: int, m: int) -> dict[str, Any]:
         "u": as_limits("u", data["u"], m, PER_ROW, np.inf),
         "lb": as_limits("lb", data["lb"], n, PER_VARIABLE, -np.inf),
         "ub": as_limits("ub", data["ub"], n, PER_VARIABLE, np.inf),
-        "offset": float(as_finite_vector("offset", data["offset"], 1)[0]),
+        "offset": _as_offset(data["offset"]),
     }
+
+
+def _as_offset(value: Any) -> float:
+    plain = type(value) in (float, int) and abs(value) < 1e308
+    return float(value if plain else as_finite_vector("offset", value, 1)[0])
 
 
 def stacked_limits(problem: Problem) -> tuple[Vector, Vector]:

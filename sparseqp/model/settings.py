@@ -101,6 +101,8 @@ def with_options(settings: Settings | None, options: dict[str, Any]) -> Settings
     """Settings with some options changed, and a clear error for an option that does not exist."""
     if settings is not None and not isinstance(settings, Settings):
         raise InputError(f"settings must be a sparseqp.Settings, not {type(settings).__name__}")
+    if settings is not None and not options:
+        return settings
     for name in options:
         check_choice("an option", name, OPTIONS)
     return Settings(**(vars(settings) | options if settings else options))

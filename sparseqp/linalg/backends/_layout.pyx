@@ -29,7 +29,10 @@ cdef class Layout(Kernel):
         find_supernodes(self, integers(parent, self.size), integers(counts, self.size))
         allocate_panels(self)
         row_start, column, source = permuted_rows(start, index, order)
-        find_rows(self, row_start, column, source, integers(parent, self.size))
+        find_rows(
+            self, integers(row_start, self.size + 1), integers(column, len(index)),
+            integers(source, len(index)), integers(parent, self.size),
+        )
         list_updates(self)
         find_head_targets(self)
 
@@ -120,11 +123,11 @@ cdef int allocate_panels(Layout layout) except -1:
 
 
 cdef int find_rows(
-    Layout layout, const int[::1] start, const int[::1] column, const int[::1] source,
+    Layout layout, const int* start, const int* column, const int* source,
     const int* parent,
 ) except -1:
     """Walk each row's subtree, and note where each entry of the matrix lands."""
-    layout.destination = <Py_ssize_t*>layout.allocate(column.shape[0] * sizeof(Py_ssize_t))
+    layout.destination = <Py_ssize_t*>layout.allocate(<Py_ssize_t>start[layout.size] * sizeof(Py_ssize_t))
     cdef int* length = new_integers(layout, layout.count)
     cdef int i, k, s
     cdef Panel* panel

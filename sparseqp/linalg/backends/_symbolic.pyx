@@ -4,101 +4,143 @@ A pattern is a pair ``(start, index)`` in compressed form. Where entries move, `
 old place of each, so that new values follow with one gather.
 """
 
-import numpy as np
+cimport numpy as cnp
+
+from sparseqp.model._buffers cimport integers, new_indices
+
+cnp.import_array()
 
 
-cdef inline object integers(Py_ssize_t size):
-    return np.empty(size, np.int32)
+cdef struct Pattern:
+    int size
+    int* start
+    int* index
 
 
-cdef object filled(Py_ssize_t size, int value):
-    array = integers(size)
-    array.fill(value)
-    return array
+cdef Pattern pattern_of(start, index) except *:
+    cdef int size = len(start) - 1
+    return Pattern(size, integers(start, size + 1), integers(index, len(index)))
 
 
-def transpose(const int[::1] start, const int[::1] index, int size):
+def transpose(start, index, int size):
     """``(start, index, source)`` of the transpose, sorted; indices run up to ``size``."""
-    result = filled(size + 2, 0), integers(index.shape[0]), integers(index.shape[0])
-    cdef int[::1] place = result[0], new_index = result[1], source = result[2]
-    cdef int i, j, k
-    for k in range(index.shape[0]):
-        place[index[k] + 2] += 1
-    for i in range(size):
-        place[i + 2] += place[i + 1]
-    for j in range(start.shape[0] - 1):
-        for k in range(start[j], start[j + 1]):
-            i = index[k] + 1
-            new_index[place[i]], source[place[i]] = j, k
-            place[i] += 1
-    return result[0][:size + 1], result[1], result[2]
+    cdef Py_ssize_t count = len(index)
+    starts, indices, source = new_indices(size + 2), new_indices(count), new_indices(count)
+    cdef Pattern new = Pattern(size, integers(starts, size + 2), integers(indices, count))
+    write_transpose(pattern_of(start, index), new, integers(source, count))
+    return starts[:size + 1], indices, source
 
 
-def permuted_rows(const int[::1] start, const int[::1] index, const int[::1] order):
+def permuted_rows(start, index, order):
     """``(start, index, source)`` by rows, unsorted, of a lower triangle taken in a new order."""
-    cdef int i, j, k, row, size = order.shape[0]
-    result = filled(size + 2, 0), integers(index.shape[0]), integers(index.shape[0])
-    cdef int[::1] place = result[0], column = result[1], source = result[2]
-    cdef int[::1] rank = integers(size)
-    for j in range(size):
-        rank[order[j]] = j
-    for j in range(size):
-        for k in range(start[j], start[j + 1]):
-            place[max(rank[index[k]], rank[j]) + 2] += 1
-    for i in range(size):
-        place[i + 2] += place[i + 1]
-    for j in range(size):
-        for k in range(start[j], start[j + 1]):
-            row = max(rank[index[k]], rank[j]) + 1
-            column[place[row]], source[place[row]] = min(rank[index[k]], rank[j]), k
-            place[row] += 1
-    return result[0][:size + 1], result[1], result[2]
+    cdef Py_ssize_t size = len(order), count = len(index)
+    starts, indices, source = new_indices(size + 2), new_indices(count), new_indices(count)
+    cdef Pattern new = Pattern(size, integers(starts, size + 2), integers(indices, count))
+    rank = new_indices(size)
+    write_permuted(
+        pattern_of(start, index), integers(order, size), integers(rank, size), new,
+        integers(source, count),
+    )
+    return starts[:size + 1], indices, source
 
 
 def eliminate(start, index, order):
     """Symbolic factorization of a lower triangle in a given order.
 
-    Returns an order with the same fill in which every subtree is contiguous, and in that order
-    each column's parent in the elimination tree (-1 at a root) and its count of nonzeros.
+    Returns an order with the same fill in which every subtree is contiguous; in that order each
+    column's parent in the elimination tree (-1 at a root) and its count of nonzeros; and the sums
+    of the counts and of their squares.
     """
-    cdef int size = len(order)
-    row_start, column, _ = permuted_rows(start, index, order)
-    cdef int[::1] parent = elimination_tree(row_start, column)
-    cdef int[::1] rank = postorder_ranks(parent)
-    cdef const int[::1] old_order = order
-    result = integers(size), integers(size)
-    cdef int[::1] new_order = result[0], new_parent = result[1], renamed = column
-    cdef int j, k
+    cdef Pattern lower = pattern_of(start, index)
+    cdef Py_ssize_t j, k, size = lower.size, count = len(index), stride = size + 2
+    result = new_indices(size), new_indices(size), new_indices(size)
+    cdef int* new_order = integers(result[0], size)
+    cdef int* new_parent = integers(result[1], size)
+    cdef int* counts = integers(result[2], size)
+    cdef const int* old_order = integers(order, size)
+    storage = new_indices(6 * stride + 2 * count)
+    cdef int* parent = integers(storage, len(storage))
+    cdef int* rank = parent + stride
+    cdef int* work = parent + 2 * stride  # two vectors long
+    cdef Pattern rows = Pattern(size, parent + 4 * stride, parent + 6 * stride)
+    cdef Pattern columns = Pattern(size, parent + 5 * stride, rows.index + count)
+    cdef double nonzeros = 0, flops = 0
+    write_permuted(lower, old_order, rank, rows, NULL)
+    find_tree(rows, parent, work)
+    find_postorder(size, parent, rank, work, work + stride)
     for j in range(size):
         new_order[rank[j]] = old_order[j]
         new_parent[rank[j]] = rank[parent[j]] if parent[j] >= 0 else -1
-    for k in range(renamed.shape[0]):
-        renamed[k] = rank[renamed[k]]
-    column_start, row, _ = transpose(row_start, column, size)
-    return *result, column_counts(column_start, row, rank, new_parent)
+    for k in range(count):
+        rows.index[k] = rank[rows.index[k]]
+    write_transpose(rows, columns, NULL)
+    count_columns(columns, rank, new_parent, counts, work, work + stride)
+    for j in range(size):
+        nonzeros += counts[j]
+        flops += <double>counts[j] * counts[j]
+    return *result, nonzeros, flops
 
 
-cdef object elimination_tree(const int[::1] start, const int[::1] column):
+cdef void write_transpose(Pattern old, Pattern new, int* source) noexcept nogil:
+    """``new.start`` must hold two more zeros than its size. ``source`` may be NULL."""
+    cdef int* place = new.start
+    cdef int i, j, k
+    for k in range(old.start[old.size]):
+        place[old.index[k] + 2] += 1
+    for i in range(new.size):
+        place[i + 2] += place[i + 1]
+    for j in range(old.size):
+        for k in range(old.start[j], old.start[j + 1]):
+            i = old.index[k] + 1
+            new.index[place[i]] = j
+            if source:
+                source[place[i]] = k
+            place[i] += 1
+
+
+cdef void write_permuted(
+    Pattern old, const int* order, int* rank, Pattern new, int* source
+) noexcept nogil:
+    """As `write_transpose`, for the rows of a lower triangle in a new order."""
+    cdef int* place = new.start
+    cdef int i, j, k, row
+    for j in range(old.size):
+        rank[order[j]] = j
+    for j in range(old.size):
+        for k in range(old.start[j], old.start[j + 1]):
+            place[max(rank[old.index[k]], rank[j]) + 2] += 1
+    for i in range(old.size):
+        place[i + 2] += place[i + 1]
+    for j in range(old.size):
+        for k in range(old.start[j], old.start[j + 1]):
+            row = max(rank[old.index[k]], rank[j]) + 1
+            new.index[place[row]] = min(rank[old.index[k]], rank[j])
+            if source:
+                source[place[row]] = k
+            place[row] += 1
+
+
+cdef void find_tree(Pattern rows, int* parent, int* ancestor) noexcept nogil:
     """Liu's algorithm, with path compression."""
-    cdef int i, j, k, above, size = start.shape[0] - 1
-    result = filled(size, -1)
-    cdef int[::1] parent = result, ancestor = filled(size, -1)
-    for i in range(size):
-        for k in range(start[i], start[i + 1]):
-            j = column[k]
+    cdef int i, j, k, above
+    for i in range(rows.size):
+        parent[i] = ancestor[i] = -1
+        for k in range(rows.start[i], rows.start[i + 1]):
+            j = rows.index[k]
             while 0 <= j < i:
                 above, ancestor[j] = ancestor[j], i
                 if above < 0:
                     parent[j] = i
                 j = above
-    return result
 
 
-cdef object postorder_ranks(const int[::1] parent):
+cdef void find_postorder(
+    int size, const int* parent, int* rank, int* weight, int* last_free
+) noexcept nogil:
     """Each node's place in a postorder that keeps siblings as they stand."""
-    cdef int j, above, size = parent.shape[0]
-    result = integers(size)
-    cdef int[::1] rank = result, weight = filled(size, 1), last_free = integers(size + 1)
+    cdef int j, above
+    for j in range(size):
+        weight[j] = 1
     for j in range(size):
         if parent[j] >= 0:
             weight[parent[j]] += weight[j]
@@ -108,24 +150,22 @@ cdef object postorder_ranks(const int[::1] parent):
         rank[j] = last_free[above]
         last_free[above] -= weight[j]
         last_free[j] = rank[j] - 1
-    return result
 
 
-cdef object column_counts(
-    const int[::1] start, const int[::1] old_row, const int[::1] rank, const int[::1] parent
-):
+cdef void count_columns(
+    Pattern columns, const int* rank, const int* parent, int* count, int* last_entry, int* merged
+) noexcept nogil:
     """The method of Gilbert, Ng and Peyton (1994), in time nearly linear in the matrix.
 
     A column's count is the number of row subtrees that hold it. Each subtree adds 1 at its leaves
     and takes 1 off where two successive leaves meet and above its root; sums up the tree count.
     """
-    cdef int i, j, k, meeting, size = parent.shape[0]
-    result = filled(size, 0)
-    cdef int[::1] count = result, last_entry = filled(size, -1)
-    cdef int[::1] merged = np.arange(size, dtype=np.int32)
-    for j in range(size):
-        for k in range(start[j], start[j + 1]):
-            i = rank[old_row[k]]
+    cdef int i, j, k, meeting
+    for j in range(columns.size):
+        last_entry[j], merged[j] = -1, j
+    for j in range(columns.size):
+        for k in range(columns.start[j], columns.start[j + 1]):
+            i = rank[columns.index[k]]
             count[j] += 1
             meeting, last_entry[i] = last_entry[i], j
             if meeting >= 0:
@@ -136,4 +176,3 @@ cdef object column_counts(
         if parent[j] >= 0:
             merged[j] = parent[j]
             count[parent[j]] += count[j] - 1
-    return result

@@ -25,10 +25,7 @@ def analyse(start: Indices, index: Indices, ordering: str = "AMD") -> Analysis:
         by_qdldl = partial(_order_without_cholmod, start, index)
         # Its hidden factorization is commonly ten times the work of the ordering.
         ordering, order = "AMD", abandonable(by_qdldl, 10 * COST.amd_entry * len(index))
-    order, parent, counts = _symbolic.eliminate(start, index, order)
-    sizes = counts.astype(float)
-    nonzeros, flops = float(sizes.sum()), float((sizes * sizes).sum())
-    return Analysis(start, index, ordering, order, parent, counts, nonzeros, flops)
+    return Analysis(start, index, ordering, *_symbolic.eliminate(start, index, order))
 
 
 def dissected(analysis: Analysis) -> Analysis:

@@ -8,52 +8,54 @@ cimport numpy as cnp
 from libc.math cimport fabs
 
 from sparseqp.linalg.kernel cimport Allowed, Kernel, kernel_of
-from sparseqp.model._buffers cimport doubles, integers, new_vector
-
-import numpy as np
+from sparseqp.model._buffers cimport (
+    Columns, columns_of, doubles, integers, new_indices, new_vector,
+)
 
 cnp.import_array()
 
 
 def augmented_triangle(P, A):
     """The lower triangle of [P, A'; A, 0]."""
-    cdef const int[::1] p_start = P.indptr, p_row = P.indices, a_start = A.indptr, a_row = A.indices
-    cdef const double[::1] p = P.data, a = A.data
-    cdef int j, k, place = 0, n = A.shape[1], size = n + A.shape[0]
-    cdef Py_ssize_t most = size + p.shape[0] // 2 + a.shape[0]
-    result = np.empty(size + 1, np.int32), np.empty(most, np.int32), np.zeros(most)
-    cdef int[::1] start = result[0], row = result[1]
-    cdef double[::1] value = result[2]
+    cdef int j, k, place = 0, n = len(A.indptr) - 1, size = n + A.shape[0]
+    cdef Columns hessian = columns_of(P, n), constraints = columns_of(A, n)
+    cdef Py_ssize_t most = <Py_ssize_t>size + hessian.start[n] // 2 + constraints.start[n]
+    result = new_indices(size + 1), new_indices(most), new_vector(most)
+    cdef int* start = integers(result[0], size + 1)
+    cdef int* row = integers(result[1], most)
+    cdef double* value = doubles(result[2], most)
     for j in range(size):
-        start[j], row[place] = place, j
+        start[j], row[place], value[place] = place, j, 0
         place += 1
         if j >= n:
             continue
-        for k in range(p_start[j], p_start[j + 1]):
-            if p_row[k] == j:
-                value[start[j]] = p[k]
-            elif p_row[k] > j:
-                row[place], value[place] = p_row[k], p[k]
+        for k in range(hessian.start[j], hessian.start[j + 1]):
+            if hessian.row[k] == j:
+                value[start[j]] = hessian.value[k]
+            elif hessian.row[k] > j:
+                row[place], value[place] = hessian.row[k], hessian.value[k]
                 place += 1
-        for k in range(a_start[j], a_start[j + 1]):
-            row[place], value[place] = n + a_row[k], a[k]
+        for k in range(constraints.start[j], constraints.start[j + 1]):
+            row[place], value[place] = n + constraints.row[k], constraints.value[k]
             place += 1
     start[size] = place
     return result[0], result[1][:place], result[2][:place]
 
 
-def diagonal_and_sums(P, const double[::1] weights):
+def diagonal_and_sums(P, weights):
     """The diagonal of a symmetric P, and |P| @ weights."""
-    cdef const int[::1] start = P.indptr, row = P.indices
-    cdef const double[::1] p = P.data
-    result = np.zeros(weights.shape[0]), np.zeros(weights.shape[0])
-    cdef double[::1] diagonal = result[0], sums = result[1]
-    cdef int j, k
-    for j in range(weights.shape[0]):
-        for k in range(start[j], start[j + 1]):
-            sums[j] += fabs(p[k]) * weights[row[k]]
-            if row[k] == j:
-                diagonal[j] = p[k]
+    cdef int j, k, n = len(weights)
+    cdef Columns hessian = columns_of(P, n)
+    cdef const double* weight = doubles(weights, n)
+    result = new_vector(n), new_vector(n)
+    cdef double* diagonal = doubles(result[0], n)
+    cdef double* sums = doubles(result[1], n)
+    for j in range(n):
+        diagonal[j] = sums[j] = 0
+        for k in range(hessian.start[j], hessian.start[j + 1]):
+            sums[j] += fabs(hessian.value[k]) * weight[hessian.row[k]]
+            if hessian.row[k] == j:
+                diagonal[j] = hessian.value[k]
     return result
 
 

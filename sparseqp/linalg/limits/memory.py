@@ -53,7 +53,7 @@ def _address_space() -> float:
     if sys.platform == "win32":
         return inf
     limits = resource.getrlimit(resource.RLIMIT_AS)[0], resource.getrlimit(resource.RLIMIT_DATA)[0]
-    return min(inf if limit == resource.RLIM_INFINITY else limit for limit in limits)
+    return min([limit for limit in limits if limit != resource.RLIM_INFINITY], default=inf)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from itertools import chain
 from math import inf
 
@@ -70,8 +70,9 @@ def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
 
 def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> Iterator[Form]:
     guess = extrapolated_plan(P, A) if back_end == "auto" or limit < inf else None
-    planner = cache(partial(Planner, P, A, limit))
-    forecast, reason = guess or planner().forecast(), ""
+    planner = None if guess else Planner(P, A, limit)
+    forecast, reason = planner.forecast() if planner else guess, ""
+    assert forecast is not None
     size = forecast.analysis.factor_bytes
     # To look closer at a mere guess is to allocate the factor.
     if size <= (limit if guess else LESS_MEMORY * limit):
@@ -79,7 +80,7 @@ def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> It
             reason = f"iterative solves, because a factor of about {amount(size)} would be slower"
             yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
             reason = "factorizations, because iterative solves were tried and proved slower"
-        plans = planner().ranked_plans()
+        plans = (planner or Planner(P, A, limit)).ranked_plans()
         best = next(plans)
         if (size := best.analysis.factor_bytes) <= limit:
             for plan in chain([best], plans):

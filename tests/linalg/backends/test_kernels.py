@@ -23,7 +23,7 @@ def test_transpose():
 def test_tree_and_counts_are_those_of_dense_elimination(seed):
     P, A, diagonal, K = random_system(40, 25, 0.04, seed)
     given = np.random.default_rng(seed).permutation(65).astype(np.int32)
-    order, parent, counts = _symbolic.eliminate(*triangle(P, A, diagonal)[:2], given)
+    order, parent, counts, *_ = _symbolic.eliminate(*triangle(P, A, diagonal)[:2], given)
 
     def filled(order):
         pattern = K[np.ix_(order, order)] != 0
