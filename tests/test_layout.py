@@ -56,7 +56,7 @@ def users_of(libraries):
 
 
 def test_only_linalg_uses_the_factor_libraries():
-    assert users_of("sksparse|pyamg|qdldl") == {"linalg"}
+    assert users_of("sksparse|pyamg|pymetis|qdldl") == {"linalg"}
 
 
 def test_only_the_bench_uses_other_solvers():

@@ -10,7 +10,7 @@ from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.forms import _assembly
 from sparseqp.linalg.iterative.curvature import least_curvature
 from sparseqp.linalg.limits.memory import allowed_bytes
-from sparseqp.linalg.planning.sampling import affordable_plan
+from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros
@@ -69,8 +69,8 @@ def check_convex(problem: Problem, memory_limit: float | None = None, warn: bool
 def _share_needed(P: Matrix, noise: Vector, allowance: Vector, memory_limit: float | None) -> float:
     """How much of the allowance P needs on its diagonal to be definite; 0 if the noise will do."""
     no_rows = zeros(0, len(noise))
-    plan = affordable_plan(P, no_rows)
-    if plan is None or is_burden(P, no_rows, plan, allowed_bytes(memory_limit)):
+    plan = augmented_plan(P, no_rows)
+    if is_burden(P, no_rows, plan, allowed_bytes(memory_limit)):
         return -least_curvature(P, allowance)
     factor = make_factor(plan.analysis, len(noise))
     start, _, values = _assembly.augmented_triangle(P, no_rows)

@@ -3,9 +3,7 @@
 This is the Newton matrix of the monotone complementarity problem ``Mx + Ny = h``.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from math import inf, sqrt
 
 import numpy as np
@@ -20,7 +18,6 @@ from sparseqp.linalg.limits.memory import allowed_bytes
 from sparseqp.linalg.limits.timing import Timed
 from sparseqp.linalg.newton.refinement import refine
 from sparseqp.linalg.planning.plans import augmented_plan
-from sparseqp.linalg.planning.sampling import extrapolated_plan
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical, largest, zeros
 from sparseqp.model.clock import check_clock
 from sparseqp.model.settings import Settings
@@ -121,8 +118,8 @@ class Krylov:
 class LU:
     """SuperLU: without pivoting in the analysed order, or with it in an order of its own."""
 
-    def __init__(self, analysed: Callable[[], Analysis], pivoting: bool) -> None:
-        self._analysed, self._pivoting = analysed, pivoting
+    def __init__(self, analysis: Analysis, pivoting: bool) -> None:
+        self._analysis, self._pivoting = analysis, pivoting
         self.name = "sparse LU, with pivoting" if pivoting else "sparse LU"
         self._order: Indices | slice = slice(None)
         self._timed: Timed | None = None
@@ -139,7 +136,7 @@ class LU:
                 self._factor = splu(ordered, "NATURAL", diag_pivot_thresh=0.0, options=options)
 
     def _plan(self) -> Timed:
-        analysis = self._analysed()
+        analysis = self._analysis
         if self._pivoting:
             return Timed(PIVOTED_FILL**2 * analysis.lu_cost)
         if analysis.flops >= DISSECT_FROM:
@@ -166,15 +163,14 @@ def _solvers(M: Matrix, N: Matrix, settings: Settings) -> list[Krylov | LU]:
         return [Krylov(GCROT.most_cycles)]
     n, sizes = M.shape[0], abs(M) + abs(N)
     symmetric = canonical(sizes + sizes.T), zeros(0, n)  # a KKT system with the factors' pattern
-    analysed = cache(lambda: augmented_plan(*symmetric).analysis)
-    forecast = guess.analysis if (guess := extrapolated_plan(*symmetric)) else analysed()
+    forecast = augmented_plan(*symmetric).analysis
     size = LU_BYTES * forecast.nonzeros
     limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
     solvers: list[Krylov | LU] = []
     if size <= limit and N.nnz == np.count_nonzero(N.diagonal()) == n:
-        solvers.append(LU(analysed, pivoting=False))
+        solvers.append(LU(forecast, pivoting=False))
     if PIVOTED_FILL * size <= limit:
-        solvers.append(LU(lambda: forecast, pivoting=True))
+        solvers.append(LU(forecast, pivoting=True))
     if not solvers:
         return [Krylov(GCROT.most_cycles)]
     # Each solve may take as many cycles as leave it quicker than factoring.

@@ -5,6 +5,7 @@ from typing import Protocol
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.embedded import EmbeddedFactor
+from sparseqp.linalg.backends.ordering import metis_available
 from sparseqp.linalg.kernel import Kernel
 from sparseqp.linalg.limits.timing import fits
 from sparseqp.model.arrays import Vector
@@ -65,7 +66,7 @@ def describe_backends() -> dict[str, str]:
         "CHOLMOD": f"scikit-sparse {version('scikit-sparse')}"
         if cholmod.available()
         else f"not available: {cholmod.why_unavailable()}; {HOW_TO_GET_CHOLMOD}",
-        "embedded": f"supernodal LDL', with AMD from qdldl {version('qdldl')} if CHOLMOD is absent",
+        "embedded": f"supernodal LDL', ordered by AMD{' or METIS' * metis_available()}",
         "iterative": f"pyamg {version('pyamg')}",
     }
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]

@@ -1,14 +1,15 @@
 """Fill-reducing orderings, and what a factor in that order will cost."""
 
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 
-from sparseqp.linalg.backends import _symbolic, cholmod
+from sparseqp.linalg.backends import _minimum_degree, _symbolic, cholmod
 from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.limits.timing import abandonable, fits
-from sparseqp.model.arrays import Indices, csc
+from sparseqp.model.arrays import Indices
 
 TOO_SMALL_TO_ORDER = 36  # even a full factor of this size costs less than finding an order
 
@@ -21,10 +22,11 @@ def analyse(start: Indices, index: Indices, ordering: str = "AMD") -> Analysis:
         ordering, order = "natural", np.arange(size, dtype=np.int32)
     elif cholmod.available():
         order = cholmod.find_order(start, index, ordering)
+    elif ordering == "METIS":
+        order = _order_by_pymetis(start, index)
     else:
-        by_qdldl = partial(_order_without_cholmod, start, index)
-        # Its hidden factorization is commonly ten times the work of the ordering.
-        ordering, order = "AMD", abandonable(by_qdldl, 10 * COST.amd_entry * len(index))
+        by_degree = partial(_minimum_degree.find_order, start, index)
+        order = abandonable(by_degree, COST.amd_entry * len(index))
     return Analysis(start, index, ordering, *_symbolic.eliminate(start, index, order))
 
 
@@ -33,22 +35,23 @@ def dissected(analysis: Analysis) -> Analysis:
 
     METIS cannot be stopped, so it is left out where it might not end within the time limit.
     """
-    if not (cholmod.available() and fits(COST.metis_entry * len(analysis.index))):
+    if not (metis_available() and fits(COST.metis_entry * len(analysis.index))):
         return analysis
     other = analyse(analysis.start, analysis.index, "METIS")
     return min(analysis, other, key=lambda one: one.supernodal_cost)
 
 
-def _order_without_cholmod(start: Indices, index: Indices) -> Indices:
-    """The AMD order of qdldl, which only gives it along with a factor: here of the identity."""
-    import qdldl
+def metis_available() -> bool:
+    """CHOLMOD brings METIS. pymetis is installed on the platforms that it has wheels for."""
+    return cholmod.available() or find_spec("pymetis") is not None
 
-    size = len(start) - 1
-    start, index, _ = _symbolic.transpose(start, index, size)
-    identity = np.zeros(len(index))
-    identity[start[1:] - 1] = 1.0
+
+def _order_by_pymetis(start: Indices, index: Indices) -> Indices:
+    import pymetis
+
+    graph = _minimum_degree.neighbours(start, index)
+    adjacency = pymetis.CSRAdjacency(*(part.astype(pymetis.zero_copy_dtype()) for part in graph))
     try:
-        solver = qdldl.Solver(csc(identity, index, start, (size, size)), upper=True)
-        return solver.factors()[2].astype(np.int32)
-    except RuntimeError as error:  # the identity cannot fail in any other way
+        return np.array(pymetis.nested_dissection(adjacency)[0], np.int32)
+    except RuntimeError as error:  # a valid graph cannot fail in any other way
         raise MemoryError from error

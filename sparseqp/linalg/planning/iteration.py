@@ -10,7 +10,7 @@ from sparseqp.linalg.iterative.form import KrylovForm
 from sparseqp.linalg.iterative.incomplete import EFFORT, Incomplete
 from sparseqp.linalg.iterative.multigrid import Multigrid, suits_multigrid
 from sparseqp.linalg.iterative.normal import NormalCG, normal_matrix
-from sparseqp.linalg.planning.sampling import affordable_plan
+from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.model.arrays import Matrix, canonical, entry_columns, zeros
 
 # A factor or a product may have this many entries for each one in a triangle of K.
@@ -47,8 +47,8 @@ def _for_coupled_hessian(P: Matrix, A: Matrix, capacity: int) -> Iterator[Krylov
     n = A.shape[1]
     if suits_multigrid(P) and _has_sparse_product(A, capacity):
         yield AugmentedMinres(P, A, BlockDiagonal(n, Multigrid(), _incomplete_normal(A, capacity)))
-    plan = affordable_plan(zeros(n, n), A)
-    if plan and plan.analysis.nonzeros <= capacity:
+    plan = augmented_plan(zeros(n, n), A)
+    if plan.analysis.nonzeros <= capacity:
         factor = ConstraintFactor(plan.form("auto"), n, plan.factor_cost, plan.solve_cost)
         yield ConstraintCG(P, A, factor)
     elif _has_sparse_product(A, capacity):
@@ -67,9 +67,5 @@ def _incomplete_normal(A: Matrix, capacity: int) -> Incomplete:
 
 
 def _incomplete(P: Matrix, A: Matrix, capacity: int) -> Incomplete:
-    """An incomplete factor of K in AMD order; where that is too dear to find, short rows first."""
-    m, n = A.shape
-    if plan := affordable_plan(P, A):
-        return Incomplete(plan.analysis.order, n, capacity)
-    lengths = np.r_[np.diff(P.indptr) + np.diff(A.indptr), np.bincount(A.indices, minlength=m)]
-    return Incomplete(np.argsort(lengths, kind="stable").astype(np.int32), n, capacity)
+    """An incomplete factor of K in AMD order."""
+    return Incomplete(augmented_plan(P, A).analysis.order, A.shape[1], capacity)

@@ -16,7 +16,6 @@ from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
 from sparseqp.linalg.planning.iteration import iterative_forms
 from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan
-from sparseqp.linalg.planning.sampling import extrapolated_plan
 from sparseqp.model.arrays import Matrix, entry_columns
 from sparseqp.model.clock import announce
 from sparseqp.model.settings import Settings
@@ -57,7 +56,7 @@ def calls_for_iteration(P: Matrix, A: Matrix, settings: Settings) -> bool:
     limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
     if settings.linear_solver == "iterative" or limit == inf:
         return settings.linear_solver == "iterative"
-    forecast = extrapolated_plan(P, A) or Planner(P, A, limit).forecast()
+    forecast = Planner(P, A, limit).forecast()
     if settings.linear_solver == "auto":
         return is_burden(P, A, forecast, limit)
     return forecast.analysis.factor_bytes > limit
@@ -69,18 +68,15 @@ def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
 
 
 def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> Iterator[Form]:
-    guess = extrapolated_plan(P, A) if back_end == "auto" or limit < inf else None
-    planner = None if guess else Planner(P, A, limit)
-    forecast, reason = planner.forecast() if planner else guess, ""
-    assert forecast is not None
+    planner = Planner(P, A, limit)
+    forecast, reason = planner.forecast(), ""
     size = forecast.analysis.factor_bytes
-    # To look closer at a mere guess is to allocate the factor.
-    if size <= (limit if guess else LESS_MEMORY * limit):
+    if size <= LESS_MEMORY * limit:
         if back_end == "auto" and _is_slow(P, A, forecast):
             reason = f"iterative solves, because a factor of about {amount(size)} would be slower"
             yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
             reason = "factorizations, because iterative solves were tried and proved slower"
-        plans = (planner or Planner(P, A, limit)).ranked_plans()
+        plans = planner.ranked_plans()
         best = next(plans)
         if (size := best.analysis.factor_bytes) <= limit:
             for plan in chain([best], plans):

@@ -9,9 +9,9 @@ from sparseqp import InputError, Problem, Settings
 from sparseqp.bench.generators import obstacle
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.iterative import form as krylov_form
-from sparseqp.linalg.planning import sampling, selection
-from sparseqp.linalg.planning.plans import Plan, augmented_plan
-from sparseqp.model.arrays import canonical, zeros
+from sparseqp.linalg.planning import selection
+from sparseqp.linalg.planning.plans import Plan
+from sparseqp.model.arrays import zeros
 from tests.linalg.iterative.systems import laplacian
 
 
@@ -93,23 +93,6 @@ def test_iteration_that_proves_slower_gives_way(any_factor_is_slow, monkeypatch)
     assert result.status == "optimal"
     assert "iterative" not in result.linear_solver
     assert result.message.endswith("proved slower")
-
-
-def test_samples_forecast_the_factor_of_a_cube(monkeypatch):
-    P, A = laplacian(22), zeros(0, 22**3)
-    actual = augmented_plan(P, A)
-    monkeypatch.setattr(cholmod, "available", lambda: False)
-    monkeypatch.setattr(sampling, "SAMPLING", sampling.Sampling(dear_sample=1e7, cheap_band=1e7))
-    guess = sampling.extrapolated_plan(P, A)
-    assert len(guess.analysis.order) <= 22**3 / 2
-    assert 0.4 < guess.cost / actual.cost < 2.5
-    assert 0.5 < guess.analysis.nonzeros / actual.analysis.nonzeros < 2
-
-
-def test_a_dense_row_does_not_make_a_chain_look_dear(monkeypatch):
-    monkeypatch.setattr(cholmod, "available", lambda: False)
-    chain = canonical(sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(9000, 9000)))
-    assert sampling.extrapolated_plan(chain, canonical(sp.csc_array(np.ones((1, 9000))))) is None
 
 
 def test_convexity_is_judged_without_a_factor_that_does_not_fit(no_factors):
