@@ -5,8 +5,10 @@ from typing import Any
 
 from sparseqp.flow.io.export import write_table
 from sparseqp.flow.io.plot import plot_map
+from sparseqp.flow.model.network import describe_arcs, some
 from sparseqp.flow.model.objectives import MAX_FLOW, MIN_COST
 from sparseqp.flow.proof.answer import Answer
+from sparseqp.flow.proof.answer import Bottleneck as Bottleneck  # as release 0.1.0 pickles it
 from sparseqp.io.text import FilePath
 from sparseqp.model.result import Status, Summarised
 
@@ -37,6 +39,12 @@ class FlowResult(Answer, Summarised):
         The commodities that have no route at all.
     cycle : list of int
         When the cost is unbounded, the arcs of a cycle that gains without limit.
+    unmet : (commodities,) ndarray
+        With ``unmet_cost``, how much of each commodity is left unserved; else None.
+    added_capacity : (arcs,) ndarray
+        With an ``expansion_cost``, the capacity to add, which `additions` lists; else None.
+    costs : dict
+        With either of those, the parts of the objective; else None.
     network : Network
         As solved, with the demand scaled.
     goal, method, message : str
@@ -60,11 +68,13 @@ class FlowResult(Answer, Summarised):
             "status": str(self.status),
             "objective": f"{self.objective:.10g} ({self.goal})",
             "bound": f"{self.bound:.10g}" * (abs(self.objective) < inf),
+            "costs": ", ".join(f"{part} {cost:.7g}" for part, cost in (self.costs or {}).items()),
             "carried": self._carried(),
+            "capacity added": some([addition.name for addition in self.additions()]),
             "errors": str(self.errors) * (self.flows.nnz > 0 or any(self.errors)),
-            "no route": _some([network.commodity_name(k) for k in self.unreachable]),
-            "free cycle": ", ".join(map(network.arc_name, self.cycle)),
-            "bottlenecks": _some([limit.name for limit in self.bottlenecks()]),
+            "no route": some([network.commodity_name(k) for k in self.unreachable]),
+            "free cycle": ", ".join(describe_arcs(network, [arc]) for arc in self.cycle),
+            "bottlenecks": some([describe_arcs(network, at.arcs) for at in self.bottlenecks()]),
             "iterations": f"{self.iterations} in {self.seconds:.3g} s",
             "method": self.method,
             "note": "; ".join(filter(None, [network.note, self.message])),
@@ -72,7 +82,9 @@ class FlowResult(Answer, Summarised):
         return [(label, text) for label, text in rows.items() if text]
 
     def _carried(self) -> str:
-        if self.goal == MAX_FLOW:
+        if self.network.seeks_max_flow:
+            return ""
+        if self.goal == MAX_FLOW or (self.unmet is not None and self.objective < inf):
             return f"{100 * self.share:.6g}% of the demand"
         if self.goal == MIN_COST and self.status == Status.INFEASIBLE and not isnan(self.share):
             return (
@@ -80,8 +92,3 @@ class FlowResult(Answer, Summarised):
                 f"and provably no more than {100 * self.share_bound:.7g}%"
             )
         return ""
-
-
-def _some(names: list[str], shown: int = 5) -> str:
-    more = len(names) - shown
-    return ", ".join(names[:shown]) + f" and {more:,} more" * (more > 0)

@@ -13,10 +13,12 @@ from sparseqp.flow import dispatch
 from sparseqp.flow.model.inputs import SUM_ERROR
 from sparseqp.flow.model.network import Network, arc_prices, scaled
 from sparseqp.flow.model.objectives import MAX_CONCURRENT, MIN_COST, check_objective, without_costs
+from sparseqp.flow.model.question import Question
 from sparseqp.flow.proof import screening
 from sparseqp.flow.proof.balance import cuts
 from sparseqp.flow.proof.bounds import Pricing
 from sparseqp.flow.proof.check import Checked, FlowErrors, check, no_flow, usable_price
+from sparseqp.flow.proof.plan import answered
 from sparseqp.flow.result import FlowResult
 from sparseqp.flow.task import STOPPED, Outcome, Task
 from sparseqp.model.errors import InputError
@@ -43,6 +45,8 @@ def solve(
     callback: Callable[[dict[str, float]], object] | None = None,
     executor: Any = None,
     threads: int | None = None,
+    unmet_cost: Any = None,
+    expansion_cost: Any = None,
 ) -> FlowResult:
     """Route the commodities of a network, and check the answer on the network itself.
 
@@ -73,6 +77,10 @@ def solve(
         Spreads the shortest-path searches of ``paths`` over its workers.
     threads : int, optional
         The most threads to use. The default is the number of cores that this process may use.
+    unmet_cost : (commodities,) vector or scalar, optional
+        For min-cost: demand may go unserved, at this cost a unit.
+    expansion_cost : (arcs,) vector or scalar, optional
+        For min-cost: capacity may be added, at this cost a unit, in place of the network's own.
 
     Examples
     --------
@@ -94,7 +102,8 @@ def solve(
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
     grace = None if time_limit is None else (1 + GRACE_SHARE) * time_limit + GRACE_SECONDS
     whole, result = Run(Settings(time_limit=grace, threads=threads)), None
-    network = scaled(network, demand_scale)
+    question = Question(scaled(network, demand_scale), objective, unmet_cost, expansion_cost)
+    network, objective = question.network, question.objective
     check_objective(network, objective)
     names = dispatch.candidates(network, objective, method, linear_solver)
     task, attempt = Task(network, objective, eps_rel, whole, executor), _Attempt(names[0])
@@ -109,7 +118,7 @@ def solve(
         result = attempt.unanswered(task, whole.stopped or Status.TIME_LIMIT)
     elif result.status in FAILED and (whole.stopped or whole.seconds_left <= 0):
         result.status = whole.stopped or Status.TIME_LIMIT
-    history = task.run.history
+    result, history = answered(question, result, eps_rel), task.run.history
     return replace(result, history=history, iterations=len(history), seconds=whole.seconds)
 
 

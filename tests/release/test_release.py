@@ -5,6 +5,7 @@ release. They are never regenerated: when a test here fails, the package is what
 """
 
 import json
+import pickle
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 
 import sparseqp
+from sparseqp import flow
 from sparseqp.bench import sets
 from sparseqp.bench.results.records import read_run
 from sparseqp.cli import main
@@ -106,3 +108,13 @@ def test_a_manifest_runs_against_its_baseline():
     assert [case.status for case in problems.cases] == ["optimal", "infeasible", "unbounded"]
     baseline = "--baseline", FILES / "results.json", "--slowdown", "inf"
     assert main(["bench", FILES / "manifest.json", *baseline]) == 0
+
+
+def test_pickled_networks_and_results_open_whole():
+    network, result, bottlenecks, paths = pickle.loads((FILES / "flow.pickle").read_bytes())
+    assert (network.name, network.nodes, network.terms.cost[0]) == ("stored", (*"acb",), 1.5)
+    assert flow.solve(network).objective == pytest.approx(4.5)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(4.5))
+    assert "a->c (x)" in str(result)
+    assert [limit.name for limit in bottlenecks] == ["x"]
+    assert {path.nodes for path in paths} == {(*"ac",), (*"abc",)}

@@ -7,7 +7,7 @@ Each flow is in at most one row beyond conservation: its arc's load if there is 
 
 import re
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +23,7 @@ from sparseqp.flow.model.objectives import (
     check_objective,
     without_costs,
 )
+from sparseqp.flow.model.question import Question
 from sparseqp.model.arrays import Indices, Mask, Vector
 from sparseqp.model.problem import Problem, derived
 
@@ -31,7 +32,13 @@ Entries = list[tuple[Indices, Indices, Vector | float]]  # rows, columns and val
 
 
 def build_lp(
-    network: Network, objective: str = MIN_COST, demand_scale: float = 1.0, *, merge: bool = True
+    network: Network,
+    objective: str = MIN_COST,
+    demand_scale: float = 1.0,
+    *,
+    merge: bool = True,
+    unmet_cost: Any = None,
+    expansion_cost: Any = None,
 ) -> Problem:
     """The arc-node LP of a network, or its QP if there are quadratic costs.
 
@@ -46,6 +53,8 @@ def build_lp(
     demand_scale : float
     merge : bool
         Join the demands of one origin into a commodity ``from_origin``, where that is exact.
+    unmet_cost, expansion_cost : optional
+        As in `solve`. Each adds nodes and arcs, as do minimum loads and supplies as upper limits.
 
     Examples
     --------
@@ -53,7 +62,8 @@ def build_lp(
     >>> build_lp(network).column_names
     ('flow[a->c,a->c]', 'flow[a->c,a->b]', 'flow[a->c,b->c]')
     """
-    network = scaled(network, demand_scale)
+    question = Question(scaled(network, demand_scale), objective, unmet_cost, expansion_cost)
+    network, objective = question.network, question.objective
     check_objective(network, objective)
     layout = ArcNode(network, objective, merge)
     rows, columns = layout.names()

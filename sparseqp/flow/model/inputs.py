@@ -8,10 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.model.arrays import INFINITY, Indices, Vector, as_finite_vector, as_floats, as_matrix
+from sparseqp.flow.model.headings import TRIP_FIELDS, named_columns, trip_columns
+from sparseqp.model.arrays import (
+    INFINITY,
+    Indices,
+    Vector,
+    as_finite_vector,
+    as_floats,
+    as_limits,
+    as_matrix,
+)
 from sparseqp.model.errors import InputError
 
 MAX_NODES = 10**7
+# Integer nodes are their own positions if the largest is at most this, or this multiple of them.
+ALWAYS_NUMBERED, IDS_PER_NODE = 10_000, 10
 BPR_POWER = 4.0  # Bureau of Public Roads, Traffic Assignment Manual (1964)
 SUM_ERROR = 16 * float(np.finfo(float).eps)  # what rounding may add to a sum, over its terms
 
@@ -26,14 +37,19 @@ class Terms(NamedTuple):
     upper: Vector
 
 
+class Trips(NamedTuple):
+    """Demands as the user gave them, by column."""
+
+    origin: list[Any]
+    destination: list[Any]
+    amount: Vector
+    names: list[Any] | None
+
+
 class NodeIndex:
     """The position of each node label."""
 
-    def __init__(self, nodes: Any, tail: list[Any], head: list[Any]) -> None:
-        if nodes is None:
-            nodes = list(dict.fromkeys(end for arc in zip(tail, head, strict=True) for end in arc))
-            if all(isinstance(end, Integral) and 0 <= int(end) < MAX_NODES for end in nodes):
-                nodes = max(nodes, default=-1) + 1
+    def __init__(self, nodes: Any) -> None:
         if isinstance(nodes, Integral):
             if not 0 <= int(nodes) <= MAX_NODES:
                 raise InputError(f"nodes must be from 0 to {MAX_NODES:,}; got {nodes}")
@@ -44,6 +60,14 @@ class NodeIndex:
             twice = next(node for k, node in enumerate(self.nodes) if self._position[node] != k)
             raise InputError(f"nodes holds {twice!r} twice")
 
+    def in_order(self, table: Any, axis: str) -> Any:
+        """A data frame whose "columns" or "index" are the nodes, with those in the nodes' order."""
+        names = list(getattr(table, axis)) if hasattr(table, "iloc") else []
+        by_position = names == list(range(len(names)))
+        if by_position or len(names) != len(self.nodes) or set(names) != set(self.nodes):
+            return table
+        return table.reindex(**{axis: list(self.nodes)})
+
     def find(self, name: str, values: Any) -> Indices:
         values = labels(name, values)
         try:
@@ -53,6 +77,21 @@ class NodeIndex:
             raise InputError(
                 f"{name}[{values.index(node)}] is {node!r}, which is not a node of the network"
             ) from None
+
+
+def default_nodes(tail: list[Any], head: list[Any], named: list[Any], sizes: list[int]) -> Any:
+    """The ends of the arcs: from 0 to the largest if they are dense integers, else as they appear.
+
+    ``named`` are the nodes of the demands and zones. ``sizes`` are those of tables by node.
+    """
+    ends = list(dict.fromkeys(end for arc in zip(tail, head, strict=True) for end in arc))
+    if not all(isinstance(end, Integral) and 0 <= int(end) < MAX_NODES for end in ends):
+        return ends
+    count = max(ends, default=-1) + 1
+    if count <= max(ALWAYS_NUMBERED, IDS_PER_NODE * len(ends)) or count in sizes:
+        return count
+    isolated = (node for node in named if isinstance(node, Integral) and 0 <= int(node) < count)
+    return list(dict.fromkeys([*ends, *isolated]))
 
 
 def labels(name: str, values: Any, size: int | None = None) -> list[Any]:
@@ -107,16 +146,44 @@ def as_curves(delay: Any, power: Any, arcs: int) -> dict[str, Vector]:
     }
 
 
-def as_supply(demands: Any, supply: Any, index: NodeIndex) -> sp.csr_array:
-    if (demands is None) == (supply is None):
+def as_minimum(minimum: Any, arcs: int) -> Vector | None:
+    """The least load of each arc, or None if all are 0."""
+    loads = nonnegative("minimum", as_finite_vector("minimum", minimum, arcs, ", one for each arc"))
+    for arc in np.flatnonzero(loads >= INFINITY)[:1]:
+        raise InputError(f"minimum[{arc}] is {loads[arc]:g}, but must be below {INFINITY:g}")
+    return loads if loads.any() else None
+
+
+def as_expansion_cost(cost: Any, bundle: Indices, opposite: Indices | None = None) -> Vector | None:
+    """Infinite where no capacity can be added. Arcs that grow together must agree."""
+    if cost is None:
+        return None
+    cost = as_limits("expansion_cost", cost, len(bundle), ", one for each arc", np.inf)
+    _, first, number = np.unique(bundle, return_index=True, return_inverse=True)
+    partner = first[number] if opposite is None else opposite
+    for arc in np.flatnonzero((bundle >= 0) & (cost != cost[partner]))[:1]:
+        raise InputError(
+            f"arcs {partner[arc]} and {arc} get their capacity together, but their expansion "
+            f"costs are {cost[partner[arc]]:g} and {cost[arc]:g}"
+        )
+    return nonnegative("expansion_cost", cost)
+
+
+def as_supply(trips: Trips | None, supply: Any, index: NodeIndex, at_most: bool) -> sp.csr_array:
+    if (trips is None) == (supply is None):
         raise InputError("give the commodities either as demands or as supply")
-    if supply is None:
-        return _demand_supply(demands, index)
-    matrix = as_matrix("supply", supply).tocsr()
+    if trips is not None:
+        if at_most:
+            raise InputError("supply_at_most applies to supplies at nodes, not to demands")
+        return _demand_supply(trips, index)
+    axis = "index" if getattr(supply, "ndim", 2) == 1 else "columns"
+    matrix = as_matrix("supply", index.in_order(supply, axis)).tocsr()
     if matrix.shape[1] != len(index.nodes):
         raise InputError(
             f"supply has shape {matrix.shape}, but needs {len(index.nodes)} columns, one a node"
         )
+    if at_most:
+        return matrix
     for row, conflict in unbalanced(matrix):
         raise InputError(f"supply[{row}] sums to {conflict}")
     # What is left comes from decimals that were cut short, and goes to the largest entry.
@@ -144,25 +211,57 @@ def unbalanced(supply: sp.csr_array) -> Iterator[tuple[int, str]]:
                     f". That is only {share:.1e} of the total, as from rounding to float32; "
                     f"it is accepted with the sinks multiplied by {sent / taken!r} in float64"
                 )
+            else:
+                conflict += ". If supplies are upper limits, give supply_at_most (--supply-at-most)"
             yield row, conflict
 
 
-def _demand_supply(demands: Any, index: NodeIndex) -> sp.csr_array:
-    if isinstance(demands, Mapping):
-        demands = [(*pair, x) if isinstance(pair, tuple) else () for pair, x in demands.items()]
-    try:
-        rows = demands.to_numpy() if hasattr(demands, "to_numpy") else demands
-        rows = rows.tolist() if isinstance(rows, np.ndarray) else list(rows)
-        origins, destinations, amounts = zip(*rows, strict=True) if rows else ((), (), ())
-    except (TypeError, ValueError):
-        raise InputError("demands must be a sequence of (origin, destination, amount)") from None
-    amount = nonnegative(
-        "the amount of demands", as_finite_vector("the amount of demands", amounts)
-    )
-    origin = index.find("the origin of demands", origins)
-    destination = index.find("the destination of demands", destinations)
-    entries = np.r_[amount, -amount], (np.tile(np.arange(len(rows)), 2), np.r_[origin, destination])
-    supply = sp.csr_array(entries, shape=(len(rows), len(index.nodes)))
+def as_trips(demands: Any) -> Trips | None:
+    if demands is None:
+        return None
+    if _is_matrix(demands):
+        demands = demands.stack().dropna().loc[lambda amount: amount != 0]
+    if hasattr(demands, "iloc") and demands.ndim == 1:  # a series by origin and destination
+        demands = demands.reset_index(allow_duplicates=True)
+    if isinstance(demands, Iterator):
+        demands = list(demands)
+    if columns := named_columns(demands):
+        fields = trip_columns(columns)
+    else:
+        if isinstance(demands, Mapping):
+            demands = [(*pair, x) if isinstance(pair, tuple) else () for pair, x in demands.items()]
+        try:
+            rows = demands.to_numpy() if hasattr(demands, "to_numpy") else demands
+            rows = rows.tolist() if isinstance(rows, np.ndarray) else list(rows)
+            lists = map(list, zip(*rows, strict=True) if rows else ((), (), ()))
+            fields = dict(zip(TRIP_FIELDS, lists, strict=True))
+        except (TypeError, ValueError):
+            raise InputError(
+                "demands must be a sequence of (origin, destination, amount)"
+            ) from None
+    amount = as_finite_vector("the amount of demands", fields["amount"])
+    origin, destination = (labels(f"the {end} of demands", fields[end]) for end in TRIP_FIELDS[:2])
+    if not len(origin) == len(destination) == len(amount):
+        raise InputError("the columns of demands differ in length")
+    nonnegative("the amount of demands", amount)
+    return Trips(origin, destination, amount, fields.get("commodity"))
+
+
+def _is_matrix(frame: Any) -> bool:
+    """Whether a data frame is a pivot table, or has the same labels down and across."""
+    if not hasattr(frame, "iloc") or frame.ndim != 2:
+        return False
+    if frame.index.name is not None and frame.columns.name is not None:
+        return True
+    by_default = list(frame.columns) == [0, 1, 2]
+    return len(frame) > 0 and set(frame.index) == set(frame.columns) and not by_default
+
+
+def _demand_supply(trips: Trips, index: NodeIndex) -> sp.csr_array:
+    origin = index.find("the origin of demands", trips.origin)
+    destination = index.find("the destination of demands", trips.destination)
+    at = np.tile(np.arange(len(origin)), 2), np.r_[origin, destination]
+    supply = sp.csr_array((np.r_[trips.amount, -trips.amount], at), (len(origin), len(index.nodes)))
     supply.eliminate_zeros()
     return supply
 
@@ -219,10 +318,10 @@ def _entries(
     return keys, data
 
 
-def as_coordinates(coordinates: Any, nodes: int) -> Vector | None:
+def as_coordinates(coordinates: Any, index: NodeIndex) -> Vector | None:
     if coordinates is None:
         return None
-    points = as_floats("coordinates", coordinates)
+    points, nodes = as_floats("coordinates", index.in_order(coordinates, "index")), len(index.nodes)
     if points.shape != (nodes, 2):
         raise InputError(f"coordinates has shape {points.shape}, but needs ({nodes}, 2)")
     return points

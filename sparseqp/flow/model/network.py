@@ -10,14 +10,19 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from sparseqp.flow.model.headings import arc_columns
 from sparseqp.flow.model.inputs import (
     NodeIndex,
     Terms,
     as_bundles,
     as_coordinates,
     as_curves,
+    as_expansion_cost,
+    as_minimum,
     as_supply,
     as_terms,
+    as_trips,
+    default_nodes,
     labels,
     nonnegative,
 )
@@ -34,6 +39,8 @@ from sparseqp.model.arrays import (
 from sparseqp.model.errors import InputError
 from sparseqp.model.settings import check_amount
 
+BACK = "_back"  # ends the name of a two-way link's second arc
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Network:
@@ -43,17 +50,27 @@ class Network:
     ----------
     tail, head : (arcs,) sequences of nodes
         Where each arc starts and ends. A node is any hashable label. Arcs may be parallel.
+        In place of the two, a data frame with the columns from and to, and any of cost, capacity,
+        minimum, quadratic, expansion_cost, bundle and name.
     cost : (arcs,) vector or scalar
         The cost of a unit of flow.
     capacity : (arcs,) vector or scalar, optional
         The limit on the load of an arc, the sum of all commodities. Infinite by default.
     demands : sequence of (origin, destination, amount), optional
-        One commodity for each.
+        One commodity for each. A data frame is read by its column names. With no commodity at
+        all, negative costs or minimums ask for the cheapest circulation.
     supply : (commodities, nodes) matrix, optional
         In place of ``demands``: positive at sources and negative at sinks; each row sums to 0.
+    supply_at_most : bool
+        Each positive supply is an upper limit, and rows need not sum to 0.
+    minimum : (arcs,) vector or scalar, optional
+        The least load of an arc.
+    expansion_cost : (arcs,) vector or scalar, optional
+        The cost of adding a unit of capacity; infinite or None where none can be added.
     nodes : int or sequence of labels, optional
         All nodes, in order; ``n`` stands for ``range(n)``. The default is the ends of the arcs:
-        from 0 to the largest if they are integers, else in order of appearance.
+        from 0 to the largest if they are integers, unless that is above both 10,000 and ten times
+        their number; else in order of appearance.
     quadratic : (arcs,) vector or scalar, optional
         Adds ``quadratic * load**2 / 2`` to the cost of an arc.
     delay, power : (arcs,) vectors or scalars, optional
@@ -85,11 +102,17 @@ class Network:
     is_zone : (nodes,) ndarray of bool
     supply : (commodities, nodes) csr_array
     amount : (commodities,) ndarray
-        The total supply of each commodity.
+        The total demand of each commodity.
     origin, destination : (commodities,) ndarray
         The only source and the only sink of each commodity; -1 where it has none or several.
+    minimum, expansion_cost : (arcs,) ndarray
+        Each is None in a network without any.
+    opposite : (arcs,) ndarray
+        If added capacity serves both directions of a link in full, the other one; else None.
+    seeks_max_flow : bool
+        Whether the file asks for a maximum flow, and so has neither costs nor a real demand.
     files, note
-        For a network that was read: the paths, and any rule that the reader had to apply.
+        For a network that was read: the paths, and what the reader assumed, dropped or doubted.
 
     Examples
     --------
@@ -118,18 +141,26 @@ class Network:
     commodity_names: tuple[str, ...] | None
     delay: Vector | None = None
     power: Vector | None = None
+    supply_at_most: bool = False
+    minimum: Vector | None = None
+    expansion_cost: Vector | None = None
+    opposite: Indices | None = None
+    seeks_max_flow: bool = False
     files: tuple[Path, ...] = ()
     note: str = ""
 
     def __init__(
         self,
         tail: Any,
-        head: Any,
+        head: Any = None,
         cost: Any = 0.0,
         capacity: Any = None,
         demands: Any = None,
         *,
         supply: Any = None,
+        supply_at_most: bool = False,
+        minimum: Any = 0.0,
+        expansion_cost: Any = None,
         nodes: Any = None,
         quadratic: Any = 0.0,
         delay: Any = None,
@@ -144,14 +175,30 @@ class Network:
         arc_names: Sequence[str] | None = None,
         commodity_names: Sequence[str] | None = None,
     ) -> None:
+        if head is None:
+            table = arc_columns(tail)
+            tail, head, cost = table["tail"], table["head"], table.get("cost", cost)
+            capacity, minimum = table.get("capacity", capacity), table.get("minimum", minimum)
+            quadratic, bundle = table.get("quadratic", quadratic), table.get("bundle", bundle)
+            expansion_cost = table.get("expansion_cost", expansion_cost)
+            arc_names = table.get("arc_names", arc_names)
         tail = labels("tail", tail)
         size = len(tail), ", one for each arc"
         head = labels("head", head, len(tail))
-        index = NodeIndex(nodes, tail, head)
+        trips, zones = as_trips(demands), labels("zones", zones)
+        if nodes is None:
+            named = [*trips.origin, *trips.destination, *zones] if trips else zones
+            nodes = default_nodes(tail, head, named, [*_shape(supply), *_shape(coordinates)])
+        index = NodeIndex(nodes)
         cost = as_finite_vector("cost", cost, *size)
         capacity = nonnegative("capacity", as_limits("capacity", capacity, *size, np.inf))
         bundle, bundle_capacity = as_bundles(bundle, capacity)
-        supply = as_supply(demands, supply, index)
+        supply = as_supply(trips, supply, index, supply_at_most)
+        minimum = as_minimum(minimum, len(tail))
+        if commodity_names is None and trips:
+            commodity_names = trips.names
+        if not supply.shape[0] and ((cost < 0).any() or minimum is not None):
+            supply, commodity_names = sp.csr_array((1, len(index.nodes))), ["circulation"]
         count = supply.shape[0]
         self.__dict__.update(
             nodes=index.nodes,
@@ -164,11 +211,14 @@ class Network:
             bundle_capacity=bundle_capacity,
             is_zone=np.isin(np.arange(len(index.nodes)), index.find("zones", zones)),
             terms=as_terms(commodity_cost, commodity_minimum, commodity_capacity, count, cost),
-            coordinates=as_coordinates(coordinates, len(index.nodes)),
+            coordinates=as_coordinates(coordinates, index),
             name=str(name),
             arc_names=as_names("arc_names", arc_names, len(tail)),
             commodity_names=as_names("commodity_names", commodity_names, count),
-            **_commodities(supply),
+            supply_at_most=bool(supply_at_most),
+            minimum=minimum,
+            expansion_cost=as_expansion_cost(expansion_cost, bundle),
+            **_commodities(supply, supply_at_most),
             **as_curves(delay, power, len(tail)),
         )
 
@@ -218,12 +268,12 @@ def derived(network: Network, **changes: Any) -> Network:
     variant = object.__new__(Network)
     variant.__dict__.update(network.__dict__, **changes)
     if "supply" in changes:
-        variant.__dict__.update(_commodities(changes["supply"]))
+        variant.__dict__.update(_commodities(variant.supply, variant.supply_at_most))
     return variant
 
 
 def scaled(network: Network, demand_scale: float) -> Network:
-    """The network with every supply and demand multiplied by a factor."""
+    """The network with every demand multiplied by a factor, and each supply but for limits."""
     if not isinstance(network, Network):
         raise InputError(f"expected a flow.Network, as flow.read returns; got {network!r:.60}")
     check_amount("demand_scale", demand_scale)
@@ -232,6 +282,8 @@ def scaled(network: Network, demand_scale: float) -> Network:
     if demand_scale == 1:
         return network
     supply = network.supply * float(demand_scale)
+    if network.supply_at_most:
+        supply.data = np.where(network.supply.data > 0, network.supply.data, supply.data)
     supply.eliminate_zeros()
     return derived(network, supply=supply)
 
@@ -247,8 +299,37 @@ def arc_prices(network: Network, price: Vector) -> Vector:
     return np.append(price, 0.0)[network.bundle]
 
 
-def _commodities(supply: sp.csr_array) -> dict[str, Any]:
+def describe_arcs(network: Network, arcs: Sequence[int]) -> str:
+    """Arcs for a report: by their ends, with the two directions of a link as one, then by name."""
+    ends = [(network.nodes[network.tail[arc]], network.nodes[network.head[arc]]) for arc in arcs]
+    if len(ends) == 2 and ends[0] == ends[1][::-1]:
+        text = "{}<->{}".format(*ends[0])
+    else:
+        text = " + ".join(f"{tail}->{head}" for tail, head in ends)
+    if not network.arc_names:
+        return text
+    names = dict.fromkeys(network.arc_names[arc] for arc in arcs)
+    own = [name for name in names if not (name.endswith(BACK) and name[: -len(BACK)] in names)]
+    return f"{text} ({' + '.join(own)})"
+
+
+def some(names: Sequence[str], shown: int = 5) -> str:
+    """The first few names, and the number of the others."""
+    more = len(names) - shown
+    return ", ".join(names[:shown]) + f" and {more:,} more" * (more > 0)
+
+
+def _shape(table: Any) -> tuple[int, ...]:
+    """Empty for None, and for rows of unequal length, which their own check refuses."""
+    try:
+        return np.shape(table)
+    except ValueError:
+        return ()
+
+
+def _commodities(supply: sp.csr_array, at_most: bool) -> dict[str, Any]:
     entries, count = supply.tocoo(), supply.shape[0]
+    sizes = np.maximum(-entries.data if at_most else entries.data, 0)
 
     def only_node(side: Mask) -> Indices:
         node = np.full(count, -1, np.int32)
@@ -258,7 +339,7 @@ def _commodities(supply: sp.csr_array) -> dict[str, Any]:
 
     return {
         "supply": supply,
-        "amount": np.bincount(entries.row, np.maximum(entries.data, 0), count).astype(float),
+        "amount": np.bincount(entries.row, sizes, count).astype(float),
         "origin": only_node(entries.data > 0),
         "destination": only_node(entries.data < 0),
     }

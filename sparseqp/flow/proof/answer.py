@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.flow.model.decompose import Route, routes
-from sparseqp.flow.model.network import Network, bundle_loads
+from sparseqp.flow.model.network import Network, bundle_loads, describe_arcs
 from sparseqp.flow.proof.check import FlowErrors
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
@@ -27,6 +27,16 @@ class Bottleneck(NamedTuple):
     load: float
     capacity: float
     price: float
+
+
+class Addition(NamedTuple):
+    """Capacity that the cheapest plan adds."""
+
+    name: str
+    arcs: tuple[int, ...]  # more than one for a bundle, or for both directions of a link
+    capacity: float  # before the addition
+    added: float
+    cost: float
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -52,6 +62,9 @@ class Answer:
     iterations: int = 0
     history: list[dict[str, float]] = field(default_factory=list)
     seconds: float = 0.0
+    unmet: Vector | None = None
+    added_capacity: Vector | None = None
+    costs: dict[str, float] | None = None
 
     def paths(self, commodity: int | None = None) -> Iterator[Route]:
         """Split the flow of one commodity, or of each in turn, into paths and any cycles.
@@ -67,6 +80,21 @@ class Answer:
         if commodity is not None and commodity not in every:
             raise InputError(f"commodity must be from 0 to {len(every) - 1}; got {commodity!r}")
         return routes(self.network, self.flows, every if commodity is None else [int(commodity)])
+
+    def additions(self) -> list[Addition]:
+        """Where capacity is added, by falling cost."""
+        network, added, found = self.network, self.added_capacity, []
+        if added is None or network.expansion_cost is None:
+            return []
+        together: dict[int, list[int]] = {}
+        for arc in np.flatnonzero(added).tolist():
+            partner = arc if network.opposite is None else network.opposite[arc]
+            together.setdefault(min(network.bundle[[arc, partner]]), []).append(arc)
+        for arcs in together.values():
+            size, price = float(added[arcs[0]]), float(network.expansion_cost[arcs[0]])
+            figures = float(network.capacity[arcs[0]]), size, size * price
+            found.append(Addition(describe_arcs(network, arcs), tuple(arcs), *figures))
+        return sorted(found, key=lambda addition: -addition.cost)
 
     def bottlenecks(self) -> list[Bottleneck]:
         """The full limits that have a price, by falling price times capacity."""

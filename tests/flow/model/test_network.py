@@ -93,3 +93,65 @@ def test_lp_names_merging_and_dropped_arcs():
     nodes = "node[from_New_York,b]", "node[from_New_York,c]"
     assert lp.row_names == (*nodes, *(f"capacity[{arc}]" for arc in arcs))
     assert flow.build_lp(network, merge=False).n == 5
+
+
+def test_a_circulation_needs_no_demands():
+    cycle = [1, 2, 3], [2, 3, 1]
+    assert flow.solve(flow.Network(*cycle, [-2, -1, 1], [3, 4, 5], [])).objective == pytest.approx(
+        -6
+    )
+    assert flow.solve(flow.Network(*cycle, -1, None, [])).status == "unbounded"
+    assert flow.solve(flow.Network(*cycle, 1, 5, [], minimum=[2, 0, 0])).objective == pytest.approx(
+        6
+    )
+    assert flow.Network(*cycle, 1, 5, []).n_commodities == 0
+
+
+def test_only_dense_integers_are_their_own_positions():
+    far = flow.Network([9000001, 5], [5, 9500000], 1, 5, [(9000001, 9500000, 3)])
+    assert (far.nodes, flow.solve(far).objective) == ((9000001, 5, 9500000), pytest.approx(6))
+    assert flow.Network([7], [900], demands=[]).nodes == tuple(range(901))
+    assert flow.solve(flow.Network([1], [10**6], demands=[(1, 7, 1)])).unreachable == [0]
+    by_position = sp.csr_array(([1, -1], ([0, 0], [1, 20_000])))
+    assert flow.Network([1], [20_000], supply=by_position).destination.tolist() == [20_000]
+
+
+def test_tables_are_read_by_their_headings():
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame({"Destination": ["B"], "origin": ["A"], "amount": [2]})
+    for demands in (
+        frame,
+        frame.rename(columns={"amount": "tonnes"}),
+        frame.assign(commodity="coal"),
+        frame.set_index(["Destination", "origin"]),
+        frame.set_index(["Destination", "origin"])["amount"],
+        frame.to_records(index=False),
+        frame.to_dict("records"),
+        frame.to_dict("list"),
+        frame.itertuples(index=False),
+        pd.DataFrame([["A", "B", 2]]),
+        pd.Series({("A", "B"): 2}),
+        pd.DataFrame([[2, 0], [0, 0]], index=["A", "B"], columns=["B", "A"]),
+    ):
+        network = flow.Network(["A", "B"], ["B", "A"], [1, 9], 10, demands)
+        assert network.supply.toarray().tolist() == [[2, -2]]
+    with pytest.warns(UserWarning, match="'p' as the origin, 'q' as the destination"):
+        flow.Network(["A"], ["B"], demands=frame.set_axis([*"pqr"], axis=1))
+    with pytest.raises(InputError, match="no column 'amount'"):
+        flow.Network(["A"], ["B"], demands=frame.drop(columns="amount"))
+
+
+def test_frames_of_arcs_supplies_and_coordinates():
+    pd = pytest.importorskip("pandas")
+    arcs = pd.DataFrame({"cap": [5, None], "to": [*"BA"], "from": [*"AB"], "cost": [1, 9]})
+    network = flow.Network(
+        arcs,
+        supply=pd.DataFrame({"B": [-2], "A": [2]}),
+        coordinates=pd.DataFrame([[1, 1], [0, 0]], index=[*"BA"]),
+    )
+    assert (network.capacity.tolist(), network.coordinates[0].tolist()) == ([5, np.inf], [0, 0])
+    assert flow.solve(network).objective == pytest.approx(2)
+    with pytest.warns(UserWarning, match="ignored columns of the table of arcs: owner"):
+        flow.Network(arcs.assign(owner="x"), demands=[])
+    with pytest.raises(InputError, match=r"'directed' needs flow\.read"):
+        flow.Network(arcs.assign(directed=False), demands=[])
