@@ -50,12 +50,17 @@ cdef inline double* carve(double** free, Py_ssize_t size) noexcept nogil:
 
 cdef inline double largest_of(const double* values, Py_ssize_t size) noexcept nogil:
     """The infinity norm; infinite if an entry is NaN."""
-    cdef double most = 0, total = 0
-    cdef Py_ssize_t i
-    for i in range(size):
-        most = max(most, fabs(values[i]))
-        total += values[i]
-    return most if total == total else INFINITY
+    cdef double[4] most = [0, 0, 0, 0], total = [0, 0, 0, 0]  # four chains run side by side
+    cdef Py_ssize_t i, part
+    for i in range(size // 4):
+        for part in range(4):
+            most[part] = max(most[part], fabs(values[4 * i + part]))
+            total[part] += fabs(values[4 * i + part])
+    for i in range(size - size % 4, size):
+        most[0] = max(most[0], fabs(values[i]))
+        total[0] += fabs(values[i])
+    cdef double whole = total[0] + total[1] + total[2] + total[3]
+    return max(most[0], most[1], most[2], most[3]) if whole == whole else INFINITY
 
 
 cdef struct Columns:  # a canonical CSC matrix, valid for as long as the matrix lives

@@ -4,6 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
 from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
+from sparseqp.model._products cimport add_multiple, column_product
 
 cnp.import_array()
 
@@ -57,32 +58,23 @@ cdef class Gauge:
         return figures_of(found)
 
     cdef Measures take(self, const double* x, const double* y, const double* z) noexcept nogil:
-        cdef int i, j, k, n = self.n, m = self.m
-        cdef double* row = self.row_sums  # each row's activity, and then the size of its terms
+        cdef int i, j, n = self.n, m = self.m
+        cdef double* Ax = self.row_sums
+        cdef double* row_terms = Ax + m
         cdef Columns P = self.P, A = self.A
-        cdef double Px, Aty, q, term, terms, not_finite = 0
+        cdef double Px, Aty, q, term, terms, column_terms, not_finite = 0
         cdef long double quadratic = 0, linear = 0, support = 0
         cdef Measures found = Measures(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
-        for i in range(2 * m):
-            row[i] = 0
+        for i in range(m):
+            Ax[i] = row_terms[i] = 0
         for j in range(n):
-            Px, Aty, q = 0, 0, self.q[j]
-            terms = 0
-            for k in range(P.start[j], P.start[j + 1]):
-                term = P.value[k] * x[P.row[k]]
-                Px += term
-                terms += fabs(term)
+            Px, terms = column_product(P, j, x)
+            Aty, column_terms = column_product(A, j, y)
+            add_multiple(A, j, x[j], Ax, row_terms)
+            q = self.q[j]
             found.hessian_terms = max(found.hessian_terms, terms * self.dual_unit[j])
             found.quadratic_terms += terms * fabs(x[j]) / self.cost
-            terms += fabs(q) + fabs(z[j])
-            for k in range(A.start[j], A.start[j + 1]):
-                i = A.row[k]
-                term = A.value[k] * y[i]
-                Aty += term
-                terms += fabs(term)
-                term = A.value[k] * x[j]
-                row[2 * i] += term
-                row[2 * i + 1] += fabs(term)
+            terms += fabs(q) + fabs(z[j]) + column_terms
             not_finite += 0 * terms + 0 * x[j]
             term = max(max(fabs(Px), fabs(q)), max(fabs(Aty), fabs(z[j])))
             found.dual_scale = max(found.dual_scale, term * self.dual_unit[j])
@@ -91,10 +83,8 @@ cdef class Gauge:
             self.add_column(&found, j, fabs(Px + q + Aty + z[j]), terms)
             self.add_limit(&found, &support, j, x[j], fabs(x[j]), z[j], self.lb[j], self.ub[j])
         for i in range(m):
-            not_finite += 0 * row[2 * i] + 0 * y[i]
-            self.add_limit(
-                &found, &support, n + i, row[2 * i], row[2 * i + 1], y[i], self.l[i], self.u[i]
-            )
+            not_finite += 0 * Ax[i] + 0 * y[i]
+            self.add_limit(&found, &support, n + i, Ax[i], row_terms[i], y[i], self.l[i], self.u[i])
         if not_finite != 0:
             found.primal = found.primal_excess = found.dual_excess = INFINITY
         found.gap = fabs(<double>(quadratic + linear + support)) / self.cost

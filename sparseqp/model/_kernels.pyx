@@ -3,9 +3,14 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from sparseqp.model._buffers cimport Columns, columns_of, doubles, integers
+from sparseqp.model._buffers cimport (
+    Columns, columns_of, doubles, integers, largest_of, new_indices, new_vector,
+)
 
 cnp.import_array()
+
+cdef enum:
+    STRIP = 16  # columns that are read across together, so that each cache line is fetched once
 
 
 def largest(vector):
@@ -13,11 +18,37 @@ def largest(vector):
     vector = cnp.PyArray_FROM_OTF(vector, cnp.NPY_FLOAT64, cnp.NPY_ARRAY_IN_ARRAY)
     cdef Py_ssize_t i, count = cnp.PyArray_SIZE(<cnp.ndarray>vector)
     cdef const double* value = doubles(vector, count)
-    cdef double size = 0, total = 0
-    for i in range(count):
-        size = max(size, fabs(value[i]))
+    cdef double size = largest_of(value, count), total = 0
+    for i in range(count if size == INFINITY else 0):
         total += fabs(value[i])
     return size if total == total else total
+
+
+def compressed(cnp.ndarray array):
+    """The ``(data, indices, indptr)`` in CSC of an aligned 2-D array of floats with any strides."""
+    cdef Py_ssize_t m = cnp.PyArray_DIM(array, 0), n = cnp.PyArray_DIM(array, 1)
+    cdef Py_ssize_t down = cnp.PyArray_STRIDE(array, 0), across = cnp.PyArray_STRIDE(array, 1)
+    cdef const char* given = cnp.PyArray_BYTES(array)
+    data, indices, indptr = new_vector(m * n), new_indices(m * n), new_indices(n + 1)
+    cdef double* value = doubles(data, m * n)
+    cdef int* row = integers(indices, m * n)
+    cdef int* start = integers(indptr, n + 1)
+    cdef double* strip
+    cdef Py_ssize_t i, j, left, width, count = 0
+    start[0] = 0
+    for left in range(0, n, STRIP):
+        strip, width = value + count, min(<Py_ssize_t>STRIP, n - left)
+        for i in range(m):
+            for j in range(width):
+                strip[j * m + i] = (<const double*>(given + i * down + (left + j) * across))[0]
+        for j in range(width):
+            for i in range(m):
+                value[count], row[count] = strip[j * m + i], i
+                count += value[count] != 0
+            start[left + j + 1] = count
+    if count < m * n:
+        return data[:count].copy(), indices[:count].copy(), indptr
+    return data, indices, indptr
 
 
 def is_clean(matrix):
@@ -72,6 +103,8 @@ def is_symmetric(matrix):
     """Whether a square canonical CSC matrix equals its transpose exactly."""
     cdef int i, j, k, size = matrix.shape[0]
     cdef Columns m = columns_of(matrix, size)
+    if m.start[size] == <Py_ssize_t>size * size:
+        return is_symmetric_array(m.value, size)
     unmatched = matrix.indptr.copy()
     cdef int* mirror = integers(unmatched, size + 1)  # the next unmatched entry of each column
     for j in range(size):
@@ -83,3 +116,34 @@ def is_symmetric(matrix):
                 return False
             mirror[i] += 1
     return True
+
+
+cdef bint is_symmetric_array(const double* value, Py_ssize_t size) noexcept:
+    cdef Py_ssize_t i, j, left
+    for left in range(0, size, STRIP):
+        for i in range(left, size):
+            for j in range(left, min(left + STRIP, i)):
+                if value[j * size + i] != value[i * size + j]:
+                    return False
+    return True
+
+
+def mean_with_transpose(data, roots, double tolerance, double floor):
+    """The values of (M + M') / 2 for those of a full square M, or None if the two differ.
+
+    Entries (i, j) and (j, i) may differ by ``tolerance * roots[i] * roots[j] + floor``.
+    """
+    cdef Py_ssize_t i, j, left, size = len(roots)
+    result = new_vector(size * size)
+    cdef const double* value = doubles(data, size * size)
+    cdef const double* root = doubles(roots, size)
+    cdef double* mean = doubles(result, size * size)
+    cdef double below, above
+    for left in range(0, size, STRIP):
+        for i in range(left, size):
+            for j in range(left, min(left + STRIP, i + 1)):
+                below, above = value[j * size + i], value[i * size + j]
+                if fabs(below - above) - tolerance * root[i] * root[j] > floor:
+                    return None
+                mean[j * size + i] = mean[i * size + j] = (below + above) / 2
+    return result

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from sparseqp.model._kernels import is_clean, open_limits
+from sparseqp.model._kernels import compressed, is_clean, open_limits
 from sparseqp.model._kernels import largest as largest
 from sparseqp.model.errors import InputError
 
@@ -156,22 +156,8 @@ def native(array: NDArray[Any]) -> NDArray[Any]:
 
 def as_matrix(name: str, values: Any, columns: int | None = None) -> Matrix:
     """A canonical copy of a sparse or dense matrix with finite entries. A vector is one row."""
-    if not sp.issparse(values):
-        dense = as_floats(name, values)
-        if dense.ndim > 2:
-            raise InputError(f"{name} must be a matrix, but has shape {dense.shape}")
-        if dense.size == 0 and (dense.ndim == 1 or len(dense) == 0):
-            return zeros(0, columns or 0)
-        values = sp.csc_array(np.atleast_2d(dense))
-    elif values.dtype.kind == "c":
-        raise InputError(f"{name} must be real, but its entries are of type {values.dtype}")
-    elif values.ndim == 1:
-        values = values.reshape(1, -1)
-    if values.format == "csc" and max(values.shape) <= MAX_INDEX and is_clean(values):
-        matrix = csc(values.data.copy(), values.indices.copy(), values.indptr.copy(), values.shape)
-    else:
-        _check_indices(name, values)
-        matrix = canonical(values)
+    sparse = type(values) is not np.ndarray and sp.issparse(values)
+    matrix = _from_sparse(name, values) if sparse else _from_dense(name, values, columns or 0)
     if columns is not None and matrix.shape[1] != columns:
         raise InputError(
             f"{name} has shape {matrix.shape}, but needs {columns} columns, one for each variable"
@@ -183,6 +169,31 @@ def as_matrix(name: str, values: Any, columns: int | None = None) -> Matrix:
             f"{name}[{row}, {column}] is {matrix.data[entry]}; every entry must be a finite number"
         )
     return matrix
+
+
+def _from_dense(name: str, values: Any, columns_if_empty: int) -> Matrix:
+    plain = type(values) is np.ndarray and values.dtype == np.float64 and values.flags.aligned
+    dense = values if plain else as_floats(name, values)
+    if dense.ndim > 2:
+        raise InputError(f"{name} must be a matrix, but has shape {dense.shape}")
+    if dense.size == 0 and (dense.ndim == 1 or len(dense) == 0):
+        return zeros(0, columns_if_empty)
+    if dense.ndim < 2:
+        dense = dense.reshape(1, -1)
+    if max(dense.size, len(dense)) > MAX_INDEX:
+        return canonical(sp.csc_array(dense))
+    return csc(*compressed(dense), dense.shape)
+
+
+def _from_sparse(name: str, values: Any) -> Matrix:
+    if values.dtype.kind == "c":
+        raise InputError(f"{name} must be real, but its entries are of type {values.dtype}")
+    if values.ndim == 1:
+        values = values.reshape(1, -1)
+    if values.format == "csc" and max(values.shape) <= MAX_INDEX and is_clean(values):
+        return csc(values.data.copy(), values.indices.copy(), values.indptr.copy(), values.shape)
+    _check_indices(name, values)
+    return canonical(values)
 
 
 def _check_indices(name: str, matrix: Any) -> None:

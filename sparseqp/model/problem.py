@@ -206,10 +206,14 @@ def _hessian(values: Any, n: int) -> Matrix:
         raise InputError(f"P has shape {P.shape}, but needs ({n}, {n}) to match q")
     if _kernels.is_symmetric(P):
         return P
+    root, floor = np.sqrt(np.abs(P.diagonal())), 1e-15 * _kernels.largest(P.data)
+    if P.nnz == n * n:
+        mean = _kernels.mean_with_transpose(P.data, root, SYMMETRY_TOLERANCE, floor)
+        if mean is not None and mean.all():
+            return csc(mean, P.indices, P.indptr, P.shape)
     difference = (P - P.T).tocoo()
-    root = np.sqrt(np.abs(P.diagonal()))
     rounding = SYMMETRY_TOLERANCE * root[difference.row] * root[difference.col]
-    excess = np.abs(difference.data) - rounding - 1e-15 * np.abs(P.data).max()
+    excess = np.abs(difference.data) - rounding - floor
     if excess.max() <= 0:
         return canonical((P + P.T) / 2)
     i, j = int(difference.row[excess.argmax()]), int(difference.col[excess.argmax()])

@@ -4,6 +4,7 @@ cimport numpy as cnp
 from libc.math cimport fabs, frexp, ldexp, sqrt
 
 from sparseqp.model._buffers cimport Columns, columns_of, doubles, largest_of, new_vector
+from sparseqp.model._products cimport is_run, largest_in_column, raise_to_column
 
 cnp.import_array()
 
@@ -13,7 +14,7 @@ cdef enum:
 
 def equilibrate(P, A):
     """Powers of two for columns and rows, stacked, that bring every infinity norm near 1."""
-    cdef int e, i, j, k, _, n = len(A.indptr) - 1, size = n + A.shape[0]
+    cdef int e, j, _, n = len(A.indptr) - 1, size = n + A.shape[0]
     cdef Columns p = columns_of(P, n), a = columns_of(A, n)
     result, norms = new_vector(size), new_vector(size)
     cdef double* scale = doubles(result, size)
@@ -24,14 +25,9 @@ def equilibrate(P, A):
         scale[e], norm[e] = 1, 0
     for _ in range(PASSES):
         for j in range(n):
-            largest = 0
-            for k in range(p.start[j], p.start[j + 1]):
-                largest = max(largest, cost * fabs(p.value[k]) * scale[p.row[k]])
-            for k in range(a.start[j], a.start[j + 1]):
-                i, entry = n + a.row[k], fabs(a.value[k])
-                largest = max(largest, entry * scale[i])
-                norm[i] = max(norm[i], entry * scale[j])
-            norm[j] = largest
+            largest = cost * largest_in_column(p, j, scale)
+            norm[j] = max(largest, largest_in_column(a, j, scale + n))
+            raise_to_column(a, j, scale[j], norm + n)
         balanced = True
         for e in range(size):
             entry, norm[e] = norm[e] * scale[e], 0
@@ -87,10 +83,17 @@ def units_of(scales, int n, double cost):
 cdef object scaled_values(Columns matrix, int n, const double* rows, const double* columns):
     result = new_vector(matrix.start[n])
     cdef double* value = doubles(result, matrix.start[n])
-    cdef int j, k
+    cdef Py_ssize_t j, k, offset
+    cdef double scale
     for j in range(n):
-        for k in range(matrix.start[j], matrix.start[j + 1]):
-            value[k] = matrix.value[k] * (rows[matrix.row[k]] * columns[j])
+        scale = columns[j]
+        if is_run(matrix, j):
+            offset = matrix.row[matrix.start[j]] - matrix.start[j]
+            for k in range(matrix.start[j], matrix.start[j + 1]):
+                value[k] = matrix.value[k] * (rows[k + offset] * scale)
+        else:
+            for k in range(matrix.start[j], matrix.start[j + 1]):
+                value[k] = matrix.value[k] * (rows[matrix.row[k]] * scale)
     return result
 
 

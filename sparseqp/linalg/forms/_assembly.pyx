@@ -5,12 +5,12 @@ A triangle is ``(start, index, values)`` by columns, and holds its diagonal firs
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs
 
 from sparseqp.linalg.kernel cimport Allowed, Kernel, kernel_of
 from sparseqp.model._buffers cimport (
     Columns, columns_of, doubles, integers, new_indices, new_vector,
 )
+from sparseqp.model._products cimport column_product, is_run
 
 cnp.import_array()
 
@@ -43,7 +43,7 @@ def augmented_triangle(P, A):
 
 
 def diagonal_and_sums(P, weights):
-    """The diagonal of a symmetric P, and |P| @ weights."""
+    """The diagonal of a symmetric P, and |P| @ |weights|."""
     cdef int j, k, n = len(weights)
     cdef Columns hessian = columns_of(P, n)
     cdef const double* weight = doubles(weights, n)
@@ -51,11 +51,14 @@ def diagonal_and_sums(P, weights):
     cdef double* diagonal = doubles(result[0], n)
     cdef double* sums = doubles(result[1], n)
     for j in range(n):
-        diagonal[j] = sums[j] = 0
-        for k in range(hessian.start[j], hessian.start[j + 1]):
-            sums[j] += fabs(hessian.value[k]) * weight[hessian.row[k]]
-            if hessian.row[k] == j:
-                diagonal[j] = hessian.value[k]
+        diagonal[j], sums[j] = 0, column_product(hessian, j, weight)[1]
+        k = hessian.start[j]
+        if is_run(hessian, j):
+            k += max(j - hessian.row[k], 0)
+        while k < hessian.start[j + 1] and hessian.row[k] < j:
+            k += 1
+        if k < hessian.start[j + 1] and hessian.row[k] == j:
+            diagonal[j] = hessian.value[k]
     return result
 
 

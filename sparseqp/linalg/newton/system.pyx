@@ -13,6 +13,7 @@ from sparseqp.linalg.newton.regularisation cimport adapted, are_near, initial, r
 from sparseqp.model._buffers cimport (
     carve, columns_of, copy, copy_of, doubles, largest_of, new_vector,
 )
+from sparseqp.model._products cimport add_hessian_product, add_products
 
 import numpy as np
 
@@ -144,20 +145,11 @@ cdef class NewtonSystem(Refinable):
 
     cdef void multiply(self, const double* vector, double* image) noexcept nogil:
         """``(Px + A'y, Ax)``."""
-        cdef Columns P = self.hessian, A = self.constraints
-        cdef int i, j, k, n = self.n
-        cdef double total, value
-        for i in range(n, self.size):
+        cdef int i, n = self.n
+        for i in range(self.size):
             image[i] = 0
-        for j in range(n):
-            total, value = 0, vector[j]
-            for k in range(P.start[j], P.start[j + 1]):
-                total += P.value[k] * vector[P.row[k]]
-            for k in range(A.start[j], A.start[j + 1]):
-                i = n + A.row[k]
-                total += A.value[k] * vector[i]
-                image[i] += A.value[k] * value
-            image[j] = total
+        add_hessian_product(self.hessian, n, vector, image)
+        add_products(self.constraints, n, vector, vector + n, image + n, image)
 
     cdef int apply(self, const double* vector, double* image) except -1 nogil:
         cdef int i

@@ -15,7 +15,10 @@ from sparseqp.linalg.kernel cimport PINNED
 from sparseqp.methods.step_rules cimport (
     mean_after, step_to_boundary, towards_centre, towards_range,
 )
-from sparseqp.model._buffers cimport carve, columns_of, copy, copy_of, doubles, new_vector
+from sparseqp.model._buffers cimport (
+    carve, columns_of, copy, copy_of, doubles, largest_of, new_vector,
+)
+from sparseqp.model._products cimport add_compensated_products, add_hessian_product
 
 import numpy as np
 
@@ -150,29 +153,21 @@ cdef class Iterate:
         What rounding takes from each row's sum is kept in that row's residual (Knuth's two-sum):
         in a long row it would hide the last digits of the gap.
         """
-        cdef int i, j, k, n = self.n
-        cdef Columns P = self.P, A = self.A
+        cdef int j, n = self.n
         cdef double* x = self.activity
         cdef double* Ax = x + n
-        cdef double* y = self.multiplier + n
+        cdef double* gradient = self.residual
         cdef double* lost = self.residual + n
-        cdef double gradient, value, term, total, added, worst = 0
+        cdef double worst = 0
         for j in range(self.size - n):
             Ax[j] = lost[j] = 0
+        copy(gradient, self.q, n)
+        add_hessian_product(self.P, n, x, gradient)
+        add_compensated_products(self.A, n, x, self.multiplier + n, Ax, lost, gradient)
         for j in range(n):
-            gradient, value = self.q[j], x[j]
-            for k in range(P.start[j], P.start[j + 1]):
-                gradient += P.value[k] * x[P.row[k]]
-            for k in range(A.start[j], A.start[j + 1]):
-                i, term = A.row[k], A.value[k] * value
-                gradient += A.value[k] * y[i]
-                total = Ax[i] + term
-                added = total - Ax[i]
-                lost[i] += (Ax[i] - (total - added)) + (term - added)
-                Ax[i] = total
             if self.is_fixed(j):
-                self.multiplier[j], self.diagonal[j] = -gradient, PINNED
-            self.residual[j] = -gradient - self.multiplier[j]
+                self.multiplier[j], self.diagonal[j] = -gradient[j], PINNED
+            self.residual[j] = -gradient[j] - self.multiplier[j]
             worst = max(worst, fabs(self.residual[j]))
         self.dual_residual = worst
 
@@ -295,15 +290,14 @@ cdef class Iterate:
 
     cdef double curvature(self, Direction along) noexcept nogil:
         """The infinity norm of P dx: unequal steps add their difference of it to the residual."""
-        cdef int j, k
-        cdef Columns P = self.P
-        cdef double total, worst = 0
-        for j in range(self.n if P.start[self.n] else 0):
-            total = 0
-            for k in range(P.start[j], P.start[j + 1]):
-                total += P.value[k] * along.stacked[P.row[k]]
-            worst = max(worst, fabs(total))
-        return worst
+        cdef int j
+        cdef double* image = self.pull  # which is free between directions
+        if not self.P.start[self.n]:
+            return 0
+        for j in range(self.n):
+            image[j] = 0
+        add_hessian_product(self.P, self.n, along.stacked, image)
+        return largest_of(image, self.n)
 
     cpdef void move(self, Direction along, double primal_step, double dual_step) noexcept nogil:
         cdef int e, k
