@@ -14,7 +14,7 @@ from sparseqp.flow.dispatch import METHODS
 from sparseqp.flow.io.export import TABLES
 from sparseqp.flow.io.readers import FORMATS
 from sparseqp.flow.io.readers.sndlib import CAPACITY_RULES, COST_RULES
-from sparseqp.flow.model.objectives import MIN_COST, OBJECTIVES
+from sparseqp.flow.model.objectives import EQUILIBRIA, MIN_COST, OBJECTIVES
 from sparseqp.io.output import check_outputs, check_picture
 from sparseqp.model import InputError, Settings, Status
 
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     named: dict[str, Any] = {"metavar": "NAME", "help": "one of %(choices)s"}
     parser.add_argument("file", help="any file of the network; the others are found by name")
     parser.add_argument("demands", nargs="?", help="the demands, if their file has another name")
-    parser.add_argument("--objective", choices=OBJECTIVES, default=MIN_COST, **named)
+    parser.add_argument("--objective", choices=OBJECTIVES + EQUILIBRIA, default=MIN_COST, **named)
     parser.add_argument("--method", choices=METHODS, **named)
     parser.add_argument(
         "--demand-scale", type=float, default=1.0, metavar="FACTOR", help="multiply every demand"
@@ -158,4 +158,5 @@ def _as_json(result: flow.FlowResult) -> dict[str, Any]:
         "cycle": result.cycle,
         "arc_flow": result.arc_flow,
         "arc_price": result.arc_price,
+        "arc_time": result.arc_time,
     }

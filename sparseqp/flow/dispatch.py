@@ -3,9 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
+from sparseqp.flow.equilibrium.curves import check_roads
 from sparseqp.flow.model.commodities import is_simple, restricted
 from sparseqp.flow.model.network import Network, derived
-from sparseqp.flow.model.objectives import MIN_COST, without_costs
+from sparseqp.flow.model.objectives import EQUILIBRIA, MIN_COST, without_costs
 from sparseqp.flow.proof.screening import is_empty
 from sparseqp.flow.task import Outcome, Task
 from sparseqp.model.arrays import Indices, Mask
@@ -18,6 +19,11 @@ BLOCK_WITHIN = 2e6  # origins times arcs, up to which auto tries block after pat
 
 def candidates(network: Network, objective: str, method: str, linear_solver: str) -> list[str]:
     """The methods to try, in turn."""
+    if objective in EQUILIBRIA:
+        check_roads(network, objective, _obstacle_to_paths(network))
+        if method not in ("auto", "paths") or linear_solver in ("cholmod", "embedded"):
+            raise InputError(f'{objective} has only the method "paths", which factors no matrix')
+        return ["paths"]
     obstacle = _obstacle_to_paths(_as_posed(network, objective))
     if linear_solver in ("cholmod", "embedded"):
         obstacle = obstacle or f'linear_solver="{linear_solver}", as its only factor is dense'
@@ -55,6 +61,10 @@ def run(method: str, task: Task, unreachable: Mask) -> Outcome:
 
 def _call(method: str, task: Task) -> Outcome:
     # Each method is imported when it is needed, which keeps the start quick.
+    if task.objective in EQUILIBRIA:
+        from sparseqp.flow.equilibrium.assignment import assign_traffic
+
+        return assign_traffic(task)
     if method == "paths":
         from sparseqp.flow.paths.generation import solve_paths
 
@@ -66,7 +76,7 @@ def _call(method: str, task: Task) -> Outcome:
 
 def _as_posed(network: Network, objective: str) -> Network:
     """Where costs do not count, only those that can break ties between paths are left."""
-    if objective == MIN_COST:
+    if objective in (MIN_COST, *EQUILIBRIA):
         return network
     return derived(without_costs(network), cost=np.maximum(network.cost, 0))
 

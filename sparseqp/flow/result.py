@@ -30,6 +30,9 @@ class FlowResult(Answer, Summarised):
     arc_flow, arc_price : (arcs,) ndarray
         The load, and what one more unit of capacity would gain. When infeasible, the prices are
         the proof: at them, the demand costs more to route than all capacity is worth.
+    arc_time : (arcs,) ndarray or None
+        In a traffic assignment, the time of each arc at its load. There the objective is Beckmann's
+        or the total time, and the paths in use are the shortest at cost plus ``arc_price``.
     routed : (commodities,) ndarray
         How much of each commodity is carried.
     share, share_bound : float
@@ -71,6 +74,7 @@ class FlowResult(Answer, Summarised):
             "costs": ", ".join(f"{part} {cost:.7g}" for part, cost in (self.costs or {}).items()),
             "carried": self._carried(),
             "capacity added": some([addition.name for addition in self.additions()]),
+            "total time": "" if self.arc_time is None else f"{self.arc_time @ self.arc_flow:.10g}",
             "errors": str(self.errors) * (self.flows.nnz > 0 or any(self.errors)),
             "no route": some([network.commodity_name(k) for k in self.unreachable]),
             "free cycle": ", ".join(describe_arcs(network, [arc]) for arc in self.cycle),

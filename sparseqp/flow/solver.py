@@ -10,9 +10,16 @@ import numpy as np
 
 from sparseqp.driver.run import Run
 from sparseqp.flow import dispatch
+from sparseqp.flow.equilibrium.verdict import check_traffic
 from sparseqp.flow.model.inputs import SUM_ERROR
 from sparseqp.flow.model.network import Network, arc_prices, scaled
-from sparseqp.flow.model.objectives import MAX_CONCURRENT, MIN_COST, check_objective, without_costs
+from sparseqp.flow.model.objectives import (
+    EQUILIBRIA,
+    MAX_CONCURRENT,
+    MIN_COST,
+    check_objective,
+    without_costs,
+)
 from sparseqp.flow.model.question import Question
 from sparseqp.flow.proof import screening
 from sparseqp.flow.proof.balance import cuts
@@ -28,6 +35,10 @@ from sparseqp.model.settings import Settings, check_amount, check_choice
 # Past the time limit, the best answer so far may take this long to be assembled and checked.
 GRACE_SHARE, GRACE_SECONDS = 0.1, 0.5
 FAILED = (Status.INACCURATE, Status.NUMERICAL_ERROR)
+TRY_EQUILIBRIUM = (
+    'min-cost takes capacities as hard limits; with the objective "equilibrium" '
+    "(--objective equilibrium), full roads only grow slower"
+)
 
 
 def solve(
@@ -53,9 +64,11 @@ def solve(
     Parameters
     ----------
     network : Network
-    objective : {"min-cost", "max-flow", "max-concurrent"}
+    objective : {"min-cost", "max-flow", "max-concurrent", "equilibrium", "system-optimum"}
         Carry all of the demand at the least cost; carry as much as fits, up to each demand; or
-        carry the largest multiple of all demands at once.
+        carry the largest multiple of all demands at once. The last two carry all of the demand,
+        with the network's delay curves in place of its limits: so that no trip has a quicker path,
+        or in the least total time.
     method : {"auto", "block", "paths", "lp"}
         ``auto`` takes ``paths`` for origin-destination demands with common, linear costs, and
         ``block`` for everything else.
@@ -122,6 +135,13 @@ def solve(
     return replace(result, history=history, iterations=len(history), seconds=whole.seconds)
 
 
+def _status(task: Task, outcome: Outcome, checked: Checked) -> Status:
+    """Only the check can call an answer optimal."""
+    if checked.errors.within(task.eps_rel):
+        return Status.OPTIMAL
+    return outcome.status if outcome.status in (*STOPPED, *FAILED) else Status.INACCURATE
+
+
 class _Attempt:
     """One method's go at a task, and at the further tasks that a verdict may need."""
 
@@ -130,7 +150,7 @@ class _Attempt:
 
     def unanswered(self, task: Task, status: Status) -> FlowResult:
         """The result of a call that ended before any flow was checked."""
-        least = task.objective == MIN_COST
+        least = task.objective in (MIN_COST, *EQUILIBRIA)
         errors = FlowErrors(float(least), 0.0, inf)
         checked = no_flow(task.network)._replace(bound=-inf if least else inf, errors=errors)
         return self._result(task, status, checked)
@@ -142,7 +162,17 @@ class _Attempt:
             return self._min_cost(task)
         if task.objective == MAX_CONCURRENT:
             return self._max_concurrent(task)
+        if task.objective in EQUILIBRIA:
+            return self._traffic(task)
         return self._run(task)[0]
+
+    def _traffic(self, task: Task) -> FlowResult:
+        if self.unreachable.any():
+            return replace(self._without_flow(task, Status.INFEASIBLE, inf), share_bound=0.0)
+        outcome = dispatch.run(self.method, task, self.unreachable)
+        checked, time, price = check_traffic(task.network, task.objective, outcome)
+        result = self._result(task, _status(task, outcome, checked), checked, outcome.message)
+        return replace(result, arc_time=time, arc_price=price)
 
     def _min_cost(self, task: Task) -> FlowResult:
         if self.unreachable.any():
@@ -188,6 +218,8 @@ class _Attempt:
             note = f"the search for the share ended with {fits.status}"
         elif conflict < 1e-5:
             note = f"at most {conflict:.1e} of the demand conflicts; it fits scaled by {fits.share}"
+        if fits.network.delay is not None and not self.unreachable.any():
+            note = "; ".join(filter(None, [note, TRY_EQUILIBRIUM]))
         verdict = replace(fits, status=Status.INFEASIBLE, goal=MIN_COST, message=note)
         return replace(verdict, objective=inf, bound=inf, share_bound=share_bound)
 
@@ -215,8 +247,7 @@ class _Attempt:
         if task.objective == MIN_COST and outcome.status in STOPPED and checked.price.any():
             unpriced = check(network, MIN_COST, Outcome(outcome.status, outcome.flows))
             checked = max(checked, unpriced, key=lambda found: found.bound)  # early prices mislead
-        status = outcome.status if outcome.status in (*STOPPED, *FAILED) else Status.INACCURATE
-        status = Status.OPTIMAL if checked.errors.within(task.eps_rel) else status
+        status = _status(task, outcome, checked)
         return self._result(task, status, checked, outcome.message), outcome, checked.violation
 
     def _without_flow(self, task: Task, status: Status, value: float) -> FlowResult:

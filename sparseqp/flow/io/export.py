@@ -1,8 +1,9 @@
 """A flow result as CSV tables. Arcs and commodities are numbered from 1, as in the files."""
 
 import csv
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from io import StringIO
+from itertools import chain
 from math import inf
 
 import numpy as np
@@ -20,10 +21,13 @@ Rows = Iterator[Sequence[object]]
 def write_table(result: Answer, path: FilePath, table: str) -> None:
     check_choice("table", table, TABLES)
     check_output(path, result.network.files)
+    rows = TABLES[table](result)
+    if result.arc_time is not None and table in TIMES:
+        times = chain(["time"], TIMES[table](result, result.arc_time))
+        rows = ((*row, time) for row, time in zip(rows, times, strict=True))
     text = StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [csv_text(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in TABLES[table](result)
+        [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     write_text(path, text.getvalue())
 
@@ -74,4 +78,18 @@ def _paths(result: Answer) -> Rows:
         yield k + 1, result.network.commodity_name(k), amount, *route
 
 
+def _arc_times(result: Answer, time: Vector) -> Iterable[object]:
+    return np.where(result.network.capacity > 0, time.astype(object), "")
+
+
+def _trip_times(result: Answer, time: Vector) -> Iterable[object]:
+    pairs = zip((result.flows @ time).tolist(), result.routed.tolist(), strict=True)
+    return (total / trips if trips else "" for total, trips in pairs)
+
+
+def _path_times(result: Answer, time: Vector) -> Iterable[object]:
+    return (float(time[list(path.arcs)].sum()) for path in result.paths())
+
+
+TIMES = {"arcs": _arc_times, "demands": _trip_times, "paths": _path_times}  # a last column
 TABLES = {"arcs": _arcs, "demands": _demands, "flows": _flows, "paths": _paths}

@@ -17,6 +17,7 @@ from sparseqp.flow.model.graphs import components
 from sparseqp.flow.model.inputs import SUM_ERROR
 from sparseqp.flow.model.network import Network, scaled
 from sparseqp.flow.model.objectives import (
+    EQUILIBRIA,
     MAX_CONCURRENT,
     MAX_FLOW,
     MIN_COST,
@@ -25,6 +26,7 @@ from sparseqp.flow.model.objectives import (
 )
 from sparseqp.flow.model.question import Question
 from sparseqp.model.arrays import Indices, Mask, Vector
+from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, derived
 
 NO_ROW = -1
@@ -65,6 +67,8 @@ def build_lp(
     question = Question(scaled(network, demand_scale), objective, unmet_cost, expansion_cost)
     network, objective = question.network, question.objective
     check_objective(network, objective)
+    if objective in EQUILIBRIA:
+        raise InputError(f"{objective} has delay curves, which no LP or QP can hold")
     layout = ArcNode(network, objective, merge)
     rows, columns = layout.names()
     return derived(layout.problem, name=network.name, row_names=rows, column_names=columns)

@@ -1,4 +1,4 @@
-"""The three objectives, and the least amounts that tell an optimum of 0 from a small one."""
+"""The objectives, and the least amounts that tell an optimum of 0 from a small one."""
 
 from math import inf
 
@@ -10,11 +10,12 @@ from sparseqp.model.errors import InputError
 from sparseqp.model.settings import check_choice
 
 OBJECTIVES = MIN_COST, MAX_FLOW, MAX_CONCURRENT = "min-cost", "max-flow", "max-concurrent"
+EQUILIBRIA = EQUILIBRIUM, SYSTEM_OPTIMUM = "equilibrium", "system-optimum"  # with delay curves
 
 
 def check_objective(network: Network, objective: str) -> None:
-    check_choice("objective", objective, OBJECTIVES)
-    if objective != MIN_COST and network.terms.lower.any():
+    check_choice("objective", objective, OBJECTIVES + EQUILIBRIA)
+    if objective in (MAX_FLOW, MAX_CONCURRENT) and network.terms.lower.any():
         raise InputError(
             f"{objective} may cut the demand, which the network's minimum flows do not allow for; "
             f"use {MIN_COST}, or remove them"

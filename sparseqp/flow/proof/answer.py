@@ -50,6 +50,7 @@ class Answer:
     flows: sp.csr_array
     arc_flow: Vector
     arc_price: Vector
+    arc_time: Vector | None = None
     routed: Vector
     share: float
     share_bound: float = inf
@@ -103,7 +104,7 @@ class Answer:
         arcs = limited[network.bundle[limited].argsort(kind="stable")]
         start = np.searchsorted(network.bundle[arcs], np.arange(len(capacity) + 1))
         price, load = self.arc_price[arcs[start[:-1]]], bundle_loads(network, self.arc_flow)
-        worth = price * capacity
+        worth = price * (capacity if self.arc_time is None else load)  # the delay to all traffic
         binding = (load >= FULL * capacity) | (self.status == Status.INFEASIBLE)
         binding &= worth > NEGLIGIBLE * worth.sum()
         found = []

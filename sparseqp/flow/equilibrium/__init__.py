@@ -1,0 +1,1 @@
+"""Traffic equilibrium: flows on roads that grow slower as they fill."""
