@@ -19,7 +19,7 @@ from sparseqp.version import __version__
 __all__ = ["main"]
 
 COMMANDS = {
-    "solve": "solve a QP or LP from an MPS, QPS or .mat file",
+    "solve": "solve a QP or LP from an MPS, QPS, LP or .mat file",
     "flow": "solve a multicommodity flow problem",
     "bench": "run a set of problems and check every answer",
     "fetch": "download a public set of problems",

@@ -9,8 +9,10 @@ from sparseqp.io.output import check_output
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="an MPS, QPS, SIF or .mat file, which may be compressed")
-    parser.add_argument("output", help="ends in .mps, .qps or .mat, then perhaps .gz, .bz2 or .xz")
+    parser.add_argument("file", help="an MPS, QPS, SIF, LP or .mat file, which may be compressed")
+    parser.add_argument(
+        "output", help="a .mps, .qps, .lp or .mat file; add .gz, .bz2 or .xz to pack"
+    )
     add_relax(parser)
     add_json(parser)
 

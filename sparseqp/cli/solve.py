@@ -20,12 +20,12 @@ from sparseqp.model.arrays import Indices
 from sparseqp.model.problem import column_name
 
 VALUES_SHOWN = 20
-OTHER_FORMATS = (".mps", ".qps", ".mat", ".npy", ".npz", ".tsv", ".xls", ".xlsx")
+OTHER_FORMATS = (".mps", ".qps", ".lp", ".mat", ".npy", ".npz", ".tsv", ".xls", ".xlsx")
 BINARY_SETTINGS = ("time_limit", "verbose", "eps_abs", "eps_rel")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="an MPS, QPS, SIF or .mat file, which may be compressed")
+    parser.add_argument("file", help="an MPS, QPS, SIF, LP or .mat file, which may be compressed")
     parser.add_argument(
         "-o", "--output", metavar="SOLUTION", help="write the solution as JSON, or to NAME.csv"
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
@@ -13,11 +14,13 @@ from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
 
 if TYPE_CHECKING:
-    from sparseqp.io.mps.reader import Model
+    from sparseqp.io.contents import Model
+
+LP_OPENING = rb"(\s++|\\.*+)*+((min|max)(imi[sz]e|imum)?|subject[ \t]+to|s\.?t\.?)[\s:\\]"
 
 
 def read(path: FilePath, relax: bool = False) -> Problem:
-    """Read a problem from an MPS, QPS, SIF or .mat file.
+    """Read a problem from an MPS, QPS, SIF, LP or .mat file.
 
     The format, the compression (gzip, bzip2, xz) and the encoding are told from the contents.
 
@@ -42,14 +45,31 @@ def read(path: FilePath, relax: bool = False) -> Problem:
 
 def read_model(path: FilePath, relax: bool = False, allow_binary: bool = True) -> Model:
     """`read`, for a caller that can deal with 0-1 variables."""
-    from sparseqp.io.mps.reader import Model, read_mps
+    from sparseqp.io.contents import Model
 
     data = read_bytes(path)
     if is_mat(data):
         from sparseqp.io.mat import read_mat
 
         return Model(read_mat(data, str(path)), np.empty(0, int))
-    return read_mps(as_utf8(data, path), str(path), relax, allow_binary)
+    text = as_utf8(data, path)
+    if _is_lp(text, path):
+        from sparseqp.io.lp.reader import read_lp
+
+        return read_lp(text, str(path), relax, allow_binary)
+    from sparseqp.io.mps.reader import read_mps
+
+    return read_mps(text, str(path), relax, allow_binary)
+
+
+def _is_lp(text: bytes, path: FilePath) -> bool:
+    """The name counts only where the text opens as neither format, to choose the error."""
+    from sparseqp.io.mps.sections import LONGEST_PREAMBLE, opens_as_mps
+
+    if re.compile(LP_OPENING, re.IGNORECASE).match(text, 0, LONGEST_PREAMBLE):
+        return True
+    named = plain_name(path).suffix.lower() == ".lp"
+    return named and bool(text.strip()) and not opens_as_mps(text)
 
 
 def write(problem: Problem, path: FilePath) -> None:
@@ -59,8 +79,8 @@ def write(problem: Problem, path: FilePath) -> None:
     ----------
     problem : Problem
     path : str or path
-        Ends in .mps, .qps or .mat, and then optionally in .gz, .bz2 or .xz. A file that is there
-        already is replaced only once the new one is complete.
+        Ends in .mps, .qps, .lp or .mat, and then optionally in .gz, .bz2 or .xz. A file that is
+        there already is replaced only once the new one is complete.
 
     Examples
     --------
@@ -85,9 +105,15 @@ def write_model(problem: Problem, path: FilePath, binary: Collection[int] = ()) 
         if len(binary):
             raise InputError(f"{path} cannot mark 0-1 variables; write .qps, or use --relax")
         write_bytes(path, mat_bytes(problem))
+    elif suffix == ".lp":
+        from sparseqp.io.lp.writer import lp_text
+
+        write_text(path, lp_text(problem, binary))
     elif suffix in (".mps", ".qps", ".sif", ".txt", ""):
         from sparseqp.io.mps.writer import mps_text
 
         write_text(path, mps_text(problem, binary))
     else:
-        raise InputError(f"cannot tell the format of {path}; end its name in .mps, .qps or .mat")
+        raise InputError(
+            f"cannot tell the format of {path}; end its name in .mps, .qps, .lp or .mat"
+        )

@@ -1,5 +1,9 @@
 """Problems and comparisons that the tests of files share."""
 
+import bz2
+import gzip
+import lzma
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +15,18 @@ EXAMPLES = Path(__file__).parents[2] / "datasets" / "examples"
 CASES = Path(__file__).parent / "cases"
 PORTFOLIO = EXAMPLES / "portfolio.qps"
 PORTFOLIO_OPTIMUM = 96.58194038888882  # from HiGHS
+SAVED_AS = {
+    "mark": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "crlf": lambda text: text.replace("\n", "\r\n"),
+    "tabs": lambda text: re.sub(" +", "\t", text),
+    "no indent": lambda text: re.sub("\n +", "\n", text),
+    "all indented": lambda text: text.replace("\n", "\n  "),
+    "blank lines": lambda text: text.replace("\n", "\n \n\n"),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode()),
+}
 
 
 def assert_same(one, other, names=True):

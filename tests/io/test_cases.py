@@ -8,7 +8,7 @@ from sparseqp import read, solve
 from tests.io.problems import CASES
 
 
-@pytest.mark.filterwarnings("ignore:.*negative upper bound")
+@pytest.mark.filterwarnings("ignore:.*(negative upper bound|both triangles)")
 @pytest.mark.parametrize(
     "case", json.loads((CASES / "expected.json").read_text()), ids=lambda case: case["file"]
 )

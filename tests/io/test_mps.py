@@ -1,6 +1,4 @@
-import bz2
 import gzip
-import lzma
 import re
 
 import numpy as np
@@ -8,7 +6,7 @@ import pytest
 
 from sparseqp import InputError, Problem, read
 from sparseqp.io.formats import read_model
-from tests.io.problems import CASES, EXAMPLES, PORTFOLIO, assert_same
+from tests.io.problems import CASES, EXAMPLES, PORTFOLIO, SAVED_AS, assert_same
 
 inf = np.inf
 SMALL = """NAME small
@@ -23,16 +21,6 @@ RHS
  rhs cap 4 floor 5
 ENDATA
 """
-
-
-@pytest.fixture
-def parse(tmp_path):
-    def parse(text, reader=read, **options):
-        path = tmp_path / "model"
-        path.write_bytes(text if isinstance(text, bytes) else text.encode())
-        return reader(path, **options)
-
-    return parse
 
 
 def with_section(text):
@@ -93,7 +81,8 @@ def test_objective_row_sense_and_constant(parse):
     problem = parse(text.replace("RHS", " x profit 6\nRHS"))
     assert (problem.q.tolist(), problem.offset, problem.objective_sign) == ([-6, 0], 7, -1)
     assert problem.row_names == ("cap", "floor")
-    assert parse("*SENSE:Maximize\n" + SMALL).objective_sign == -1
+    with pytest.warns(UserWarning, match="line 1: .*HiGHS would minimise"):
+        assert parse("*SENSE:Maximize\n" + SMALL).objective_sign == -1
 
 
 def test_no_objective_and_no_constraints(parse):
@@ -133,7 +122,7 @@ def test_integers_are_refused_relaxed_or_reported(parse):
     ("text", "message"),
     [
         ("", "is empty"),
-        ("Minimize\n x\nEnd", "no ROWS or COLUMNS"),
+        ("x,y\n1,2", "no ROWS, Minimize or Maximize"),
         ("title\n" + SMALL, "line 1: 'title' comes before"),
         (SMALL + SMALL, "line 13: section 'ROWS' comes after ENDATA"),
         (SMALL.replace("ROWS", "OBJSENSE UP\nROWS"), "line 2: .* MIN or MAX"),
@@ -171,33 +160,37 @@ def test_faults_name_their_place(parse, text, message):
         parse(text)
 
 
+def test_both_triangles_under_quadobj_warn():
+    with pytest.warns(UserWarning, match="line 12: QUADOBJ lists both triangles.*HiGHS adds"):
+        assert read(CASES / "quadobj_both_triangles.mps").P[0, 1] == 2
+
+
+def test_only_a_square_declares_a_column(parse):
+    with pytest.warns(UserWarning, match="line 13: 'z' is neither in COLUMNS nor in BOUNDS"):
+        problem = parse(with_section("QUADOBJ\n x z 1\n z z 4"))
+    assert problem.column_names == ("x", "y", "z")
+    assert problem.P.toarray()[2].tolist() == [1, 0, 4]
+    with pytest.raises(InputError, match="line 12: column 'z' is not in COLUMNS"):
+        parse(with_section("QUADOBJ\n x z 1"))
+
+
 def test_fault_in_a_fixed_file_is_not_blamed_on_its_blanks(parse):
     text = (CASES / "names_with_spaces.mps").read_text().replace("  10", " ten")
     with pytest.raises(InputError, match="line 9: 'ten' is not a number"):
         parse(text)
 
 
-SAVED_AS = {
-    "mark": lambda text: text.encode("utf-8-sig"),
-    "utf-16": lambda text: text.encode("utf-16"),
+MPS_SAVED_AS = SAVED_AS | {
     "code page": lambda text: f"* café\n{text}".encode("cp1252"),
-    "crlf": lambda text: text.replace("\n", "\r\n"),
-    "tabs": lambda text: re.sub(" +", "\t", text),
-    "no indent": lambda text: re.sub("\n +", "\n", text),
-    "all indented": lambda text: text.replace("\n", "\n  "),
-    "blank lines": lambda text: text.replace("\n", "\n \n\n"),
     "lower case": lambda text: re.sub(r"(?m)^([A-Z]+| \w\w? )", lambda m: m[0].lower(), text),
     "fortran": lambda text: re.sub(r"(\d)\n", r"\1D+00\n", text),
     "card numbers": lambda text: "".join(f"{line:72}00000010\n" for line in text.splitlines()),
-    "gzip": lambda text: gzip.compress(text.encode()),
-    "bzip2": lambda text: bz2.compress(text.encode()),
-    "xz": lambda text: lzma.compress(text.encode()),
 }
 
 
-@pytest.mark.parametrize("form", SAVED_AS)
+@pytest.mark.parametrize("form", MPS_SAVED_AS)
 def test_files_as_people_save_them(parse, form):
-    assert_same(parse(SAVED_AS[form](PORTFOLIO.read_text())), read(PORTFOLIO))
+    assert_same(parse(MPS_SAVED_AS[form](PORTFOLIO.read_text())), read(PORTFOLIO))
 
 
 def test_a_cut_off_file_is_an_error(parse):

@@ -43,7 +43,8 @@ def test_dialects(public_data):
 
 
 def test_quadratic_part_after_a_first_endata(public_data):
-    P = read(public_data / "mps_dialects" / "share2qp.mps").P
+    with pytest.warns(UserWarning, match="both triangles"), pytest.warns(match="after ENDATA"):
+        P = read(public_data / "mps_dialects" / "share2qp.mps").P
     assert (P.nnz, P[0, 0], np.count_nonzero(P.data == 6.27)) == (28, 8.849, 2)
 
 
@@ -55,3 +56,13 @@ def test_qps_file_has_the_optimum_of_its_twin_and_round_trips(public_data, tmp_p
     assert solve(problem).objective == pytest.approx(solve(twin).objective, rel=1e-6)
     write(problem, tmp_path / "copy.qps")
     assert_same(read(tmp_path / "copy.qps"), problem)
+
+
+@pytest.mark.filterwarnings("ignore:the LP format needs")
+def test_netlib_round_trips_through_the_lp_format(public_data, tmp_path):
+    paths = sorted((public_data / "netlib").glob("*.mps*"))
+    assert paths
+    for path in paths:
+        problem = read(path)
+        write(problem, tmp_path / "copy.lp")
+        assert_same(read(tmp_path / "copy.lp"), problem, names=False)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sparseqp.io.mps import _words
+from sparseqp.io import _words
 from sparseqp.io.text import parse_number
 
 

@@ -23,7 +23,7 @@ def test_ranges_that_no_double_spans(tmp_path):
     assert_same(read(tmp_path / "p.mps"), problem, names=False)
 
 
-@pytest.mark.parametrize("suffix", [".mps", ".mat"])
+@pytest.mark.parametrize("suffix", [".mps", ".lp", ".mat"])
 @pytest.mark.parametrize(
     "problem", [Problem(q=[0]), Problem(q=[]), Problem(q=[1], lb=0, ub=-1), Problem(q=[], A=[[]])]
 )
@@ -75,5 +75,5 @@ def test_refusals_leave_the_old_file(tmp_path):
     with pytest.raises(InputError, match="a Problem and then a path"):
         write(path, Problem(q=[1]))
     with pytest.raises(InputError, match="cannot tell the format"):
-        write(Problem(q=[1]), tmp_path / "p.lp")
+        write(Problem(q=[1]), tmp_path / "p.nl")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["precious"]

@@ -23,7 +23,7 @@ def find_datasets(package: Path) -> Path:
 
 
 DATASETS = find_datasets(Path(__file__).resolve().parents[2])
-PROBLEM_SUFFIXES = (".mps", ".qps", ".sif", ".mat")
+PROBLEM_SUFFIXES = (".mps", ".qps", ".sif", ".lp", ".mat")
 
 PLANTED: dict[str, dict[str, Any]] = {
     "qp-small": {"n": 20, "m": 10},

@@ -1,11 +1,12 @@
 """The RHS, RANGES and BOUNDS sections."""
 
 from decimal import Context
-from typing import NamedTuple
 
 import numpy as np
 
-from sparseqp.io.mps.words import Lines, Words
+from sparseqp.io.contents import Bounds
+from sparseqp.io.mps.lines import Lines
+from sparseqp.io.words import Words
 from sparseqp.model.arrays import INFINITY, Indices, Mask, Vector
 
 # A range with more digits than a double holds is added in decimal. Some pairs of limits differ by
@@ -29,13 +30,6 @@ BOUND_TYPES: dict[str, tuple[float | str | None, float | str | None]] = {
 }
 _TYPES = list(BOUND_TYPES)
 _BOUND_FORM = "TYPE [SET] COLUMN [VALUE]"
-
-
-class Bounds(NamedTuple):
-    lower: Vector
-    upper: Vector
-    integer: Words  # each mention of a column as an integer
-    semicontinuous: Words
 
 
 def row_positions(names: Words, rows: Words) -> Indices:
@@ -106,10 +100,7 @@ def column_bounds(lines: Lines, columns: Words, marked: Words) -> Bounds:
     lower[np.isnan(lower)], upper[np.isnan(upper)] = 0, np.inf
     lower[negative] = -np.inf
 
-    # A semi-continuous variable may also be 0; these are the bounds of its relaxation.
     semi = _among(types, "SC", "SI")
-    either = positions[semi]
-    lower[either], upper[either] = np.minimum(lower[either], 0), np.maximum(upper[either], 0)
     discrete = _among(types, "BV", "LI", "UI")
     names.refuse((discrete | semi) & (positions == n), "{} takes only continuous types of bound")
     return Bounds(lower[:n], upper[:n], marked + names[discrete], names[semi])

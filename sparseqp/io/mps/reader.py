@@ -2,31 +2,24 @@
 
 import re
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.io.mps.hessian import read_hessian
+from sparseqp.io.contents import ONLY_LINEAR, Model
+from sparseqp.io.mps.hessian import quadratic_only_columns, read_hessian
 from sparseqp.io.mps.limits import column_bounds, row_limits, row_positions
-from sparseqp.io.mps.sections import ONLY_LINEAR, Sections
-from sparseqp.io.mps.words import Lines, Source, Words
+from sparseqp.io.mps.lines import Lines
+from sparseqp.io.mps.sections import Sections
+from sparseqp.io.words import Source, Words
 from sparseqp.model.arrays import Indices, Matrix
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
 
 SENSES = dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE"], 1)
 SENSES |= dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE"], -1)
-RELAX = "use --relax (relax=True in Python) to solve the continuous relaxation"
 # A line with a character between the fields of fixed format.
 _OUT_OF_FIELD = re.compile(r"^ (?! *(MAX|MIN)\w* *$)(.{2}|.{11,12}|.{21,22})\S", re.MULTILINE)
-
-
-class Model(NamedTuple):
-    """The continuous problem in a file, and its variables that must be 0 or 1."""
-
-    problem: Problem
-    binary: Indices
 
 
 def read_mps(text: bytes, path: str, relax: bool, allow_binary: bool) -> Model:
@@ -53,20 +46,16 @@ def _read(sections: Sections, source: Source, relax: bool, allow_binary: bool) -
     objective = _objective_row(sections, rows, senses)
     lines, marked = _without_markers(sections.lines("COLUMNS"), rows)
     columns, matrix = _columns(lines, rows)
+    columns += quadratic_only_columns(sections, columns)
+    matrix.resize(len(rows), len(columns))
     rhs, l, u = row_limits(rows, senses, sections.lines("RHS"), sections.lines("RANGES"))
-    lb, ub, integer, semicontinuous = column_bounds(sections.lines("BOUNDS"), columns, marked)
+    bounds = column_bounds(sections.lines("BOUNDS"), columns, marked)
     P = read_hessian(sections, columns, rows[objective])
     sign = _objective_sign(sections, source)
     source.understood = True
 
-    binary = np.empty(0, int)
-    if not relax:
-        semicontinuous.refuse(True, f"{{}} is semi-continuous; {RELAX}")
-        binary = integer.find(columns)
-        general = (lb[binary] <= -1) | (ub[binary] >= 2)
-        integer.refuse(general, f"{{}} is an integer variable, and not a 0-1 one; {RELAX}")
-        integer.refuse(not allow_binary, f"{{}} is an integer variable; {RELAX}")
-
+    binary = bounds.binary(columns, relax, allow_binary)
+    lb, ub = bounds.relaxed(columns)
     kept = np.flatnonzero(senses != 0)  # N rows constrain nothing
     try:
         problem = Problem(
@@ -85,7 +74,7 @@ def _read(sections: Sections, source: Source, relax: bool, allow_binary: bool) -
         )
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from None
-    return Model(problem, np.unique(binary))
+    return Model(problem, binary)
 
 
 def _rows(lines: Lines) -> tuple[Words, Indices]:
@@ -111,8 +100,12 @@ def _objective_sign(sections: Sections, source: Source) -> int:
         sense = "".join(section.argument[:1]).upper()
         section.heading.word(0).refuse(sense not in SENSES, "{} must be followed by MIN or MAX")
         return SENSES[sense]
-    # PuLP gives the sense in a comment alone.
-    return -1 if re.match(rb"\s*\*SENSE:Max", source.text, re.IGNORECASE) else 1
+    if not (comment := re.match(rb"\s*(\*SENSE:Max\w*)", source.text, re.IGNORECASE)):
+        return 1
+    Words(source, np.array([comment.span(1)], np.int64)).note(
+        True, "PuLP's comment {} is obeyed; HiGHS would minimise, so add OBJSENSE MAX"
+    )
+    return -1
 
 
 def _without_markers(lines: Lines, rows: Words) -> tuple[Lines, Words]:

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseqp.io.mps.words import Lines, Source
+from sparseqp.io.contents import ONLY_LINEAR
+from sparseqp.io.mps.lines import Lines
+from sparseqp.io.words import Source
 from sparseqp.model.errors import InputError
 
 # Each heading, and the section that it opens.
@@ -17,7 +19,7 @@ HEADINGS = {
             "NAME",
             "OBJSENSE OBJSENS",
             "OBJNAME",
-            "ROWS GROUPS CONSTRAINTS",
+            "ROWS GROUPS CONSTRAINTS LAZYCONS",
             "COLUMNS VARIABLES",
             "RHS RHS' CONSTANTS",
             "RANGES",
@@ -37,14 +39,11 @@ UNSUPPORTED = {
     "SOS": "special ordered sets",
     "SETS": "special ordered sets",
     "INDICATORS": "indicator constraints",
+    "USERCUTS": "user cuts",
     "GENCONS": "general constraints",
     "PWLOBJ": "a piecewise linear objective",
 } | dict.fromkeys(["ELEMENT", "ELEMENTS", "GROUP"], "nonlinear SIF functions")
 QUADRATIC = ("QUADOBJ", "QSECTION", "QMATRIX")
-ONLY_LINEAR = (
-    "sparseqp solves problems with linear constraints and a quadratic objective, "
-    "so remove the section or use a solver for that kind of problem"
-)
 LONGEST_PREAMBLE = 4 * 2**20
 MAX_SECTIONS = 1000
 _KEYWORDS = [*HEADINGS, *UNSUPPORTED]
@@ -68,7 +67,7 @@ class Sections:
     """The sections of a file that is complete and holds nothing unsupported."""
 
     def __init__(self, source: Source, fixed: bool) -> None:
-        if not _OPENING.search(source.text, 0, LONGEST_PREAMBLE):  # spares a large foreign file
+        if not opens_as_mps(source.text):  # spares a large foreign file
             raise _not_mps(source)
         lines = Lines.split(source, fixed)
         self._nothing = lines[:0]
@@ -114,6 +113,10 @@ class Sections:
                 ended and kind not in ("NAME", "ENDATA", *QUADRATIC),
                 "section {} comes after ENDATA; keep one problem in a file, with ENDATA last",
             )
+            keyword.note(
+                ended and kind in QUADRATIC,
+                "section {} comes after ENDATA and is read; HiGHS stops there, so move it up",
+            )
             ended |= kind == "ENDATA"
             if kind not in ("OBJSENSE", "OBJNAME", "NAME", "ENDATA"):
                 lone = body[body.count == 1].word(0)
@@ -125,9 +128,13 @@ class Sections:
                 )
 
 
+def opens_as_mps(text: bytes) -> bool:
+    return bool(_OPENING.search(text, 0, LONGEST_PREAMBLE))
+
+
 def _not_mps(source: Source) -> InputError:
-    what = "has no ROWS or COLUMNS section at its start" if source.text.strip() else "is empty"
-    return InputError(f"{source.path} {what}; give a problem in MPS, QPS or .mat format")
+    what = "has no ROWS, Minimize or Maximize at its start" if source.text.strip() else "is empty"
+    return InputError(f"{source.path} {what}; give a problem in MPS, QPS, LP or .mat format")
 
 
 def _headings(lines: Lines) -> list[tuple[int, str]]:

@@ -1,37 +1,31 @@
 """Write a problem as MPS text that reads back to the same bits."""
 
-import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from math import inf
 
 import scipy.sparse as sp
 
 from sparseqp.io.mps.limits import DECIMAL, LONG_RANGE
+from sparseqp.io.spelling import NO_LIMIT, distinct, names_of, number, unused, warn_of_changes
 from sparseqp.model.arrays import Matrix, entry_columns
 from sparseqp.model.errors import InputError
-from sparseqp.model.problem import Problem, column_name, row_name
+from sparseqp.model.problem import Problem
 
 NAME_WIDTH, LINE_WIDTH = 8, 36  # of fixed format, with one entry on a line
-NO_LIMIT = 1e30
 
 
 def mps_text(problem: Problem, binary: Collection[int] = ()) -> str:
     """Free format, laid out so that it is also fixed format if the names and numbers fit."""
-    rows = [row_name(problem, i) for i in range(problem.m)]
-    columns = [column_name(problem, j) for j in range(problem.n)]
-    plain = _plain(rows), _plain(columns)
+    rows, columns = names_of(problem)
+    plain = distinct(rows, _word), distinct(columns, _word)
     if plain != (rows, columns):
         if _fit_fixed_format(rows) and _fit_fixed_format(columns):
             lines = list(_lines(problem, rows, columns, set(binary)))
             if all(len(line) <= LINE_WIDTH or "'MARKER'" in line for line in lines[1:]):
                 return "\n".join(lines)
-        changes = zip(rows + columns, plain[0] + plain[1], strict=True)
-        old, new = next((old, new) for old, new in changes if old != new)
-        warnings.warn(
-            f"MPS needs distinct names without blanks, so {old!r} is written as {new!r}, and so on",
-            stacklevel=4,
-        )
+        rule = "MPS needs distinct names without blanks"
+        warn_of_changes(rows + columns, plain[0] + plain[1], rule)
     return "\n".join(_lines(problem, *plain, set(binary)))
 
 
@@ -40,7 +34,7 @@ def _lines(
 ) -> Iterator[str]:
     taken = {*rows, *columns}
     objective, rhs_set, range_set, bound_set = (
-        _unused(name, taken) for name in ("OBJ", "RHS", "RNG", "BND")
+        unused(name, taken) for name in ("OBJ", "RHS", "RNG", "BND")
     )
     sign = problem.objective_sign
     forms = list(map(_row_form, rows, problem.l.tolist(), problem.u.tolist()))
@@ -54,9 +48,9 @@ def _lines(
     yield "RHS"
     for row, (_, rhs, _) in zip(rows, forms, strict=True):
         if rhs:
-            yield _line(rhs_set, row, _number(rhs))
+            yield _line(rhs_set, row, number(rhs))
     if problem.offset:
-        yield _line(rhs_set, objective, _number(-sign * problem.offset))
+        yield _line(rhs_set, objective, number(-sign * problem.offset))
     widths = ((row, width) for row, (_, _, width) in zip(rows, forms, strict=True) if width)
     yield from _section("RANGES", [_line(range_set, row, width) for row, width in widths])
     bounds = [
@@ -79,9 +73,9 @@ def _column_lines(
         if j in binary and j - 1 not in binary:
             yield "    MARKER    'MARKER'                 'INTORG'"
         if cost or starts[j] == starts[j + 1]:  # only an entry declares a column
-            yield _line(columns[j], rows[-1], _number(cost))
+            yield _line(columns[j], rows[-1], number(cost))
         for k in range(starts[j], starts[j + 1]):
-            yield _line(columns[j], rows[indices[k]], _number(values[k]))
+            yield _line(columns[j], rows[indices[k]], number(values[k]))
         if j in binary and j + 1 not in binary:
             yield "    MARKER    'MARKER'                 'INTEND'"
 
@@ -89,7 +83,7 @@ def _column_lines(
 def _hessian_lines(P: Matrix, columns: list[str]) -> list[str]:
     lower = sp.tril(P, format="csc")
     entries = entry_columns(lower).tolist(), lower.indices.tolist(), lower.data.tolist()
-    return [_line(columns[j], columns[i], _number(v)) for j, i, v in zip(*entries, strict=True)]
+    return [_line(columns[j], columns[i], number(v)) for j, i, v in zip(*entries, strict=True)]
 
 
 def _row_form(name: str, l: float, u: float) -> tuple[str, float, str]:
@@ -109,20 +103,20 @@ def _row_form(name: str, l: float, u: float) -> tuple[str, float, str]:
     sense, near, far, direction = ("G", l, u, 1) if abs(l) <= abs(u) else ("L", u, l, -1)
     for width in (float(f"{u - l:.15g}"), u - l):
         if near + direction * width == far:
-            return sense, near, _number(width)
+            return sense, near, number(width)
     return sense, near, f"{DECIMAL.subtract(Decimal(u), Decimal(l)):.{LONG_RANGE}e}"
 
 
 def _bound_forms(lb: float, ub: float) -> Iterator[tuple[str, str]]:
     if lb == ub:
-        yield "FX", _number(lb)
+        yield "FX", number(lb)
         return
     if lb == -inf:
         yield "FR" if ub == inf else "MI", ""
     elif lb != 0 or ub < 0:
-        yield "LO", _number(lb)
+        yield "LO", number(lb)
     if ub < inf:
-        yield "UP", _number(ub)
+        yield "UP", number(ub)
 
 
 def _section(heading: str, lines: list[str]) -> list[str]:
@@ -133,33 +127,10 @@ def _line(first: str, second: str, value: str, kind: str = "") -> str:
     return f" {kind:2} {first:8}  {second:8}  {value:>12}".rstrip()
 
 
-def _number(value: float) -> str:
-    return repr(value + 0.0).removesuffix(".0")
-
-
-def _plain(names: Sequence[str]) -> list[str]:
-    """Names that are distinct single words; those that already are stay as they are."""
-    taken, seen, plain = set(names), set(), []
-    for index, name in enumerate(names):
-        word = _word(name)
-        if word in seen or (word != name and word in taken):
-            word = _unused(f"{word}_{index}", taken)
-        taken.add(word)
-        seen.add(word)
-        plain.append(word)
-    return plain
-
-
 def _word(name: str) -> str:
     if name.isprintable():
         return name.replace(" ", "_") or "_"
     return "".join(letter if letter.isprintable() and letter != " " else "_" for letter in name)
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name
 
 
 def _fit_fixed_format(names: list[str]) -> bool:
