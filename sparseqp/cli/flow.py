@@ -38,6 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--demand-scale", type=float, default=1.0, metavar="FACTOR", help="multiply every demand"
     )
+    parser.add_argument(
+        "--cheapest",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="where the objective ignores costs, also find the cheapest routing (the default)",
+    )
     limits = ["time_limit", "max_iter", "memory_limit", "threads"]
     add_settings(parser, ["linear_solver", "eps_rel", *limits, "verbose"])
 
@@ -75,6 +81,7 @@ def run(args: argparse.Namespace) -> int:
             network,
             args.objective,
             demand_scale=args.demand_scale,
+            cheapest=args.cheapest,
             callback=None if args.verbose else _occasional_progress(),
             **given_settings(args),
         )
@@ -151,6 +158,8 @@ def _as_json(result: flow.FlowResult) -> dict[str, Any]:
     network = result.network
     plain = "status objective bound goal share share_bound method iterations seconds message"
     return {name: getattr(result, name) for name in plain.split()} | {
+        "cost": result.cost,
+        "most_carried": result.most_carried,
         "errors": result.errors._asdict(),
         "network": _sizes(network),
         "bottlenecks": [limit._asdict() for limit in result.bottlenecks()],

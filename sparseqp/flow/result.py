@@ -6,7 +6,7 @@ from typing import Any
 from sparseqp.flow.io.export import write_table
 from sparseqp.flow.io.plot import plot_map
 from sparseqp.flow.model.network import describe_arcs, some
-from sparseqp.flow.model.objectives import MAX_FLOW, MIN_COST
+from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW, MIN_COST
 from sparseqp.flow.proof.answer import Answer
 from sparseqp.flow.proof.answer import Bottleneck as Bottleneck  # as release 0.1.0 pickles it
 from sparseqp.io.text import FilePath
@@ -28,16 +28,22 @@ class FlowResult(Answer, Summarised):
     flows : (commodities, arcs) csr_array
         In the network's order. When infeasible, they carry the share that fits.
     arc_flow, arc_price : (arcs,) ndarray
-        The load, and what one more unit of capacity would gain. When infeasible, the prices are
-        the proof: at them, the demand costs more to route than all capacity is worth.
+        The load, and the price that proves the bound. More capacity gains no more than its price;
+        `bottlenecks` tells what it does gain. When infeasible, the demand costs more to route at
+        these prices than all capacity is worth.
     arc_time : (arcs,) ndarray or None
         In a traffic assignment, the time of each arc at its load. There the objective is Beckmann's
         or the total time, and the paths in use are the shortest at cost plus ``arc_price``.
+    cost : float
+        What the flows cost, whichever the objective.
     routed : (commodities,) ndarray
         How much of each commodity is carried.
     share, share_bound : float
         The part of the demand that is carried. When infeasible, and for max-concurrent, no
         multiple of the demand above ``share_bound`` fits.
+    most_carried : float
+        The most that can be carried in all. It is known for max-flow, when infeasible, and for
+        max-concurrent if a commodity has no route; otherwise it is NaN.
     unreachable : list of int
         The commodities that have no route at all.
     cycle : list of int
@@ -75,6 +81,8 @@ class FlowResult(Answer, Summarised):
             "carried": self._carried(),
             "capacity added": some([addition.name for addition in self.additions()]),
             "total time": "" if self.arc_time is None else f"{self.arc_time @ self.arc_flow:.10g}",
+            "in all": self._in_all(),
+            "cost": f"{self.cost:.10g}" if self._ignores_cost and self.cost else "",
             "errors": str(self.errors) * (self.flows.nnz > 0 or any(self.errors)),
             "no route": some([network.commodity_name(k) for k in self.unreachable]),
             "free cycle": ", ".join(describe_arcs(network, [arc]) for arc in self.cycle),
@@ -96,3 +104,13 @@ class FlowResult(Answer, Summarised):
                 f"and provably no more than {100 * self.share_bound:.7g}%"
             )
         return ""
+
+    @property
+    def _ignores_cost(self) -> bool:
+        return self.goal in (MAX_FLOW, MAX_CONCURRENT) or self.status == Status.INFEASIBLE
+
+    def _in_all(self) -> str:
+        if self.goal == MAX_FLOW or isnan(self.most_carried):
+            return ""
+        most, total = self.most_carried, self.network.amount.sum()
+        return f"{most:.6g} of {total:.6g} can be carried ({100 * most / total:.6g}%)"

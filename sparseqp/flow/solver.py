@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from math import inf, nan
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from sparseqp.driver.run import Run
 from sparseqp.flow import dispatch
 from sparseqp.flow.equilibrium.verdict import check_traffic
+from sparseqp.flow.finish.steps import tidied, with_cheapest_routing, with_most_carried
 from sparseqp.flow.model.inputs import SUM_ERROR
 from sparseqp.flow.model.network import Network, arc_prices, scaled
 from sparseqp.flow.model.objectives import (
@@ -56,6 +58,7 @@ def solve(
     callback: Callable[[dict[str, float]], object] | None = None,
     executor: Any = None,
     threads: int | None = None,
+    cheapest: bool = True,
     unmet_cost: Any = None,
     expansion_cost: Any = None,
 ) -> FlowResult:
@@ -90,6 +93,9 @@ def solve(
         Spreads the shortest-path searches of ``paths`` over its workers.
     threads : int, optional
         The most threads to use. The default is the number of cores that this process may use.
+    cheapest : bool
+        Costs have no part in max-flow, max-concurrent, or the share that fits of too much demand.
+        A further solve finds the cheapest routing of what they carry; False saves its time.
     unmet_cost : (commodities,) vector or scalar, optional
         For min-cost: demand may go unserved, at this cost a unit.
     expansion_cost : (arcs,) vector or scalar, optional
@@ -127,6 +133,12 @@ def solve(
             result = attempt.verdict(task)
             if result.status not in FAILED:
                 break
+        assert result is not None
+        further = partial(_further_solve, method)
+        if cheapest:
+            result = with_cheapest_routing(result, task, further)
+        result = tidied(result, task)
+        result = with_most_carried(result, task, further)
     if result is None:
         result = attempt.unanswered(task, whole.stopped or Status.TIME_LIMIT)
     elif result.status in FAILED and (whole.stopped or whole.seconds_left <= 0):
@@ -140,6 +152,20 @@ def _status(task: Task, outcome: Outcome, checked: Checked) -> Status:
     if checked.errors.within(task.eps_rel):
         return Status.OPTIMAL
     return outcome.status if outcome.status in (*STOPPED, *FAILED) else Status.INACCURATE
+
+
+def _further_solve(method: str, task: Task) -> FlowResult:
+    """A task that follows from a verdict, and is known to have an optimum."""
+    network, linear_solver = task.network, task.run.settings.linear_solver
+    names = dispatch.candidates(network, task.objective, "auto", linear_solver)
+    # Paths may be unable to handle the costs that the verdict ignored.
+    if method != "auto" and (method != "paths" or method in names):
+        names = [method]
+    for name in names:
+        result = _Attempt(name).optimum(task)
+        if result.status not in FAILED:
+            break
+    return result
 
 
 class _Attempt:
@@ -173,6 +199,10 @@ class _Attempt:
         checked, time, price = check_traffic(task.network, task.objective, outcome)
         result = self._result(task, _status(task, outcome, checked), checked, outcome.message)
         return replace(result, arc_time=time, arc_price=price)
+
+    def optimum(self, task: Task) -> FlowResult:
+        self.unreachable = screening.stranded(without_costs(task.network))
+        return self._run(task)[0]
 
     def _min_cost(self, task: Task) -> FlowResult:
         if self.unreachable.any():
@@ -248,7 +278,8 @@ class _Attempt:
             unpriced = check(network, MIN_COST, Outcome(outcome.status, outcome.flows))
             checked = max(checked, unpriced, key=lambda found: found.bound)  # early prices mislead
         status = _status(task, outcome, checked)
-        return self._result(task, status, checked, outcome.message), outcome, checked.violation
+        result = self._result(task, status, checked, outcome.message)
+        return replace(result, _potentials=outcome.potentials), outcome, checked.violation
 
     def _without_flow(self, task: Task, status: Status, value: float) -> FlowResult:
         checked = no_flow(task.network)._replace(objective=value, bound=value)

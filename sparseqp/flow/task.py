@@ -54,10 +54,14 @@ class Task(NamedTuple):
     eps_rel: float
     run: Run  # its settings hold ``linear_solver`` and ``memory_limit``
     executor: Executor | None = None
+    # The objective and bound of the answer whose cheapest routing this task seeks, if it does.
+    settled: tuple[float, float] | None = None
 
     def report(self, objective: float, bound: float, **details: float) -> Status | None:
         """Record an iteration, with any figures of the method's own. A status means: stop."""
-        objective, bound = float(objective), float(bound)
+        if self.settled:
+            details = {"cost": float(objective), "cost_bound": float(bound), **details}
+        objective, bound = self.settled or (float(objective), float(bound))
         gap = relative_gap(objective, bound)
         return self.run.record({"objective": objective, "bound": bound, "gap": gap, **details})
 

@@ -41,8 +41,7 @@ class Distances:
 
         Once time is up, the remaining pairs get 0, which is still a lower bound.
         """
-        shortest = np.minimum.reduceat(length[self._arcs], self._first_parallel)
-        graph = sp.csr_array((shortest, *self._pattern), shape=(self._size, self._size))
+        graph = self._graph(length)
         origins, row = np.unique(origin, return_inverse=True)
         distance = np.zeros(len(origin))
         step = max(1, DISTANCES_AT_ONCE // self._size)
@@ -53,6 +52,16 @@ class Distances:
             pairs = np.flatnonzero((row >= start) & (row < start + step))
             distance[pairs] = table[row[pairs] - start, self._arrival[destination[pairs]]]
         return distance
+
+    def to_all(self, origin: int, length: Vector) -> Vector:
+        """The distance from one origin to each node."""
+        distance = dijkstra(self._graph(length), indices=origin)[self._arrival]
+        distance[origin] = 0
+        return distance
+
+    def _graph(self, length: Vector) -> sp.csr_array:
+        shortest = np.minimum.reduceat(length[self._arcs], self._first_parallel)
+        return sp.csr_array((shortest, *self._pattern), shape=(self._size, self._size))
 
 
 def connected(network: Network, origin: Indices, destination: Indices) -> Mask:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import inf
+from functools import cached_property
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ import scipy.sparse as sp
 
 from sparseqp.flow.model.decompose import Route, routes
 from sparseqp.flow.model.network import Network, bundle_loads, describe_arcs
-from sparseqp.flow.proof.check import FlowErrors
+from sparseqp.flow.model.objectives import MAX_CONCURRENT, OBJECTIVES
+from sparseqp.flow.proof.check import FlowErrors, total_cost
+from sparseqp.flow.proof.gains import gains
 from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
@@ -26,7 +29,7 @@ class Bottleneck(NamedTuple):
     arcs: tuple[int, ...]  # more than one for a bundle
     load: float
     capacity: float
-    price: float
+    price: float  # at an optimum, the gain for each unit of a little more capacity
 
 
 class Addition(NamedTuple):
@@ -63,6 +66,14 @@ class Answer:
     iterations: int = 0
     history: list[dict[str, float]] = field(default_factory=list)
     seconds: float = 0.0
+    most_carried: float = nan
+    _potentials: sp.csr_array | None = None  # those of `Outcome`, which go with the prices
+    _posed: "Answer | None" = None  # to the plain problem that stood for a `Question`
+
+    @property
+    def cost(self) -> float:
+        return total_cost(self.network, self.flows, self.arc_flow)
+
     unmet: Vector | None = None
     added_capacity: Vector | None = None
     costs: dict[str, float] | None = None
@@ -98,7 +109,15 @@ class Answer:
         return sorted(found, key=lambda addition: -addition.cost)
 
     def bottlenecks(self) -> list[Bottleneck]:
-        """The full limits that have a price, by falling price times capacity."""
+        """The limits that would gain something if raised, by falling gain times capacity.
+
+        Without an optimum they are the full limits that have a price; when the demand does not
+        fit, those of the proof.
+        """
+        return list(self._bottlenecks)
+
+    @cached_property
+    def _bottlenecks(self) -> list[Bottleneck]:
         network, capacity = self.network, self.network.bundle_capacity
         limited = np.flatnonzero(network.bundle >= 0)
         arcs = limited[network.bundle[limited].argsort(kind="stable")]
@@ -107,9 +126,30 @@ class Answer:
         worth = price * (capacity if self.arc_time is None else load)  # the delay to all traffic
         binding = (load >= FULL * capacity) | (self.status == Status.INFEASIBLE)
         binding &= worth > NEGLIGIBLE * worth.sum()
+        if self.status == Status.OPTIMAL and self.goal in OBJECTIVES and binding.any():
+            price = (self._posed or self)._gains()[: len(capacity)]
+            worth = price * capacity
+            binding &= worth > 0
         found = []
         for k in sorted(np.flatnonzero(binding).tolist(), key=lambda k: -worth[k]):
             members = tuple(arcs[start[k] : start[k + 1]].tolist())
             figures = float(load[k]), float(capacity[k]), float(price[k])
             found.append(Bottleneck(" + ".join(map(network.arc_name, members)), members, *figures))
         return found
+
+    def _gains(self) -> Vector:
+        """An interior point leaves each limit some slack and some price; the larger one is real."""
+        network, capacity = self.network, self.network.bundle_capacity
+        price = np.zeros(len(capacity) + 1)
+        price[network.bundle] = self.arc_price
+        price = price[:-1]
+        worth, slack = price * capacity, capacity - bundle_loads(network, self.arc_flow)
+        least_slack = np.clip(10 * worth / worth.sum(), NEGLIGIBLE, 1 - FULL)
+        full = (slack <= least_slack * capacity) & (capacity > 0)
+        # Any multiple of its prices proves a share; this one gives the gain in that share.
+        unit = self.objective / worth.sum() if self.goal == MAX_CONCURRENT else 1.0
+        noise = abs(self.objective - self.bound) + 1e-12 * abs(self.objective)
+        priced = full & (unit * worth > noise) & (worth > NEGLIGIBLE * worth.sum())
+        if not priced.any():
+            return 0 * price
+        return unit * gains(network, self.goal, self.flows, price, self._potentials, full, priced)

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from sparseqp.flow.model.commodities import is_simple, reach, restricted
 from sparseqp.flow.model.inputs import SUM_ERROR, Terms
 from sparseqp.flow.model.network import Network, bundle_loads
-from sparseqp.flow.proof._balance import augment
+from sparseqp.flow.proof._balance import augment, measure
 from sparseqp.model.arrays import Mask, Vector
 from sparseqp.model.clock import check_clock
 
@@ -38,6 +38,13 @@ def rebalanced(
         load += bundle_loads(network, after - before)
         rows[k] = sp.csr_array(after[None])
     return sp.vstack(rows, format="csr")
+
+
+def net_outflows(network: Network, flows: sp.csr_array) -> sp.csr_array:
+    """The part of each supply, or each sink's negative one, that the flows ship."""
+    supply = network.supply
+    outflow = measure(network, flows, 0.0)[1].clip(supply.data.clip(max=0), supply.data.clip(0))
+    return sp.csr_array((outflow, supply.indices.copy(), supply.indptr.copy()), supply.shape)
 
 
 def cuts(network: Network) -> Iterator[tuple[Vector, sp.csr_array]]:

@@ -51,15 +51,23 @@ class Checked(NamedTuple):
 def check(network: Network, objective: str, outcome: Outcome) -> Checked:
     shape = network.n_commodities, network.n_arcs
     flows = sp.csr_array(shape) if outcome.flows is None else outcome.flows
+    checked = judged(network, objective, flows, inf)
+    share = checked.objective if objective == MAX_CONCURRENT else 1.0
+    price, bound = _bound(network, objective, outcome, checked.arc_flow, share)
+    errors = checked.errors._replace(gap=_gap(network, objective, checked.objective, bound))
+    return checked._replace(price=price, bound=bound, errors=errors)
+
+
+def judged(network: Network, objective: str, flows: sp.csr_array, bound: float) -> Checked:
+    """The figures of some flows, beside a bound that is proved already. It has no prices."""
     arc_flow, supply = flows.sum(axis=0), network.supply.tocoo()
     leak, outflow, through = measure(network, flows, SUM_ERROR)
-    routed = np.bincount(supply.row, outflow * (supply.data > 0), shape[0]).astype(float)
+    routed = np.bincount(supply.row, outflow * (supply.data > 0), len(leak)).astype(float)
     share = routed.sum() / network.amount.sum() if network.amount.any() else 0.0
     if objective == MIN_COST:
         value, share = total_cost(network, flows, arc_flow), 1.0
     else:
         value, share = (routed.sum(), 1.0) if objective == MAX_FLOW else (share, share)
-    price, bound = _bound(network, objective, outcome, arc_flow, share)
     wanted = share * supply.data
     if objective == MAX_FLOW:  # any outflow from 0 to the supply will do
         wanted = np.clip(outflow, np.minimum(wanted, 0), np.maximum(wanted, 0))
@@ -70,6 +78,7 @@ def check(network: Network, objective: str, outcome: Outcome) -> Checked:
     gap = _gap(network, objective, value, bound)
     errors = FlowErrors(_largest_ratio(miss, size), _largest_ratio(excess, limit), gap)
     violation = np.maximum(np.r_[miss, excess - SUM_ERROR * limit], 0).sum()
+    price = usable_price(network, None)
     return Checked(flows, arc_flow, routed, price, float(value), bound, errors, violation)
 
 

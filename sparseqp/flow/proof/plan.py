@@ -1,7 +1,7 @@
 """The answer to a `Question`: from the plain flow that posed it, back on the user's network."""
 
 from dataclasses import replace
-from math import inf, isfinite
+from math import inf, isfinite, nan
 from typing import TypeVar
 
 import numpy as np
@@ -37,6 +37,8 @@ def answered(question: Question, result: AnswerType, eps_rel: float) -> AnswerTy
         arc_flow=flows.sum(axis=0),
         arc_price=result.arc_price[extension.limit_arc],
         routed=routed,
+        most_carried=result.most_carried if len(result.routed) == count else nan,
+        _posed=result,
         unreachable=[k for k in result.unreachable if k < count],
         cycle=[arc for arc in extension.carries[result.cycle].tolist() if arc >= 0],
     )

@@ -39,7 +39,7 @@ def test_bounds_hold_for_perturbed_prices(seed, monkeypatch):
     if not np.isfinite(best):
         objective, best = "max-flow", optimum(case, "max-flow")
     monkeypatch.setattr("sparseqp.flow.solver.check", lambda *a: outcomes.append(a[2]) or check(*a))
-    flow.solve(network, objective, "block")
+    flow.solve(network, objective, "block", cheapest=False)
     for outcome in outcomes[-1:] * 5:
         if outcome.potentials is not None:
             outcome = outcome._replace(

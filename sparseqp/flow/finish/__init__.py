@@ -1,0 +1,1 @@
+"""An answer to plan with: the cheapest routing, whole units, no idle cycles."""

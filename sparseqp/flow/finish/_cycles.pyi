@@ -1,0 +1,9 @@
+import scipy.sparse as sp
+
+from sparseqp.model.arrays import Indices, Vector
+
+def round_fractions(
+    nodes: int, tail: Indices, head: Indices, cost: Vector, fraction: Vector
+) -> None: ...
+def cyclic_rows(nodes: int, tail: Indices, head: Indices, flows: sp.csr_array) -> list[int]: ...
+def cancel_idle(nodes: int, tail: Indices, head: Indices, cost: Vector, flow: Vector) -> None: ...

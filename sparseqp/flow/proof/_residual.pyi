@@ -1,0 +1,9 @@
+import numpy as np
+import scipy.sparse as sp
+
+from sparseqp.model.arrays import Indices, Vector
+
+class ResidualGraphs:
+    def __init__(self, nodes: int, start: Indices, length: np.ndarray) -> None: ...
+    def ties(self, is_priced: np.ndarray) -> sp.csr_array: ...
+    def negative_cycles(self, change: Vector, tolerance: float) -> tuple[sp.csr_array, Vector]: ...
