@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from sparseqp.driver.pipeline import Pipeline, unsolved
+from sparseqp.driver.resolving import Resolver
 from sparseqp.driver.run import Run
 from sparseqp.linalg import Form, SystemPool
 from sparseqp.linalg.convexity import check_convex
@@ -77,12 +78,12 @@ class Solver:
         self._problem = checked(problem)
         self._settings = with_options(settings, options)
         self._start = _as_point(self._settings.start, problem)
-        self._systems = SystemPool()
+        self._systems, self._resolver = SystemPool(), Resolver()
         self._convexity = _convexity(problem, self._settings)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy starts from the same solution, and makes its own factors."""
-        return vars(self) | {"_systems": SystemPool()}
+        return vars(self) | {"_systems": SystemPool(), "_resolver": Resolver()}
 
     @property
     def problem(self) -> Problem:
@@ -115,20 +116,21 @@ class Solver:
     def _solve(self, settings: Settings, options: dict[str, Any], run: Run) -> Result:
         problem = self._problem
         start = _as_point(options["start"], problem) if "start" in options else self._start
-        if start is not settings.start:
-            settings = replace(settings, start=start)
         _check_method_options(settings)
         if settings.method == "achache":
-            settings = _for_achache(settings, options.get("start", self._settings.start), problem)
+            start = _as_point(options.get("start", self._settings.start), problem)
+            settings = _for_achache(settings, start)
         if self._convexity is None:
             self._convexity = check_convex(problem, settings.memory_limit)
         usual = (
             settings.linear_solver == self._settings.linear_solver and "memory_limit" not in options
         )
-        result = Pipeline(problem, settings, self._systems if usual else SystemPool(), run).solve()
-        result.message = "; ".join(filter(None, [self._convexity, result.message]))
+        systems, resolver = (self._systems, self._resolver) if usual else (SystemPool(), Resolver())
+        result = resolver.solve(problem, settings, start, systems, run)
+        if self._convexity:
+            result.message = "; ".join(filter(None, [self._convexity, result.message]))
         if usual and result.status == Status.OPTIMAL:
-            self._start = Point(result.x.copy(), result.y.copy(), result.z.copy())
+            self._start = resolver.remember(result)
         if settings.exact:
             from sparseqp.finish.exact.solution import with_exact
 
@@ -168,12 +170,10 @@ def _check_method_options(settings: Settings) -> None:
         raise InputError(f'steps="paper" needs one of the methods {", ".join(PAPER_METHODS)}')
 
 
-def _for_achache(settings: Settings, given: Any, problem: Problem) -> Settings:
+def _for_achache(settings: Settings, given: Point | None) -> Settings:
     """The last solution is no interior point; and presolve would void a start or weights."""
     as_given = given is not None or settings.weights is not None
-    return replace(
-        settings, start=_as_point(given, problem), presolve=settings.presolve and not as_given
-    )
+    return replace(settings, presolve=settings.presolve and not as_given)
 
 
 def _as_point(start: Any, problem: Problem) -> Point | None:

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseqp.driver.diagnosis import Diagnosis, Verdict
-from sparseqp.driver.finishing import ends_by_guessing, polish
+from sparseqp.driver.finishing import Finish
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
 from sparseqp.driver.termination import NEARLY, Judge
 from sparseqp.finish.cancellation import is_swamped, with_exact_product, without_rounding_gap
-from sparseqp.linalg import FactorizationError, SystemPool
+from sparseqp.linalg import FactorizationError, NewtonSystem, SystemPool
+from sparseqp.linalg.modifiable import WorkingSystem
 from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
 from sparseqp.model.certificates import crossed_limits
@@ -106,21 +107,21 @@ class Pipeline:
         """Presolve, scale, run the method and polish. An auxiliary problem has no prover."""
         settings = attempt.settings
         chain = Chain(problem, settings.presolve)
-        judge, working = Judge(chain, settings, self._run, prover), chain.working
+        finish = Finish(settings, self._systems) if settings.polish else None
+        judge, working = Judge(chain, settings, self._run, prover, finish), chain.working
         if prover is not None:
             self._judges.append(judge)
         if not working.n and not working.m:
             judge.finished(judge.best)
+            judge.offer(judge.best, exact=True)
             return judge
         if settings.start is not None:
             settings = replace(settings, start=chain.reduce(settings.start))
         with suppress(FactorizationError):
-            warm = self._method == DEFAULT and settings.start is not None and settings.polish
-            if not (warm and ends_by_guessing(judge, settings, self._systems)):
-                find_method(self._method)(working, settings, judge, self._systems)
-        if settings.polish and not self._run.stopped and not (prover and prover.has_proof):
+            find_method(self._method)(working, settings, judge, self._systems)
+        if finish and not self._run.stopped and not (prover and prover.has_proof):
             with suppress(FactorizationError):
-                polish(judge, settings, self._systems)
+                finish.conclude(judge)
         return judge
 
     def _solve_auxiliary(self, problem: Problem) -> Point:
@@ -145,7 +146,8 @@ class Pipeline:
             status = self._run.stopped  # a contradiction or a ray has not been ruled out
         elif error <= 1:
             status = Status.OPTIMAL
-        return self._result(status, point, residuals)
+        polished = status == Status.OPTIMAL and best is not None and best.polished
+        return self._result(status, point, residuals, polished=polished)
 
     def _judged(self, point: Point, residuals: Residuals) -> tuple[Point, Residuals, float]:
         """The point to return, its residuals, and its error as a multiple of the tolerance."""
@@ -167,10 +169,11 @@ class Pipeline:
         status: Status,
         point: Point,
         residuals: Residuals | None = None,
-        **proof: Any,
+        **fields: Any,
     ) -> Result:
         objective = residuals.objective if residuals else inf if status == "infeasible" else -inf
         systems, run = self._systems.used, self._run
+        counted: list[NewtonSystem | WorkingSystem] = [*systems, *self._systems.working]
         notes = self._note, systems[0].form.reason if systems else ""
         return Result(
             status=status,
@@ -185,10 +188,10 @@ class Pipeline:
             method=self._method,
             linear_solver=max(systems, key=lambda s: s.solves).form.name if systems else "",
             message="; ".join(filter(None, notes)),
-            factorizations=sum(system.factorizations for system in systems),
-            updates=sum(system.updates for system in systems),
-            downdates=sum(system.downdates for system in systems),
-            **proof,
+            factorizations=sum(system.factorizations for system in counted),
+            updates=sum(system.updates for system in counted),
+            downdates=sum(system.downdates for system in counted),
+            **fields,
         )
 
 

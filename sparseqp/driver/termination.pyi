@@ -1,3 +1,5 @@
+from typing import Protocol
+
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
 from sparseqp.methods.monitor import Monitor
@@ -7,16 +9,26 @@ from sparseqp.transforms.chain import Chain
 
 NEARLY: float
 
+class _Finish(Protocol):
+    def may_end(self, judge: Judge, mu: float) -> bool: ...
+
 class Judge(Monitor):
     run: Run
     best: Point
     earlier: Point | None
     feasible: Point | None
+    latest: Point
     dual_feasible: bool
+    polished: bool
     is_conclusive: bool
 
     def __init__(
-        self, chain: Chain, settings: Settings, run: Run, prover: Prover | None = None
+        self,
+        chain: Chain,
+        settings: Settings,
+        run: Run,
+        prover: Prover | None = None,
+        finish: _Finish | None = None,
     ) -> None: ...
-    def offer(self, point: Point) -> bool: ...
+    def offer(self, point: Point, exact: bool = False) -> bool: ...
     def outcome(self) -> tuple[Point, Residuals]: ...

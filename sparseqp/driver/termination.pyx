@@ -17,6 +17,7 @@ cnp.import_array()
 NEARLY = 1e4  # a point within this multiple of the tolerance is "inaccurate"
 cdef double FAR_OFF = NEARLY
 cdef double CLOSE = 100  # an attempt that lingers within this multiple is judged without presolve
+cdef double NEGLIGIBLE = 0.01  # within this multiple, an exact point beats any other
 cdef double GAIN = 0.9  # a residual has made progress when it falls below this share of its record
 cdef double RUNAWAY = 30  # growth of the gap that calls for another try at a certificate
 cdef double POLL = 0.05  # seconds between visits to Python, which is where Ctrl-C is noticed
@@ -51,11 +52,13 @@ cdef class Judge(Monitor):
         The first iterate that was feasible but for rounding.
     dual_feasible : bool
         Whether any satisfied the dual equations but for rounding.
+    polished : bool
+        Whether the best point is the exact solution of its active set.
     """
 
     cdef readonly object run
-    cdef readonly bint dual_feasible
-    cdef object prover, storage
+    cdef readonly bint dual_feasible, polished
+    cdef object prover, finish, storage
     cdef list undone  # for each slot, its point on the original problem and its figures, if known
     cdef Gauge gauge, original_gauge
     cdef double* points
@@ -67,8 +70,8 @@ cdef class Judge(Monitor):
     cdef double began, deadline, next_poll, iterations_left
     cdef Record pending[MOST_PENDING]
 
-    def __init__(self, chain, settings, run, prover=None):
-        self.chain, self.run, self.prover = chain, run, prover
+    def __init__(self, chain, settings, run, prover=None, finish=None):
+        self.chain, self.run, self.prover, self.finish = chain, run, prover, finish
         self.eps_abs, self.eps_rel = settings.eps_abs, settings.eps_rel
         self.gauge = chain.scaling.gauge(data_error(self.eps_rel))
         self.original_gauge = Gauge(chain.original, self.gauge.data_error)
@@ -93,6 +96,10 @@ cdef class Judge(Monitor):
     @property
     def earlier(self):
         return self.point_in(self.earlier_slot)
+
+    @property
+    def latest(self):
+        return self.point_in(self.latest_slot)
 
     @property
     def feasible(self):
@@ -122,13 +129,17 @@ cdef class Judge(Monitor):
         self.flush()
         return self.decide(found)
 
-    def offer(self, point):
+    def offer(self, point, bint exact=False):
         """Take a point that is no iterate as the best one, if it is better."""
         cdef int slot = self.stored(point)
         cdef Measures found
         cdef double error = self.judge(slot, &found)
         self.note_feasibility(slot, found)
-        return self.keep_if_best(slot, found, error)
+        if exact and error <= NEGLIGIBLE:
+            self.error = INFINITY  # which of two such errors is less says nothing about x
+        cdef bint kept = self.keep_if_best(slot, found, error)
+        self.polished |= kept and exact
+        return kept
 
     def prove(self, thorough):
         prover, chain, (x, y, z) = self.prover, self.chain, self.point_in(self.latest_slot)
@@ -177,6 +188,10 @@ cdef class Judge(Monitor):
         ):
             with gil:
                 self.flush()
+        if self.concludes() and self.finish is not None:
+            with gil:
+                self.flush()
+                return self.halted or self.finish.may_end(self, step.mu)
         return self.decide(found)
 
     cdef int take_iterate(self, int slot, Measures* found) except -1 nogil:
@@ -229,6 +244,7 @@ cdef class Judge(Monitor):
             better = error < INFINITY and relative_errors < self.relative_errors
         if better:
             self.best_slot, self.error, self.relative_errors = slot, error, relative_errors
+            self.polished = False
         return better
 
     cdef int has_run_away(self, Measures found) except -1 nogil:

@@ -91,6 +91,9 @@ class Result(Summarised):
         What ran, the latter with its form and ordering.
     factorizations, updates, downdates : int
         How many factors were computed, and how many rank-one changes were made to them.
+    polished : bool
+        Whether the solve ended on its exact active set: each multiplier is zero or its limit holds,
+        and all else that is left is rounding.
     exact : ExactSolution or None
         With ``exact=True``, the solution in fractions, if one was verified.
     message : str
@@ -113,6 +116,7 @@ class Result(Summarised):
     factorizations: int = 0
     updates: int = 0
     downdates: int = 0
+    polished: bool = False
     exact: Any = None
     message: str = ""
 

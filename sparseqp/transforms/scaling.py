@@ -20,7 +20,7 @@ class Scaling:
         scales = equilibrate(P, A)
         self.columns, self.rows = columns, rows = scales[:n], scales[n:]
         hessian, q, self.cost = scaled_objective(P, original.q, scales)
-        self._units = _, dual_units = units_of(scales, n, self.cost)
+        self.units = _, dual_units = units_of(scales, n, self.cost)
         self._y_scale, self._z_scale = dual_units[n:], dual_units[:n]
         self.problem = derived(
             original,
@@ -36,7 +36,7 @@ class Scaling:
 
     def gauge(self, data_error: float) -> Gauge:
         """Measures points of the scaled problem as they will be once the scaling is undone."""
-        return Gauge(self.problem, data_error, *self._units, self.cost)
+        return Gauge(self.problem, data_error, *self.units, self.cost)
 
     def undo(self, point: Point) -> Point:
         return Point(point.x * self.columns, point.y * self._y_scale, point.z * self._z_scale)

@@ -57,9 +57,10 @@ def test_the_analysis_is_kept_while_the_pattern_holds(monkeypatch):
     problem = planted.optimal(40, 30, 4).problem
     solver = Solver(problem, presolve=False)
     solver.solve()
-    solver.update(P=3 * problem.P, A=2 * problem.A, l=2 * problem.l, u=2 * problem.u)
-    result = solver.solve()
-    assert calls.count(40 + 30) == 1  # the others check that P is convex
+    for k in (2, 3, 5):
+        solver.update(P=(k + 1) * problem.P, A=k * problem.A, l=k * problem.l, u=k * problem.u)
+        result = solver.solve()
+    assert calls.count(40 + 30) == 2  # for the path and the active set; the others check P
     assert result.x == pytest.approx(solve(solver.problem).x, abs=1e-7)
 
 

@@ -21,6 +21,7 @@ cdef class Layout(Kernel):
     cdef Panel* panels
     cdef Update* updates
     cdef double* values
+    cdef double* reciprocal  # of each pivot
     cdef int* order
     cdef int* owner  # the panel of each column
     cdef int* local_row  # the place of each row in the panel at hand

@@ -28,7 +28,6 @@ cdef class SupernodalLDL(Layout):
     cdef int positive
     cdef readonly int repairs
     cdef public object before_factor
-    cdef double* reciprocal
     cdef double* magnitude  # the sum of the sizes of each pivot's terms
     cdef double* work
     cdef double* scaled

@@ -76,6 +76,18 @@ def _function(module: ModuleType, name: str) -> Any:
         return None
 
 
+@cache
+def updown_addresses() -> tuple[int, ...] | None:
+    """Those of CHOLMOD's start, updown and finish, in a version whose structs we know."""
+    if not available():
+        return None
+    names = "version", "start", "updown", "finish"
+    version, *functions = (_function(_library().module, f"cholmod_{name}") for name in names)
+    if not (version and all(functions) and 3000 <= version(None) < 6000):
+        return None
+    return tuple(ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions)
+
+
 @contextmanager
 def _subdued(module: ModuleType) -> Iterator[None]:
     """Keep CHOLMOD on the calling thread, and its warnings off the standard output.

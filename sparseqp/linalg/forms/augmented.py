@@ -18,6 +18,7 @@ class Augmented(Form):
         self.kernel = self._kernel = _assembly.AugmentedKernel(
             analysis.start, self._n, self._factor
         )
+        self.ldl, self.nonzeros = self._factor.kernel, analysis.nonzeros
         self.name = f"augmented system, {self._factor.name}, {analysis.ordering} order"
         self.load(P, A)
 

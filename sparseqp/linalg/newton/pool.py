@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from sparseqp.linalg.forms.form import Form
+from sparseqp.linalg.modifiable import WorkingSystem
 from sparseqp.linalg.newton.system import NewtonSystem
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Matrix, same_pattern
@@ -18,6 +19,7 @@ class SystemPool:
         self._forms = forms
         self._made: list[tuple[Forms, NewtonSystem]] = []
         self.used: list[NewtonSystem] = []
+        self.working: list[WorkingSystem] = []  # those of a finish, which are only counted here
 
     def system(
         self, P: Matrix, A: Matrix, settings: Settings, forms: Forms | None = None
@@ -44,4 +46,4 @@ class SystemPool:
         if self.used:
             kept = [system for system in self.used if not system.cut_short]
             self._made = [made for made in self._made if made[1] in kept]
-        self.used = []
+        self.used, self.working = [], []

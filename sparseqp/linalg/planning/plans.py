@@ -86,8 +86,8 @@ class Planner:
     def ranked_plans(self) -> Iterator[Plan]:
         """The cheapest plan, and then those to fall back on."""
         if self._first is self._normal:
-            yield _best_ordered(self._first)
-            yield _best_ordered(augmented_plan(self._P, self._A))
+            yield best_ordered(self._first)
+            yield best_ordered(augmented_plan(self._P, self._A))
             return
         augmented, normal, condensed = self._first, self._normal, None
         if _repays_more_forms(augmented.analysis):
@@ -96,14 +96,14 @@ class Planner:
             condensed = condensed_plan(self._P, self._A, budget, self._most_entries)
         plans = filter(None, [augmented, normal, condensed])
         first = min(plans, key=lambda plan: plan.cost * plan.handicap)
-        yield _best_ordered(first)
+        yield best_ordered(first)
         # What follows is asked for because of lost digits, and the condensed form loses the most.
         if first is not augmented:
-            yield _best_ordered(augmented)
+            yield best_ordered(augmented)
         if first is not normal and (
             normal := normal or self._normal_within(5 * augmented.cost + 1e7)
         ):
-            yield _best_ordered(normal)
+            yield best_ordered(normal)
 
     def _normal_within(self, budget: float) -> Plan | None:
         return normal_plan(self._P, self._A, budget, self._most_entries)
@@ -115,7 +115,7 @@ def _repays_more_forms(analysis: Analysis) -> bool:
     return saving > COST.analysis + COST.amd_entry * len(analysis.index)
 
 
-def _best_ordered(plan: Plan) -> Plan:
+def best_ordered(plan: Plan) -> Plan:
     """METIS saves flops and few nonzeros, so it is tried once the flops cost as much as it does."""
     at_stake = PLANNING.iterations * COST.flop * plan.analysis.flops
     if at_stake < COST.analysis + COST.metis_entry * len(plan.analysis.index):

@@ -1,0 +1,152 @@
+"""Solve again from a nearby solution: by its active set if that works, and else from inside."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from sparseqp.driver.finishing import iteration_cost, report
+from sparseqp.driver.pipeline import Pipeline
+from sparseqp.driver.run import Run
+from sparseqp.finish.active_set import ActiveSet
+from sparseqp.finish.cancellation import is_swamped
+from sparseqp.linalg import FactorizationError, SystemPool
+from sparseqp.linalg.modifiable import modifiable_system, system_on
+from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
+from sparseqp.methods import DEFAULT
+from sparseqp.model.arrays import Matrix, same_pattern
+from sparseqp.model.problem import Problem
+from sparseqp.model.residuals import Point, Residuals, measure
+from sparseqp.model.result import Result, Status
+from sparseqp.model.settings import Settings
+from sparseqp.transforms.scaling import Scaling
+
+# The active set may cost as much as so many interior iterations, or so many nanoseconds.
+ITERATIONS, LEAST_BUDGET = 8, 3e5
+
+
+class Resolver:
+    """Keeps the factor of the last active set, for as long as P and A stay.
+
+    It works on the problem as given, but scaled: presolve would change with every limit.
+    """
+
+    def __init__(self) -> None:
+        self._engine: ActiveSet | None = None
+        self._last: Problem | None = None
+        self._centre: Point | None = None  # the solution at which the engine stands
+        self._settled: Result | None = None
+
+    def solve(
+        self,
+        problem: Problem,
+        settings: Settings,
+        start: Point | None,
+        systems: SystemPool,
+        run: Run,
+    ) -> Result:
+        """The result for a convex problem, inside an open run. ``settings.start`` is ignored."""
+        self._settled = None
+        by_active_set = settings.polish and settings.method in ("auto", DEFAULT)
+        if start is None or not by_active_set or settings.max_iter == 0 or run.seconds_left <= 0:
+            return Pipeline(problem, _starting(settings, start), systems, run).solve()
+        engine = self.engine_for(problem, settings)
+        counts = engine.system.counts
+        settled = self.settle(problem, start, ITERATIONS)
+        if run.verbose:
+            run.say(f"{repr(problem).strip('<>')}\n{report(engine, settled, counts)}")
+        result = self._settled = self._proved(problem, settings, engine, run) if settled else None
+        result = result or Pipeline(problem, _starting(settings, start), systems, run).solve()
+        factorizations, updates, downdates = engine.system.counts
+        result.factorizations += factorizations - counts[0]
+        result.updates += updates - counts[1]
+        result.downdates += downdates - counts[2]
+        return result
+
+    def remember(self, result: Result) -> Point:
+        """A private copy of the last result's point. A solve from it needs no guess."""
+        point = Point(result.x.copy(), result.y.copy(), result.z.copy())
+        self._centre, self._settled = point if result is self._settled else None, None
+        return point
+
+    def engine_for(self, problem: Problem, settings: Settings) -> ActiveSet:
+        if problem.n + problem.m > THREADED_LENGTH:
+            one_blas_thread.engage()
+        old, self._last = self._last, problem
+        if not (self._engine and old and _same(old.P, problem.P) and _same(old.A, problem.A)):
+            system, self._engine, self._centre = self._engine and self._engine.system, None, None
+            scaling = Scaling(problem)
+            P, A = scaling.problem.P, scaling.problem.A
+            if system and same_pattern(system.P, P) and same_pattern(system.A, A):
+                system.form.load(P, A)
+                system = system_on(system.form, P, A, settings)
+            else:
+                system = modifiable_system(P, A, settings) or system_on(
+                    SystemPool().system(P, A, settings).form, P, A, settings
+                )
+            self._engine = ActiveSet(system, scaling.units)
+        self._engine.system.may_modify = settings.updates
+        return self._engine
+
+    def settle(self, problem: Problem, start: Point, iterations: float) -> bool:
+        """Whether the engine gets from a start to the optimum for the cost of some iterations."""
+        engine, centre, self._centre = self._engine, self._centre, None
+        assert engine is not None
+        if not engine.load(problem):
+            return False
+        if start is not centre:
+            engine.guess(start)
+        with suppress(FactorizationError):
+            if engine.settle(max(iterations * iteration_cost(engine.system), LEAST_BUDGET)):
+                return True
+        engine.system.forget()
+        return False
+
+    def _proved(
+        self, problem: Problem, settings: Settings, engine: ActiveSet, run: Run
+    ) -> Result | None:
+        """The engine's solution as a result, if it is conclusive on the data as given."""
+        x, y, z = point = engine.solution()
+        found = measure(problem, point, settings.eps_rel)
+        if not _is_conclusive(found, settings):
+            return None
+        objective = problem.objective_sign * found.objective
+        if engine.has_moved:
+            figures = {"primal": found.primal, "dual": found.dual, "gap": found.gap}
+            run.record({"objective": objective, **figures, **FULL_STEP})
+        return Result(
+            status=Status.OPTIMAL,
+            objective=objective,
+            x=x,
+            y=y,
+            z=z,
+            residuals=found,
+            iterations=run.iterations,
+            history=run.history,
+            seconds=run.seconds,
+            method=DEFAULT,
+            linear_solver=engine.system.form.name,
+            polished=True,
+        )
+
+
+FULL_STEP = {"mu": 0.0, "primal_step": 1.0, "dual_step": 1.0}
+
+
+def _same(old: Matrix, new: Matrix) -> bool:
+    return old is new or (same_pattern(old, new) and np.array_equal(old.data, new.data))
+
+
+def _starting(settings: Settings, start: Point | None) -> Settings:
+    return settings if start is settings.start else replace(settings, start=start)
+
+
+def _is_conclusive(found: Residuals, settings: Settings) -> bool:
+    """Optimal, and feasible and dual feasible but for rounding, as a `Judge` would ask."""
+    tolerance = max(settings.eps_abs, settings.eps_rel)
+    return (
+        found.error(settings.eps_abs, settings.eps_rel) <= 1
+        and found.primal_excess <= tolerance
+        and found.dual_excess <= tolerance * min(1.0, found.dual_scale)
+        and not is_swamped(found, tolerance)
+    )
