@@ -30,6 +30,7 @@ from sparseqp.cli.fetch import add_selection
 from sparseqp.cli.options import FLAGS, add_json, add_settings, given_settings
 from sparseqp.cli.printing import print_json, printable, table
 from sparseqp.flow.dispatch import METHODS as FLOW_METHODS
+from sparseqp.flow.model.objectives import EQUILIBRIA
 from sparseqp.io.output import (
     check_outputs,
     check_picture,
@@ -179,6 +180,9 @@ def _options(args: argparse.Namespace, problems: ProblemSet) -> dict[str, Any]:
         args.scramble < 0 or any(networks) or any(case.sequence for case in problems.cases)
     ):
         raise InputError("--scramble takes a seed of 0 or more, and neither networks nor sequences")
+    posed = [case.flow.get("objective") for case in problems.cases if case.flow]
+    if args.against and any(objective in EQUILIBRIA for objective in posed):
+        raise InputError("--against is not for traffic equilibria, which are neither LPs nor QPs")
     for name in options:
         if all(networks) and name not in FLOW_OPTIONS:
             flag = name.replace("_", "-")

@@ -76,6 +76,17 @@ def test_networks(manifest, bench):
     assert (code, [record["outcome"] for record in printed["results"]]) == (0, ["pass"] * 6)
 
 
+def test_an_equilibrium_with_its_own_weights_and_tolerance(manifest, bench):
+    posed = {"objective": "equilibrium", "eps_rel": 1e-10, "distance_factor": 2}
+    case = {"name": "roads", "files": [{"name": "n_net.tntp"}], "flow": posed}
+    path = manifest(case | {"objective": (1 + 2 * 3) * 4 + 4**2 / 2})
+    header = "<NUMBER OF NODES> 2\n<NUMBER OF LINKS> 1\n"
+    path.with_name("n_net.tntp").write_text(header + "1 2 1 3 1 1 1;")
+    path.with_name("n_trips.tntp").write_text("Origin 1\n2 : 4;")
+    code, printed = bench(path)
+    assert (code, printed["results"][0]["outcome"]) == (0, "pass")
+
+
 def test_an_unreadable_file_costs_one_row(manifest, bench):
     folder = manifest().parent
     (folder / "broken.mps").write_text("NAME broken\nROWS\n")
@@ -144,6 +155,7 @@ def test_plot_and_report(manifest, tmp_path, capsys):
         ("builtin --rule absolute --tolerance 0", "between 0 and 1"),
         ("builtin --skip *", "leaves no problem"),
         ("tntp --rule relative", "not for networks"),
+        ("traffic --against highs", "not for traffic"),
         ("sequences --scramble 1", "nor sequences"),
         ("builtin --resume", "needs -o"),
         ("builtin --jobs 0", "1 or more"),

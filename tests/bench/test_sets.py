@@ -14,6 +14,7 @@ PUBLIC = {
     "netlib_infeasible": 29,
     "planar_grid": 25,
     "tntp": 13,
+    "traffic": 12,
 }
 
 
@@ -23,14 +24,16 @@ def test_every_public_set_can_be_fetched_and_credited():
         problems = sets.load(name)
         assert (problems.name, len(problems.cases)) == (name, count)
         assert problems.credit
-        assert re.match("https://.*/[0-9a-f]{40}", problems.address), "pinned to a commit"
+        for file in problems.files:
+            address = f"{problems.address}/{file.source}"
+            assert re.match("https://.*/[0-9a-f]{40}/", address), "pinned to a commit"
         assert all(file.size and file.sha256 for file in problems.files)
 
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_checksums_match_the_public_data(name, public_data):
     problems = sets.load(name)
-    missing, altered = survey(problems.files, public_data / name)
+    missing, altered = survey(problems.files, sets.folder_of(problems, str(public_data)))
     if len(missing) == len(problems.files):
         pytest.skip(f"run sparseqp fetch {name}")
     assert altered == []

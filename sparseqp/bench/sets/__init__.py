@@ -170,7 +170,8 @@ def folder_of(problems: ProblemSet, data: str | None = None) -> Path:
     if problems.folder is not None:
         return problems.folder
     cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
-    return as_path(data or os.environ.get("SPARSEQP_DATA") or f"{cache}/sparseqp") / problems.name
+    root = as_path(data or os.environ.get("SPARSEQP_DATA") or f"{cache}/sparseqp")
+    return root / (problems.files_of or problems.name)
 
 
 def _from_folder(folder: Path) -> ProblemSet:

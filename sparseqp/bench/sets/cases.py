@@ -28,8 +28,9 @@ class Case:
     """A problem, read from the first of ``files`` or generated, and what is known of its answer.
 
     With no ``status``, any proved verdict is right. ``flow`` is None for a QP; for a network it
-    holds the keywords of `sparseqp.flow.solve`. A ``dense`` problem is handed over as numpy arrays.
-    A ``sequence`` gives problems that differ only in their vectors, to be solved in turn.
+    holds the keywords of `sparseqp.flow.solve`, and ``read`` those of `sparseqp.flow.read`. A
+    ``dense`` problem is handed over as numpy arrays. A ``sequence`` gives problems that differ only
+    in their vectors, to be solved in turn.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Case:
     sequence: Callable[[], Iterable[Problem]] | None = None
     dense: bool = False
     flow: dict[str, Any] | None = None
+    read: dict[str, Any] = field(default_factory=dict)
     status: str | None = None
     objective: float | None = None
     tolerance: float = TOLERANCE
@@ -53,13 +55,17 @@ class Case:
 
 @dataclass(frozen=True, kw_only=True)
 class ProblemSet:
-    """``folder`` is where the files are, for a set that does not live in the data folder."""
+    """``folder`` is where the files are, for a set that does not live in the data folder.
+
+    One that does has them under its name, unless it shares the ``files_of`` another set.
+    """
 
     name: str
     title: str = ""
     credit: str = ""
     address: str = ""
     folder: Path | None = None
+    files_of: str = ""
     time_limit: float = TIME_LIMIT
     cases: list[Case] = field(default_factory=list)
 

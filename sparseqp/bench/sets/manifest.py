@@ -11,6 +11,7 @@ from sparseqp.model import InputError
 from sparseqp.model.settings import check_choice
 
 FORMAT = "sparseqp-manifest"
+READ_KEYWORDS = "toll_factor", "distance_factor"
 # These names become paths under the data folder, which they must not be able to leave.
 PLAIN_NAME = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]*")
 
@@ -18,7 +19,7 @@ PLAIN_NAME = re.compile(r"[^./\\:\x00-\x1f][^/\\:\x00-\x1f]*")
 def read_manifest(path: Path) -> ProblemSet:
     fields = JsonFields(read_document(path, FORMAT), str(path))
     fields.allow_only(
-        *("format", "version", "name", "title", "credit", "address"),
+        *("format", "version", "name", "title", "credit", "address", "files_of"),
         *("tolerance", "time_limit", "problems"),
     )
     tolerance = _positive(fields, "tolerance", TOLERANCE)
@@ -35,6 +36,7 @@ def read_manifest(path: Path) -> ProblemSet:
         credit=fields.get("credit", str, ""),
         address=address,
         folder=None if address else path.parent,
+        files_of=_plain_name(fields, "files_of") if fields.get("files_of", str, "") else "",
         time_limit=_positive(fields, "time_limit", TIME_LIMIT),
         cases=cases,
     )
@@ -53,12 +55,17 @@ def _case(fields: JsonFields, tolerance: float) -> Case:
     if objective is not None and not (isfinite(objective) and status == "optimal"):
         raise InputError(f'{fields.place}: "objective" must be finite, and the status optimal')
     flow = fields.get("flow", dict, None)
+    read = {}
     if flow is not None:
-        JsonFields(flow, f'{fields.place}, "flow"').allow_only("objective", "demand_scale")
+        keywords = JsonFields(flow, f'{fields.place}, "flow"')
+        keywords.allow_only("objective", "demand_scale", "eps_rel", *READ_KEYWORDS)
+        read = {name: flow[name] for name in READ_KEYWORDS if name in flow}
+        flow = {name: value for name, value in flow.items() if name not in read}
     return Case(
         name=fields.get("name", str),
         files=files,
         flow=flow,
+        read=read,
         status=status,
         objective=objective,
         tolerance=_positive(fields, "tolerance", tolerance),
@@ -75,10 +82,10 @@ def _file(fields: JsonFields) -> File:
     return File(name, fields.get("source", str, name), size, digest and digest.lower())
 
 
-def _plain_name(fields: JsonFields) -> str:
-    name: str = fields.get("name", str)
+def _plain_name(fields: JsonFields, entry: str = "name") -> str:
+    name: str = fields.get(entry, str)
     if not PLAIN_NAME.fullmatch(name):
-        raise InputError(f'{fields.place}: "name" must be a plain file name, not {name!r:.60}')
+        raise InputError(f'{fields.place}: "{entry}" must be a plain file name, not {name!r:.60}')
     return name
 
 

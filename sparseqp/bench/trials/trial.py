@@ -31,6 +31,7 @@ from sparseqp.bench.sets.workloads import scrambled
 from sparseqp.bench.trials.isolation import JobFailed, isolated
 from sparseqp.bench.trials.peers import PEERS, PeerAnswer, Prepare, Warm, cold
 from sparseqp.bench.trials.rules import BenchRule
+from sparseqp.flow.model.objectives import MIN_COST
 from sparseqp.model import Problem, Settings, Status
 from sparseqp.model.residuals import Point, measure
 
@@ -68,7 +69,7 @@ class Trial:
     def settings(self) -> Settings:
         if self.case.flow is None:
             return Settings(**self.options)
-        eps = self.options.get("eps_rel", FLOW_EPS)
+        eps = self.options.get("eps_rel", self.case.flow.get("eps_rel", FLOW_EPS))
         return Settings(**self.options | {"eps_abs": eps, "eps_rel": eps})
 
 
@@ -174,14 +175,15 @@ def _prepare(trial: Trial) -> tuple[list[Any], Callable[[], Callable[[Any], Any]
     case = trial.case
     if case.sequence is not None:
         return list(case.sequence()), partial(_solver, trial)
-    read = sparseqp.read if case.flow is None else flow.read
+    read: Any = sparseqp.read if case.flow is None else partial(flow.read, **case.read)
     model: Any = case.generate() if case.generate else read(trial.folder / case.files[0].name)
     if case.flow is not None:
         if trial.solver == OURS:
-            options = {name: getattr(trial.settings, name) for name in FLOW_OPTIONS} | case.flow
+            options = case.flow | {name: getattr(trial.settings, name) for name in FLOW_OPTIONS}
             solve = partial(flow.solve, model, method=trial.flow_method, **options)
             return [None], lambda: lambda _: solve
-        model = flow.build_lp(model, **case.flow)
+        posed = {name: value for name, value in case.flow.items() if name not in FLOW_OPTIONS}
+        model = flow.build_lp(model, **posed)
     if trial.scramble is not None:
         model = scrambled(model, trial.scramble)
     return [model], partial(_solver, trial)
@@ -190,8 +192,8 @@ def _prepare(trial: Trial) -> tuple[list[Any], Callable[[], Callable[[Any], Any]
 def _warm_up(trial: Trial) -> None:
     """Solve something tiny, so that lazy imports are no part of the time."""
     if trial.case.flow is not None and trial.solver == OURS:
-        network = flow.Network([0, 0], [1, 1], [1, 2], [1, 2], [(0, 1, 2)])
-        flow.solve(network, method=trial.flow_method)
+        network = flow.Network([0, 0], [1, 1], [1, 2], [1, 2], [(0, 1, 2)], delay=1)
+        flow.solve(network, trial.case.flow.get("objective", MIN_COST), trial.flow_method)
     else:
         _solver(trial)(planted.optimal(4, 2).problem)()
 

@@ -102,6 +102,12 @@ cdef class Shifter:
                 if self.arc[i].on_tangent:
                     evaluate(&self.arc[i])
 
+    def load(self):
+        cdef double[::1] load = np.empty(self.arc.shape[0])
+        for i in range(self.arc.shape[0]):
+            load[i] = self.arc[i].load
+        return np.asarray(load)
+
     def excess(self):
         """The time that would be saved if each path's flow took the best path it is paired with."""
         cdef double[::1] saving = np.zeros(self.flow.shape[0])

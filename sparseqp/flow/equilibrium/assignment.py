@@ -9,6 +9,8 @@ from sparseqp.flow.equilibrium.forks import equalised
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.pricing import Pricer
 from sparseqp.flow.task import Outcome, Task, relative_gap
+from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
+from sparseqp.model.clock import check_clock
 from sparseqp.model.result import Status
 
 AIM = 0.9  # of eps_rel, as the check rounds differently
@@ -17,12 +19,15 @@ REDUCTION = 0.01  # of the excess time, between two searches
 # leaves most demands wholly on one side of a fork, and the next one may need the other side again.
 KEPT_WITHIN = 30
 PATIENCE = 20  # rounds in which neither the objective nor the gap reaches a new low
+RESERVE = 3  # the time of another round and of the final check, in searches
 OVERFLOW = "a travel time overflows: check the units of capacity and demand, and the powers"
 
 
 def assign_traffic(task: Task) -> Outcome:
     assignment, status = _Assignment(task), None
     with task.run:
+        if max(task.network.n_arcs, task.network.n_commodities) > THREADED_LENGTH:
+            one_blas_thread.engage()
         status = assignment.converge()
     status = status or task.run.stopped
     assert status is not None
@@ -51,7 +56,9 @@ class _Assignment:
                 return Status.NUMERICAL_ERROR
             path_time = pool.lengths(time, inf)
             quickest = pool.least(path_time)
+            began = task.run.seconds
             offer = pricer.offer(time, quickest, 0, inf)
+            search_seconds = task.run.seconds - began
             least = float(amount @ offer.distance)
             excess, gap = max(total - least, 0), relative_gap(total, least)
             objective = curves.integral(pool.arc_flow)
@@ -60,6 +67,7 @@ class _Assignment:
                 return Status.OPTIMAL
             if stop or self._has_stalled(objective, gap):
                 return stop or Status.INACCURATE
+            check_clock(RESERVE * search_seconds)
             near = path_time - quickest[pool.demand] <= KEPT_WITHIN * excess / amount.sum()
             self.pool = pool = pool.renewed((pool.flow > 0) | near, offer)
             tolerance = max(REDUCTION * excess, task.eps_rel * least / 5)

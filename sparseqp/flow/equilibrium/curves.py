@@ -57,6 +57,10 @@ class Curves(NamedTuple):
     def time(self, load: Vector) -> Vector:
         return self.cost + self.congestion(load)
 
+    def slope(self, load: Vector) -> Vector:
+        """The derivative of the time, taken as 0 on an empty arc, where it may be infinite."""
+        return self.power * self.congestion(load) / np.where(load > 0, load, np.inf)
+
     def integral(self, load: Vector) -> float:
         """Beckmann's objective: the sum of the areas under the curves, up to the loads."""
         return float(load @ (self.cost + self.congestion(load) / (self.power + 1)))

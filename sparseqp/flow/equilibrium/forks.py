@@ -6,35 +6,91 @@ what one over the demands would, and the paths at hand can be balanced closely b
 """
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparseqp.flow.equilibrium._shifts import Shifter, sides, signatures
 from sparseqp.flow.equilibrium.curves import Curves
+from sparseqp.flow.equilibrium.newton import joint_shift
 from sparseqp.flow.paths.pool import Pool
-from sparseqp.model.arrays import Indices
+from sparseqp.linalg.threads import one_blas_thread
+from sparseqp.model.arrays import Indices, Vector
 from sparseqp.model.clock import check_clock
 
 PARTNERS = 3  # each path trades flow with this many of its demand's fullest
 REPEATS = 8  # passes over the forks where flow moves, for each pass over all of them
-MAX_SWEEPS = 30
+SWEEPS, STAGES = 12, 3  # a stage is this many sweeps, after a joint shift unless it is the first
 
 
 def equalised(pool: Pool, curves: Curves, tolerance: float) -> Pool:
     """The pool, with flow shifted until no more than ``tolerance`` of time is left to save."""
     if not pool.spares:
         return pool
-    flow, arcs = pool.flow.copy(), pool.routes.arcs
-    start = np.append(0, pool.routes.hops.cumsum()).astype(np.longlong)
-    first_pair, pairs = _by_fork(pool, start)
-    first_arc, fork_arcs = sides(start, arcs, pairs[first_pair[:-1]], pool.n_arcs)
-    shifter = Shifter(curves, pool.arc_flow, flow, first_arc, fork_arcs, first_pair, pairs)
-    for _ in range(MAX_SWEEPS):
-        check_clock()
-        shifter.sweep(REPEATS)
-        if shifter.excess() <= tolerance:
+    forks = Forks(pool, curves)
+    for stage in range(STAGES):
+        if stage:
+            forks.shift_jointly()
+        if forks.shift_in_turn(tolerance):
             break
     # The rounding of many shifts must not add up to a change of demand.
-    scale = np.bincount(pool.demand, pool.flow) / np.bincount(pool.demand, flow)
-    return pool.with_flow(flow * scale[pool.demand])
+    scale = np.bincount(pool.demand, pool.flow) / np.bincount(pool.demand, forks.flow)
+    return pool.with_flow(forks.flow * scale[pool.demand])
+
+
+class Forks:
+    """The forks of a pool's paths, in the arrays that `Shifter` describes, and a flow on them."""
+
+    def __init__(self, pool: Pool, curves: Curves) -> None:
+        self.pool, self.curves = pool, curves
+        self.flow, self.load = pool.flow.copy(), pool.arc_flow
+        start = np.append(0, pool.routes.hops.cumsum()).astype(np.longlong)
+        self.first_pair, self.pairs = _by_fork(pool, start)
+        examples = self.pairs[self.first_pair[:-1]]
+        self.first_arc, self.arcs = sides(start, pool.routes.arcs, examples, pool.n_arcs)
+
+    def shift_in_turn(self, tolerance: float) -> bool:
+        """Sweep over the forks, and say whether that has met the tolerance."""
+        layout = self.first_arc, self.arcs, self.first_pair, self.pairs
+        shifter = Shifter(self.curves, self.load, self.flow, *layout)
+        for _ in range(SWEEPS):
+            check_clock()
+            shifter.sweep(REPEATS)
+            if is_done := shifter.excess() <= tolerance:
+                break
+        self.load = shifter.load()
+        return is_done
+
+    def shift_jointly(self) -> None:
+        """Newton's step at the forks with flow on both sides, to and from the fullest paths."""
+        flow, count = self.flow, len(self.first_pair) - 1
+        is_fullest = flow == -self.pool.least(-flow)[self.pool.demand]
+        fork = np.arange(count).repeat(np.diff(self.first_pair))
+        chosen = is_fullest[self.pairs[:, 0]] | is_fullest[self.pairs[:, 1]]
+        chosen &= _totals(fork, flow[self.pairs] * chosen[:, None]).min(axis=1)[fork] > 0
+        if not chosen.any():
+            return
+        one_blas_thread.engage()
+        pairs, (moving, fork) = self.pairs[chosen], np.unique(fork[chosen], return_inverse=True)
+        # A path offers an equal part of its flow in each of its pairs, so that none is overdrawn.
+        offered = flow[pairs] / np.bincount(pairs.ravel())[pairs]
+        total, matrix = _totals(fork, offered), self._matrix()[moving]
+        shift = joint_shift(matrix, self.curves, self.load, -total[:, 0], total[:, 1])
+        share = offered / total[fork]
+        moved = shift[fork] * np.where(shift[fork] > 0, share[:, 1], share[:, 0])
+        np.add.at(flow, pairs, np.c_[moved, -moved])
+        np.maximum(flow, 0, out=flow)
+        self.load = np.maximum(self.load + shift @ matrix, 0)
+
+    def _matrix(self) -> sp.csr_array:
+        """Forks by arcs: the change of load when a unit moves from the second side to the first."""
+        lengths = np.diff(self.first_arc)
+        sign = np.resize([1.0, -1.0], len(lengths)).repeat(lengths)
+        shape = len(lengths) // 2, self.pool.n_arcs
+        return sp.csr_array((sign, self.arcs, self.first_arc[::2]), shape)
+
+
+def _totals(fork: Indices, by_pair: Vector) -> Vector:
+    """For each side of each fork, the sum over its pairs."""
+    return np.column_stack([np.bincount(fork, side) for side in by_pair.T])
 
 
 def _by_fork(pool: Pool, start: Indices) -> tuple[Indices, Indices]:

@@ -142,6 +142,29 @@ def test_keeping_unused_paths_saves_searches(monkeypatch):
     assert kept < rounds()
 
 
+@pytest.mark.parametrize(
+    ("network", "scale"),
+    [(town(2, 30), 1), (town(12, 30, [4]), 1), (town(19, 60, [0, 1, 4, 10]), 3)],
+)
+def test_forks_that_share_steep_arcs(network, scale):
+    """Shifts at one fork at a time take thousands of rounds here; the last needs Woodbury too."""
+    assert solve(network, demand_scale=scale, max_iter=40).status == "optimal"
+
+
+def test_a_round_that_leaves_no_time_for_the_proof_is_not_begun(monkeypatch):
+    now, offer = [0.0], assignment.Pricer.offer
+
+    def slow(*arguments):
+        now[0] += 10
+        return offer(*arguments)
+
+    monkeypatch.setattr(clock, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(assignment.Pricer, "offer", slow)
+    result = solve(town(1), time_limit=55)
+    assert (result.status, result.seconds) == ("time_limit", 30)
+    assert result.errors.gap == approx(result.history[-1]["gap"])
+
+
 def test_a_time_that_overflows():
     result = solve(flow.Network([0], [1], 1, 1, [(0, 1, 1e9)], delay=1, power=40))
     assert (result.status, result.bound) == ("numerical_error", 1e9)
