@@ -2,8 +2,9 @@
 
 import argparse
 import math
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import sparseqp
@@ -13,17 +14,28 @@ from sparseqp.cli.printing import logs_aside, print_json, printable, table
 from sparseqp.flow.dispatch import METHODS
 from sparseqp.flow.io.export import TABLES
 from sparseqp.flow.io.readers import FORMATS
+from sparseqp.flow.io.readers.links import LINK_MODELS
 from sparseqp.flow.io.readers.sndlib import CAPACITY_RULES, COST_RULES
+from sparseqp.flow.model.network import describe_arcs
 from sparseqp.flow.model.objectives import EQUILIBRIA, MIN_COST, OBJECTIVES
 from sparseqp.io.output import check_outputs, check_picture
 from sparseqp.model import InputError, Settings, Status
 
-BOTTLENECKS_SHOWN = 10
+ROWS_SHOWN = 10
+TRACE = 1e-5  # of a demand, what an interior point may leave unserved for no reason
 PROGRESS_EVERY = 5.0  # seconds
-READ_OPTIONS = ("format", "decimal", "capacity_rule", "cost_rule", "toll_factor", "distance_factor")
+READ_OPTIONS = (
+    *("format", "decimal", "link_model", "capacity_rule", "cost_rule"),
+    *("toll_factor", "distance_factor", "supply_at_most", "open_links"),
+)
+PRICES = {
+    "unmet_cost": "let demand go unserved at this cost a unit; or one for each commodity, as 5,9",
+    "expansion_cost": "let capacity be added at this cost a unit; or one for each arc",
+}
 CONTENTS = {
     "arcs": "each arc's load and price",
     "demands": "how much of each commodity is carried",
+    "supplies": "what each source ships and each sink gets",
     "flows": "each commodity's flow on each arc",
     "paths": "each commodity's paths",
 }
@@ -45,16 +57,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the objective ignores costs, also find the cheapest routing (the default)",
     )
     limits = ["time_limit", "max_iter", "memory_limit", "threads"]
+    for name, about in PRICES.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=_costs, metavar="COST", help=about)
     add_settings(parser, ["linear_solver", "eps_rel", *limits, "verbose"])
 
     group = parser.add_argument_group("input")
     group.add_argument("--format", choices=FORMATS, **named)
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="in CSV files: . or ,")
+    group.add_argument(
+        "--columns",
+        action="append",
+        metavar="FIELD=HEADING",
+        help="the headings of a table, as in cost=Price,capacity=Tonnes; FIELD= for no such column",
+    )
+    group.add_argument(
+        "--link-model",
+        type=str.lower,
+        choices=LINK_MODELS,
+        metavar="NAME",
+        help="for SNDlib and tables, the directions of a link: %(choices)s",
+    )
+    for flag, about in (
+        ("--supply-at-most", "take each supply as an upper limit"),
+        ("--open-links", "take a capacity of 0 as no limit, and an infinite time as 0"),
+    ):
+        group.add_argument(flag, action="store_true", help=about)
     for name, rules in (("capacity", CAPACITY_RULES), ("cost", COST_RULES)):
         about = f"for SNDlib, a link's {name}: %(choices)s"
         group.add_argument(f"--{name}-rule", choices=["auto", *rules], metavar="RULE", help=about)
     for name, unit in (("toll", "toll"), ("distance", "length")):
-        about = f"for TNTP, the time that a unit of {unit} adds to a link's cost"
+        about = f"for TNTP and GMNS, the time that a unit of {unit} adds to a link's cost"
         group.add_argument(f"--{name}-factor", type=float, default=0, metavar="TIME", help=about)
 
     group = parser.add_argument_group("output")
@@ -68,13 +100,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _check_numbers(args)
-    network = flow.read(args.file, args.demands, **{k: getattr(args, k) for k in READ_OPTIONS})
+    options = {name: getattr(args, name) for name in READ_OPTIONS}
+    network = flow.read(args.file, args.demands, columns=_headings(args.columns), **options)
+    prices = {name: getattr(args, name) for name in PRICES}
     tables = {name: path for name in TABLES if (path := getattr(args, f"write_{name}"))}
     _check_outputs(args, list(tables.values()), network)
     if args.write_lp:
-        sparseqp.write(flow.build_lp(network, args.objective, args.demand_scale), args.write_lp)
+        lp = flow.build_lp(network, args.objective, args.demand_scale, **prices)
+        sparseqp.write(lp, args.write_lp)
     if args.no_solve:
-        print_json(_sizes(network)) if args.json else print(_heading(network))
+        described = [_heading(network), table(_in_lines([("note", network.note)]))]
+        print_json(_sizes(network)) if args.json else print("\n\n".join(filter(None, described)))
         return 0
     with logs_aside(args.json):
         result = flow.solve(
@@ -83,6 +119,7 @@ def run(args: argparse.Namespace) -> int:
             demand_scale=args.demand_scale,
             cheapest=args.cheapest,
             callback=None if args.verbose else _occasional_progress(),
+            **prices,
             **given_settings(args),
         )
     print_json(_as_json(result)) if args.json else print(_as_text(result))
@@ -91,6 +128,23 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         result.plot(args.plot)
     return int(result.status != Status.OPTIMAL)
+
+
+def _costs(text: str) -> float | list[float]:
+    try:
+        costs = [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or a list as in 5,9") from None
+    return costs if len(costs) > 1 else costs[0]
+
+
+def _headings(flags: list[str] | None) -> dict[str, str] | None:
+    """A comma ends a heading only if another ``FIELD=`` follows."""
+    pairs = [pair for text in flags or () for pair in re.split(r",(?=[^,]*=)", text)]
+    for pair in pairs:
+        if "=" not in pair:
+            raise InputError(f"--columns takes FIELD=HEADING, as in cost=Price; got {pair!r}")
+    return {field.strip(): name for field, _, name in (p.partition("=") for p in pairs)} or None
 
 
 def _check_numbers(args: argparse.Namespace) -> None:
@@ -134,24 +188,57 @@ def _sizes(network: flow.Network) -> dict[str, Any]:
 
 
 def _heading(network: flow.Network) -> str:
+    demand = "" if network.seeks_max_flow else f", demand {network.amount.sum():.10g}"
     return printable(
         f"{network.name or 'network'}: {network.n_nodes:,} nodes, {network.n_arcs:,} arcs, "
-        f"{network.n_commodities:,} commodities, demand {network.amount.sum():.10g}"
+        f"{network.n_commodities:,} commodities{demand}"
     )
 
 
+def _in_lines(rows: Iterable[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    """The rows of a summary, with a line for each remark of the note."""
+    for label, text in rows:
+        remarks = text.split("; ") if label == "note" else [text]
+        yield from ((label * (k == 0), remark) for k, remark in enumerate(remarks) if remark)
+
+
+def _listing(titles: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
+    """The first rows, each a name and its figures."""
+    cells = [(name, *(f"{x:.6g}" for x in figures)) for name, *figures in rows[:ROWS_SHOWN]]
+    more = len(rows) - ROWS_SHOWN
+    return (table([titles, *cells], "<>>>") + f"\nand {more:,} more" * (more > 0)) * bool(rows)
+
+
 def _as_text(result: flow.FlowResult) -> str:
-    parts = [_heading(result.network), table(r for r in result._summary() if r[0] != "bottlenecks")]
-    if limits := result.bottlenecks():
-        rows = [
-            (limit.name, f"{limit.load:.6g}", f"{limit.capacity:.6g}", f"{limit.price:.4g}")
-            for limit in limits[:BOTTLENECKS_SHOWN]
-        ]
-        title = "to blame" if result.status == Status.INFEASIBLE else "bottleneck"
-        more = len(limits) - BOTTLENECKS_SHOWN
-        listing = table([(title, "load", "capacity", "price"), *rows], "<>>>")
-        parts.append(listing + f"\nand {more:,} more" * (more > 0))
-    return "\n\n".join(parts)
+    network = result.network
+    listed = "bottlenecks", "capacity added"
+    title = "to blame" if result.status == Status.INFEASIBLE else "bottleneck"
+    limits = [
+        (
+            describe_arcs(network, limit.arcs),
+            limit.load,
+            limit.capacity,
+            float(f"{limit.price:.4g}"),
+        )
+        for limit in result.bottlenecks()
+    ]
+    additions = [(at.name, at.capacity, at.added, at.cost) for at in result.additions()]
+    parts = (
+        _heading(network),
+        table(_in_lines(row for row in result._summary() if row[0] not in listed)),
+        _listing(("unserved", "demand", "unmet"), _shortfalls(result)),
+        _listing(("add capacity to", "capacity", "added", "cost"), additions),
+        _listing((title, "load", "capacity", "price"), limits),
+    )
+    return "\n\n".join(filter(None, parts))
+
+
+def _shortfalls(result: flow.FlowResult) -> list[tuple[str, float, float]]:
+    if result.unmet is None:
+        return []
+    network, unmet = result.network, result.unmet
+    short = sorted((unmet > TRACE * network.amount).nonzero()[0].tolist(), key=lambda k: -unmet[k])
+    return [(network.commodity_name(k), network.amount[k], unmet[k]) for k in short]
 
 
 def _as_json(result: flow.FlowResult) -> dict[str, Any]:
@@ -162,9 +249,14 @@ def _as_json(result: flow.FlowResult) -> dict[str, Any]:
         "most_carried": result.most_carried,
         "errors": result.errors._asdict(),
         "network": _sizes(network),
-        "bottlenecks": [limit._asdict() for limit in result.bottlenecks()],
+        "bottlenecks": [
+            at._asdict() | {"ends": describe_arcs(network, at.arcs)} for at in result.bottlenecks()
+        ],
         "unreachable": [network.commodity_name(k) for k in result.unreachable],
         "cycle": result.cycle,
+        "costs": result.costs,
+        "unmet": result.unmet,
+        "additions": [addition._asdict() for addition in result.additions()],
         "arc_flow": result.arc_flow,
         "arc_price": result.arc_price,
         "arc_time": result.arc_time,

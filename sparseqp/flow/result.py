@@ -64,7 +64,7 @@ class FlowResult(Answer, Summarised):
     """
 
     def write_csv(self, path: FilePath, table: str = "arcs") -> None:
-        """Write the table "arcs", "demands", "flows" or "paths"."""
+        """Write the table "arcs", "demands", "supplies", "flows" or "paths"."""
         write_table(self, path, table)
 
     def plot(self, path: FilePath | None = None) -> Any:

@@ -7,6 +7,7 @@ from sparseqp.bench import sets
 from sparseqp.bench.sets.download import survey
 
 PUBLIC = {
+    "intermodal": 2,
     "kennington": 15,
     "large_lp": 8,
     "maros_meszaros": 137,

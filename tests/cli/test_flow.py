@@ -90,3 +90,30 @@ def test_bad_requests_change_nothing(freight, tmp_path, monkeypatch, capsys, fla
     assert main(["flow", freight, *flags]) == 2
     assert message in capsys.readouterr().err
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+def test_questions_are_flags(freight, tmp_path, capsys):
+    asked = ["flow", freight, "--demand-scale", 2, "--unmet-cost", 40, "--expansion-cost", 9]
+    outputs = [f"--write-{name}={tmp_path / name}.mps" for name in ("arcs", "supplies", "lp")]
+    assert main([*asked, *outputs, "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    lp = sparseqp.solve(sparseqp.read(tmp_path / "lp.mps"))
+    assert sum(answer["costs"].values()) == pytest.approx(lp.objective)
+    added = sum(float(row["added"]) for row in rows(tmp_path / "arcs.mps"))
+    assert 9 * added == pytest.approx(answer["costs"]["added capacity"])
+    shipped = sum(max(float(row["shipped"]), 0) for row in rows(tmp_path / "supplies.mps"))
+    assert shipped == pytest.approx(760 - sum(answer["unmet"]))
+    assert main(asked) == 0
+    assert answer["additions"][0]["name"] in capsys.readouterr().out.partition("add capacity to")[2]
+
+
+def test_reading_options_are_flags_and_reports_name_the_ends(tmp_path, capsys):
+    (tmp_path / "arcs.csv").write_text("id;from;to;Price, net;cap\nL4;B;A;1;2\nL5;A;B;3;0\n")
+    (tmp_path / "demands.csv").write_text("node;Stock\nA;9\nB;-3\n")
+    flags = ["--columns", "cost=Price, net,supply=Stock", "--link-model", "UNDIRECTED"]
+    assert main(["flow", tmp_path, *flags, "--supply-at-most", "--no-solve"]) == 0
+    assert "closed 1 link with a capacity of 0: A<->B (L5)" in capsys.readouterr().out
+    assert main(["flow", tmp_path, *flags, "--supply-at-most", "--open-links"]) == 0
+    out, err = capsys.readouterr()
+    assert "B<->A (L4)" in out.partition("bottleneck")[2]
+    assert "warning: arcs.csv: both directions are listed" in err

@@ -7,6 +7,7 @@ from itertools import chain
 from math import inf
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparseqp.flow.model.network import Network, bundle_loads
 from sparseqp.flow.proof.answer import Answer
@@ -32,11 +33,12 @@ def write_table(result: Answer, path: FilePath, table: str) -> None:
     write_text(path, text.getvalue())
 
 
-def arc_use(network: Network, arc_flow: Vector) -> Vector:
-    """How full the limit is that each arc counts against; 0 where there is none."""
-    limit = network.bundle_capacity
-    use = bundle_loads(network, arc_flow) / np.where(limit > 0, limit, inf)
-    return np.append(use, 0.0)[network.bundle]
+def arc_use(result: Answer) -> Vector:
+    """How full the limit is that each arc counts against, with what is added; 0 without one."""
+    network = result.network
+    limit = network.capacity + (0 if result.added_capacity is None else result.added_capacity)
+    load = np.append(bundle_loads(network, result.arc_flow), 0.0)[network.bundle]
+    return load / np.where(limit > 0, limit, inf)
 
 
 def _ends(network: Network) -> list[tuple[str, str]]:
@@ -46,9 +48,21 @@ def _ends(network: Network) -> list[tuple[str, str]]:
 
 def _arcs(result: Answer) -> Rows:
     network = result.network
-    yield "arc", "name", "from", "to", "cost", "capacity", "flow", "use", "price"
-    use = arc_use(network, result.arc_flow)
-    figures = np.c_[network.cost, network.capacity, result.arc_flow, use, result.arc_price]
+    added = [] if result.added_capacity is None else [result.added_capacity]
+    yield (
+        "arc",
+        "name",
+        "from",
+        "to",
+        "cost",
+        "capacity",
+        "flow",
+        "use",
+        "price",
+        *["added"][: len(added)],
+    )
+    use = arc_use(result)
+    figures = np.c_[network.cost, network.capacity, result.arc_flow, use, result.arc_price, *added]
     for arc, (ends, row) in enumerate(zip(_ends(network), figures.tolist(), strict=True)):
         yield arc + 1, network.arc_name(arc), *ends, *(x if x < inf else "" for x in row)
 
@@ -60,6 +74,21 @@ def _demands(result: Answer) -> Rows:
         ends = network.origin[k], network.destination[k]
         names = (str(network.nodes[end]) if end >= 0 else "" for end in ends)
         yield k + 1, network.commodity_name(k), *names, *figures, int(k not in unreachable)
+
+
+def _supplies(result: Answer) -> Rows:
+    network, supply = result.network, result.network.supply.tocoo()
+    yield "commodity", "name", "node", "supply", "shipped"
+    arcs, shape = np.arange(network.n_arcs), (network.n_arcs, network.n_nodes)
+    leaves, enters = (
+        sp.csr_array((np.ones(len(arcs)), (arcs, end)), shape)
+        for end in (network.tail, network.head)
+    )
+    outflow = result.flows @ (leaves - enters)
+    shipped = np.ravel(outflow[supply.row, supply.col]).tolist() if supply.nnz else []
+    columns = supply.row.tolist(), supply.col.tolist(), supply.data.tolist(), shipped
+    for k, node, *figures in zip(*columns, strict=True):
+        yield k + 1, network.commodity_name(k), str(network.nodes[node]), *figures
 
 
 def _flows(result: Answer) -> Rows:
@@ -92,4 +121,10 @@ def _path_times(result: Answer, time: Vector) -> Iterable[object]:
 
 
 TIMES = {"arcs": _arc_times, "demands": _trip_times, "paths": _path_times}  # a last column
-TABLES = {"arcs": _arcs, "demands": _demands, "flows": _flows, "paths": _paths}
+TABLES = {
+    "arcs": _arcs,
+    "demands": _demands,
+    "supplies": _supplies,
+    "flows": _flows,
+    "paths": _paths,
+}

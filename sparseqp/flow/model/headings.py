@@ -24,7 +24,7 @@ ARC_HEADINGS = {
     "commodity": "commodity commodities commodityname commodityid product good goods",
     "directed": "directed isdirected oneway isoneway unidirectional",
     "two_way": "twoway istwoway undirected bidirectional bidirected bothways bothdirections",
-    "direction": "direction dir dirflag",
+    "direction": "direction dir",
     "name": "name arc link edge id arcid linkid edgeid",
 }
 DEMAND_HEADINGS = {
@@ -46,7 +46,7 @@ _UNNAMED = re.compile(r"(level_|f)?\d+")  # what pandas and numpy call a column 
 
 def plain_heading(heading: object) -> str:
     """A heading without its case, spacing, punctuation and units in brackets."""
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", str(heading).lower())
+    return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", str(heading)[:200].lower())
 
 
 def find_columns(cells: Sequence[object], headings: Mapping[str, str]) -> dict[str, list[int]]:

@@ -219,7 +219,7 @@ def unbalanced(supply: sp.csr_array) -> Iterator[tuple[int, str]]:
 def as_trips(demands: Any) -> Trips | None:
     if demands is None:
         return None
-    if _is_matrix(demands):
+    if is_trip_matrix(demands):
         demands = demands.stack().dropna().loc[lambda amount: amount != 0]
     if hasattr(demands, "iloc") and demands.ndim == 1:  # a series by origin and destination
         demands = demands.reset_index(allow_duplicates=True)
@@ -247,7 +247,7 @@ def as_trips(demands: Any) -> Trips | None:
     return Trips(origin, destination, amount, fields.get("commodity"))
 
 
-def _is_matrix(frame: Any) -> bool:
+def is_trip_matrix(frame: Any) -> bool:
     """Whether a data frame is a pivot table, or has the same labels down and across."""
     if not hasattr(frame, "iloc") or frame.ndim != 2:
         return False

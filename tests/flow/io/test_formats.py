@@ -8,6 +8,19 @@ import pytest
 
 from sparseqp import InputError, flow
 
+
+def xml_link(name, ends, capacity, cost, modules):
+    offered = "".join(
+        f"<addModule><capacity>{size}</capacity><cost>{price}</cost></addModule>"
+        for size, price in modules
+    )
+    return (
+        f'<link id="{name}"><source>{ends[0]}</source><target>{ends[1]}</target>\n'
+        f"<preInstalledModule><capacity>{capacity}</capacity><cost>0</cost></preInstalledModule>\n"
+        f"<routingCost>{cost}</routingCost><additionalModules>{offered}</additionalModules></link>\n"
+    )
+
+
 # 3 units from node 1 to node 3: two directly at a cost of 1, and one through node 2 at 1.5 + 1.
 FILES = {
     "planar": {"net": "3\n3\n1\n1 3 1 2\n1 2 1.5 5\n2 3 1 5\n1 3 3\n"},
@@ -36,6 +49,29 @@ FILES = {
         " L2 ( A B ) 5 0 1.5 0 ( )\n L3 ( B C ) 5 0 1 0 ( 1 7 )\n)\n"
         "DEMANDS (\n D1 ( A C ) 1 3 UNLIMITED\n)\nADMISSIBLE_PATHS (\n)\n"
     },
+    "sndlib-xml": {
+        "n.xml": '<?xml version="1.0"?>\n<network xmlns="http://sndlib.zib.de/network">\n'
+        '<networkStructure><nodes coordinatesType="geographical">\n'
+        + "".join(
+            f'<node id="{name}"><coordinates><x>0</x><y>{y}</y></coordinates></node>\n'
+            for name, y in zip("ABC", "013", strict=True)
+        )
+        + "</nodes><links>\n"
+        + xml_link("L1", "CA", 2, 1, [(4, 8), (10, 30)])
+        + xml_link("L2", "AB", 5, 1.5, [])
+        + xml_link("L3", "BC", 5, 1, [(1, 7)])
+        + '</links></networkStructure><demands>\n<demand id="D1"><source>A</source>'
+        "<target>C</target><demandValue> 3 </demandValue></demand>\n</demands></network>\n"
+    },
+    "gmns": {
+        "link.csv": "link_id,name,from_node_id,to_node_id,directed,dir_flag,length,free_speed,"
+        "capacity,lanes,toll\n7,High St,1,3,true,-1,1000,60,1,2,4\n8,,1,2,true,1,750,30,5,,\n"
+        "9,,3,2,false,0,500,30,5,1,0\n",
+        "demand.csv": "o_zone_id,d_zone_id,volume\n10,20,3\n",
+        "node.csv": "node_id,x_coord,y_coord,node_type,zone_id\n"
+        "1,0,0,centroid,10.0\n2,1,1,,\n3,2,0,,20.0\n",
+        "config.csv": "dataset_name,long_length,speed\nn,meter,kph\n",
+    },
     "csv": {
         "n_arcs.csv": "from,to,cost,capacity\n1,3,1,2\n1,2,1.5,5\n2,3,1,\n",
         "n_demands.csv": "origin,destination,amount\n1,3,3\n",
@@ -53,13 +89,13 @@ def write(folder, files, old="", new=""):
 @pytest.mark.parametrize("format", FILES)
 def test_any_file_leads_to_the_network(format, tmp_path):
     write(tmp_path, FILES[format])
-    for name in FILES[format]:
+    for name in FILES[format].keys() - {"config.csv"}:
         network = flow.read(tmp_path / name)
         assert {path.name for path in network.files} == set(FILES[format])
     assert flow.solve(network).objective == pytest.approx(4.5)
 
 
-@pytest.mark.parametrize("format", ["canad", "dimacs", "planar", "sndlib"])
+@pytest.mark.parametrize("format", ["canad", "dimacs", "planar", "sndlib", "sndlib-xml"])
 def test_the_contents_tell_the_format_even_compressed(format, tmp_path):
     (text,) = FILES[format].values()
     (tmp_path / "data.gz").write_bytes(gzip.compress(text.replace("\n", "\r\n").encode("utf-16")))
@@ -89,7 +125,7 @@ def test_a_folder_a_stem_and_a_missing_companion(format, tmp_path):
         ("planar", "1.5", "nan", "line 5: the cost is 'nan'"),
         ("planar", "3\n3", "99999999999\n3", "cannot be the number of nodes"),
         ("canad", "1 2 1.5", "0 2 1.5", "line 4: 'from' is 0"),
-        ("dimacs", "p min", "p max", "line 2: this is a 'p max' problem"),
+        ("dimacs", "p min", "p sp", "line 2: this is a DIMACS 'p sp' problem"),
         ("dimacs", "n 3 -3", "n 3 -2", "sum to 1"),
         ("dimacs", "n 3 -3", "n 1 -3", "line 4: 'node' is 1, but an earlier line"),
         ("dimacs", "0 2 1", "3 2 1", "line 5: 'lower' is 3"),
@@ -102,6 +138,11 @@ def test_a_folder_a_stem_and_a_missing_companion(format, tmp_path):
         ("mnetgen", "3 2 3 1", "1 1 3 1 1 1 0\n3 2 3 1", "line 3: 'arc' is 1, but is also given"),
         ("sndlib", "( A B )", "( A X )", "line 13: 'target' is X, but there is no such node"),
         ("sndlib", "PATHS (\n)", "PATHS (", "line 19: this section is never closed"),
+        ("sndlib-xml", "<target>B<", "<target>X<", "line 11: 'target' is X, but there is no such"),
+        ("sndlib-xml", "</network>", "", "the XML is cut off or damaged"),
+        ("sndlib-xml", " 3 ", "", "line 18: this <demand> needs one <demandValue>"),
+        ("gmns", "meter", "league", "config.csv, line 2: 'long_length' is league"),
+        ("gmns", "750,30", "750,0", "link.csv, line 3: 'speed' is 0"),
         ("csv", "1,3,3", "1,4,3", "n_demands.csv, line 2: 'destination' is 4, but there is no"),
         ("csv", "1,3,3", "1,3,-3", "line 2: 'amount' is -3"),
         (
@@ -169,7 +210,7 @@ def test_sndlib_rules(tmp_path):
         flow.read(path, decimal=",")
 
 
-@pytest.mark.parametrize(("text", "message"), [("", "empty"), ("NAME X\nROWS\n", "not recognised")])
+@pytest.mark.parametrize(("text", "message"), [("", "empty"), ("Dear all,\n", "not recognised")])
 def test_not_a_network(text, message, tmp_path):
     with pytest.raises(InputError, match=message):
         flow.read(write(tmp_path, {"file": text}))

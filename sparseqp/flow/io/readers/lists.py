@@ -1,5 +1,6 @@
 """Three counts, a list of arcs and a list of demands: the planar, grid and Canad instances."""
 
+from sparseqp.flow.io.readers.review import note_local_trips
 from sparseqp.flow.io.readers.source import Fields, Line, NetworkFile
 from sparseqp.flow.model.network import Network
 
@@ -9,7 +10,7 @@ def read_planar(source: NetworkFile) -> Network:
 
 
 def read_canad(source: NetworkFile) -> Network:
-    """The fixed costs belong to network design, and are left out."""
+    source.note("ignored the fixed costs, which belong to network design")
     lines = list(source.lines())
     titled = lines and not lines[0].words[0].isdigit()
     return _read(source, lines[1:] if titled else lines, "from to cost capacity fixed_cost _ _")
@@ -34,17 +35,15 @@ def _read(source: NetworkFile, lines: list[Line], arc_fields: str) -> Network:
     demands = Fields(source, body[split:], "origin destination amount")
     source.expect(counts[1][0], n_arcs, len(arcs.lines), "arcs")
     source.expect(counts[2][0], n_demands, len(demands.lines), "demands")
+    origin, destination = (demands.integers(end, nodes).tolist() for end in demands.fields[:2])
+    amount = demands.amounts("amount")
+    note_local_trips(source, origin, destination, amount)
     return Network(
         arcs.integers("from", nodes),
         arcs.integers("to", nodes),
         arcs.numbers("cost"),
-        arcs.amounts("capacity", infinite=True),
-        zip(
-            demands.integers("origin", nodes).tolist(),
-            demands.integers("destination", nodes).tolist(),
-            demands.amounts("amount").tolist(),
-            strict=True,
-        ),
+        arcs.capacities("capacity"),
+        zip(origin, destination, amount.tolist(), strict=True),
         nodes=range(1, nodes + 1),
         name=source.name,
     )

@@ -5,14 +5,13 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.flow.io.readers.source import Fields, NetworkFile, required_companion
+from sparseqp.flow.io.readers.source import MAX_PAIRS, Fields, NetworkFile, required_companion
 from sparseqp.flow.model.network import Network
 from sparseqp.io.text import plain_name
 from sparseqp.model.arrays import Indices, Vector
 
 SUFFIXES = (".nod", ".arc", ".sup", ".mut")
 EVERY = -1  # in place of a commodity's number
-MAX_PAIRS = 10**8
 
 
 def mnetgen_files(path: Path, supplies: Path | None) -> list[Path]:
@@ -23,7 +22,13 @@ def mnetgen_files(path: Path, supplies: Path | None) -> list[Path]:
     ]
 
 
-def read_mnetgen(nod: NetworkFile, arc: NetworkFile, sup: NetworkFile, mut: NetworkFile) -> Network:
+def read_mnetgen(
+    nod: NetworkFile,
+    arc: NetworkFile,
+    sup: NetworkFile,
+    mut: NetworkFile,
+    supply_at_most: bool = False,
+) -> Network:
     words = [(line.number, word) for line in nod.lines() for word in line.words]
     if len(words) != 4:
         raise nod.error(1, "expected four counts: commodities nodes arcs bundles")
@@ -57,7 +62,8 @@ def read_mnetgen(nod: NetworkFile, arc: NetworkFile, sup: NetworkFile, mut: Netw
         head[first],
         cost[first],
         shared,
-        supply=_supply(sup, count, nodes),
+        supply=_supply(sup, count, nodes, supply_at_most),
+        supply_at_most=supply_at_most,
         nodes=range(1, nodes + 1),
         bundle=[label or None for label in bundle[first].tolist()],
         commodity_cost=own_cost,
@@ -93,11 +99,12 @@ def _for_each_commodity(
     return line, np.concatenate([stated[~every] - 1, np.tile(np.arange(count), every.sum())])
 
 
-def _supply(source: NetworkFile, count: int, nodes: int) -> sp.csr_array:
+def _supply(source: NetworkFile, count: int, nodes: int, at_most: bool) -> sp.csr_array:
     table = Fields(source, list(source.lines()), "node commodity supply")
     if not table.lines:
         raise source.error(None, "there are no supplies in this file; for none, write '1 -1 0'")
     node = table.integers("node", nodes) - 1
     line, commodity = _for_each_commodity(table, node, count, "node")
     supply = sp.csr_array((table.numbers("supply")[line], (commodity, node[line])), (count, nodes))
-    return source.balanced(supply, [f"commodity {k + 1}" for k in range(count)])
+    names = [f"commodity {k + 1}" for k in range(count)]
+    return supply if at_most else source.balanced(supply, names)

@@ -1,16 +1,22 @@
 """The lines of a network file, with errors that name the place."""
 
+import re
+import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
+from sparseqp.flow.io.readers.foreign import binary_refusal
 from sparseqp.flow.model.inputs import MAX_NODES, unbalanced
-from sparseqp.io.text import FilePath, as_path, parse_number, plain_name, read_text
+from sparseqp.io.text import as_utf8, parse_number, plain_name, read_bytes
 from sparseqp.model.arrays import INFINITY, Indices, Mask, Vector
 from sparseqp.model.errors import InputError
+
+MAX_PAIRS = 10**8  # of a commodity and an arc, where a format needs memory for each
 
 
 class Line(NamedTuple):
@@ -18,22 +24,32 @@ class Line(NamedTuple):
     words: list[str]
 
 
-class NetworkFile:
-    """A text file."""
+class Reading:
+    """What one call of `read` has opened, and what it has to say; each remark is made once."""
 
-    def __init__(self, path: FilePath) -> None:
-        self.path = as_path(path)
-        self.text = read_text(path)
-        self.name = plain_name(path).stem
+    def __init__(self) -> None:
+        self.files: list[Path] = []
+        self.remarks: dict[str, bool] = {}  # true for a doubt, which is also a warning
+
+
+class NetworkSource:
+    """Where data come from. Errors give its ``label``, and notes its shorter ``title``."""
+
+    unit = "line"
+
+    def __init__(self, reading: Reading, label: str, title: str) -> None:
+        self.reading, self.label, self.title = reading, label, title
 
     def error(self, line: int | None, message: str) -> InputError:
-        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+        return InputError(f"{self.label}{f', {self.unit} {line}' if line else ''}: {message}")
 
-    def lines(self, comment: str = "#") -> Iterator[Line]:
-        """The lines that hold more than a comment."""
-        for number, text in enumerate(self.text.split("\n"), 1):
-            if words := text.partition(comment)[0].split():
-                yield Line(number, words)
+    def note(self, remark: str) -> None:
+        """Say what was assumed or dropped."""
+        self.reading.remarks.setdefault(remark, False)
+
+    def doubt(self, remark: str) -> None:
+        """Say that the network may not be what its author meant."""
+        self.reading.remarks[remark] = True
 
     def number(self, line: int, word: str, what: str) -> float:
         try:
@@ -48,10 +64,10 @@ class NetworkFile:
         return int(value)
 
     def expect(
-        self, line: int, stated: int, found: int, what: str, other: "NetworkFile | None" = None
+        self, line: int, stated: int, found: int, what: str, other: "NetworkSource | None" = None
     ) -> None:
         if stated != found:
-            where = other.path.name if other else "the file"
+            where = other.title if other else "the file"
             raise self.error(line, f"the header says {stated:,} {what}, but {where} has {found:,}")
 
     def balanced(self, supply: sp.csr_array, names: Sequence[str]) -> sp.csr_array:
@@ -60,11 +76,41 @@ class NetworkFile:
         return supply
 
 
+class NetworkFile(NetworkSource):
+    """A file, which is read when it is first needed."""
+
+    def __init__(self, path: Path, reading: Reading) -> None:
+        super().__init__(reading, str(path), path.name)
+        self.path, self.name = path, plain_name(path).stem
+        reading.files.append(path)
+
+    @cached_property
+    def data(self) -> bytes:
+        return read_bytes(self.path)
+
+    @cached_property
+    def text(self) -> str:
+        if refusal := binary_refusal(self.data):
+            raise self.error(None, refusal)
+        return as_utf8(self.data, self.path).decode()
+
+    @property
+    def stored_size(self) -> int:
+        """The bytes on disk; of a pipe, those that came through it."""
+        return self.path.stat().st_size or len(self.data)
+
+    def lines(self, comment: str = "#") -> Iterator[Line]:
+        """The lines that hold more than a comment."""
+        for number, text in enumerate(self.text.split("\n"), 1):
+            if words := text.partition(comment)[0].split():
+                yield Line(number, words)
+
+
 class Fields:
     """Lines that each hold the same fields. With ``extra``, more may follow and are ignored."""
 
     def __init__(
-        self, source: NetworkFile, lines: Sequence[Line], fields: str, extra: bool = False
+        self, source: NetworkSource, lines: Sequence[Line], fields: str, extra: bool = False
     ) -> None:
         self.source, self.lines, self.fields = source, lines, fields.split()
         for number, words in lines:
@@ -95,16 +141,29 @@ class Fields:
         self.require(field, values >= 0, "must be 0 or more")
         return values
 
+    def capacities(self, field: str) -> Vector:
+        values = self.numbers(field, infinite=True)
+        self.require(field, (values >= 0) | (values == -1), "must be 0 or more, or -1 for no limit")
+        if count := int((values == -1).sum()):
+            self.source.note(f"a capacity of -1 is no limit, on {counted(count, 'link')}")
+        return np.where(values == -1, np.inf, values)
+
     def integers(self, field: str, count: int, what: str = "nodes", first: int = 1) -> Indices:
         values = self.numbers(field)
         known = (values >= first) & (values <= count) & (values % 1 == 0)
         self.require(field, known, f"the {what} are numbered from 1 to {count}")
         return values.astype(np.int64)
 
-    def named(self, field: str, nodes: Collection[str], listed_in: str) -> list[str]:
+    def named(
+        self, field: str, nodes: Collection[str], listed_in: str, zones: bool = False
+    ) -> list[str]:
         words = self.words(field)
         known = np.array([word in nodes for word in words], bool)
-        self.require(field, known, f"there is no such node in {listed_in}")
+        if not known.all():
+            wanted = spelling(words[int(known.argmin())])
+            hint = "".join([f"; is it {v!r}?" for v in nodes if spelling(v) == wanted][:1])
+            kind = "zone" if zones else "node"
+            self.require(field, known, f"there is no such {kind} in {listed_in}{hint}")
         return words
 
     def require_distinct(self, field: str, keys: Iterable[Hashable]) -> None:
@@ -119,9 +178,20 @@ class Fields:
             raise self.source.error(line.number, f"'{field}' is {word or 'empty':.40}, but {rule}")
 
 
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def spelling(name: str) -> str:
+    """What is left of a name without its case and spaces, or a number's needless zeros."""
+    name = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return whole[1] if (whole := re.fullmatch(r"0*([1-9]\d*|0)(\.0*)?", name)) else name
+
+
 def companion(path: Path, name: str) -> Path | None:
     """The file of this name beside ``path``, in any letter case, compressed or not."""
-    found = [p for p in path.parent.iterdir() if plain_name(p).name.lower() == name.lower()]
+    beside = path.parent.iterdir() if path.parent.is_dir() else ()
+    found = [p for p in beside if plain_name(p).name.lower() == name.lower()]
     return min(found, key=lambda p: (p.name != name, p.name), default=None)
 
 

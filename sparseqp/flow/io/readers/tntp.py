@@ -5,10 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from sparseqp.flow.io.readers.source import Fields, Line, NetworkFile, companion, required_companion
-from sparseqp.flow.model.network import Network, derived
+from sparseqp.flow.io.readers.review import note_local_trips
+from sparseqp.flow.io.readers.source import (
+    Fields,
+    Line,
+    NetworkFile,
+    companion,
+    counted,
+    required_companion,
+)
+from sparseqp.flow.model.network import Network
 from sparseqp.io.text import plain_name
-from sparseqp.model.arrays import Vector
+from sparseqp.model.arrays import INFINITY, Indices, Vector
 from sparseqp.model.errors import InputError
 
 TOTAL_TOLERANCE = 1e-3  # published totals were summed before the trips were rounded
@@ -44,6 +52,7 @@ def read_tntp(
     node: NetworkFile | None = None,
     toll_factor: float = 0.0,
     distance_factor: float = 0.0,
+    open_links: bool = False,
 ) -> Network:
     """The cost is the free flow time, plus the weighted toll and length.
 
@@ -53,12 +62,22 @@ def read_tntp(
     for tag in ("NUMBER OF NODES", "NUMBER OF LINKS"):
         if tag not in tags:
             raise net.error(None, f"the metadata lack <{tag}>; is this a TNTP net file?")
-    nodes = net.count(*tags["NUMBER OF NODES"], "nodes")
     first_thru = net.count(*tags.get("FIRST THRU NODE", (1, "1")), "the first thru node")
     links = _through("toll" if toll_factor else "free_flow_time", net, lines)
     stated = tags["NUMBER OF LINKS"]
     net.expect(stated[0], net.count(*stated, "links"), len(lines), "links")
-    cost, notes = links.numbers("free_flow_time"), []
+    nodes = _node_ids(links, net.count(*tags["NUMBER OF NODES"], "nodes"))
+    time, capacity = links.numbers("free_flow_time", infinite=True), links.capacities("capacity")
+    links.require("free_flow_time", time > -INFINITY, "must be finite")
+    if (endless := time >= INFINITY).any():
+        which = f"{counted(int(endless.sum()), 'link')} with an infinite free flow time"
+        net.doubt(
+            f"gave a time of 0 to {which}"
+            if open_links
+            else f"closed {which} (to give them a time of 0, give --open-links)"
+        )
+        time[endless], capacity[endless & (not open_links)] = 0, 0
+    cost = time
     for field, name, factor in (
         ("toll", "toll_factor", toll_factor),
         ("length", "distance_factor", distance_factor),
@@ -66,26 +85,48 @@ def read_tntp(
         if factor:
             cost = cost + factor * links.numbers(field)
         elif (hint := tags.get(name.replace("_", " ").upper())) and hint[1].strip("0."):
-            notes.append(f"the file suggests a {name} of {hint[1]}, which applies only if given")
+            net.note(f"the file suggests a {name} of {hint[1]}, which applies only if given")
     delay = power = None
     try:
-        delay, power = _delay_curves(net, lines)
+        delay, power = _delay_curves(net, lines, time)
     except InputError as error:  # only an equilibrium needs them
-        notes.append(f"no delay curves were read ({error})")
-    network = Network(
-        links.integers("init_node", nodes),
-        links.integers("term_node", nodes),
+        net.note(f"no delay curves were read ({error})")
+    return Network(
+        _ids(links, "init_node", nodes),
+        _ids(links, "term_node", nodes),
         cost,
-        links.amounts("capacity", infinite=True),
+        capacity,
         _demands(trips, nodes),
-        nodes=range(1, nodes + 1),
+        nodes=nodes,
         delay=delay,
         power=power,
-        zones=range(1, min(first_thru, nodes + 1)),
+        zones=nodes[nodes < first_thru],
         coordinates=_coordinates(node, nodes) if node else None,
         name=re.sub("(?i)_net$", "", net.name),
     )
-    return derived(network, note="; ".join(notes))
+
+
+def _node_ids(links: Fields, count: int) -> Indices:
+    """From 1 to the stated count; or the ids in use, if some are larger and they are no more."""
+    ends = np.c_[links.numbers("init_node"), links.numbers("term_node")]
+    ids = np.unique(ends)
+    whole = ((ids >= 0) & (ids < 2**53) & (ids % 1 == 0)).all()
+    if not whole or len(ids) > count or ((ids >= 1) & (ids <= count)).all():
+        return np.arange(1, count + 1)
+    remark = f"the nodes are not numbered from 1 to {count}, but from {ids[0]:.0f} to {ids[-1]:.0f}"
+    if len(ids) == count:
+        links.source.note(remark)
+    else:  # a slip of the finger would look the same
+        links.source.doubt(f"{remark}, and the links use only {len(ids)}")
+    return ids.astype(np.int64)
+
+
+def _ids(table: Fields, field: str, nodes: Indices) -> Indices:
+    if not len(nodes) or (nodes[0], nodes[-1]) == (1, len(nodes)):
+        return table.integers(field, len(nodes))
+    ids = table.numbers(field)
+    table.require(field, np.isin(ids, nodes), "no link starts or ends at that node")
+    return ids.astype(np.int64)
 
 
 def _through(last: str, net: NetworkFile, lines: list[Line]) -> Fields:
@@ -93,9 +134,10 @@ def _through(last: str, net: NetworkFile, lines: list[Line]) -> Fields:
     return Fields(net, lines, " ".join(_LINK[: _LINK.index(last) + 1]), extra=True)
 
 
-def _delay_curves(net: NetworkFile, lines: list[Line]) -> tuple[Vector, Vector]:
+def _delay_curves(net: NetworkFile, lines: list[Line], time: Vector) -> tuple[Vector, Vector]:
     links = _through("power", net, lines)
-    return links.amounts("free_flow_time") * links.amounts("b"), links.amounts("power")
+    links.require("free_flow_time", time >= 0, "must be 0 or more")
+    return time * links.amounts("b"), links.amounts("power")
 
 
 def _split(source: NetworkFile) -> tuple[dict[str, tuple[int, str]], list[Line]]:
@@ -109,14 +151,14 @@ def _split(source: NetworkFile) -> tuple[dict[str, tuple[int, str]], list[Line]]
     return tags, lines
 
 
-def _demands(source: NetworkFile, nodes: int) -> list[tuple[int, int, float]]:
+def _demands(source: NetworkFile, nodes: Indices) -> list[tuple[int, int, float]]:
     tags, lines = _split(source)
     if not lines:
         raise source.error(None, "there are no trips in this file")
-    entries, origin = [], None
+    entries, origins, origin = [], [], None
     for number, words in lines:
         if words[0].lower() == "origin" and len(words) > 1:
-            Fields(source, [Line(number, words[1:2])], "origin").integers("origin", nodes)
+            origins.append(Line(number, words[1:2]))
             origin, words = words[1], words[2:]
         if origin is None:
             raise source.error(number, "expected 'Origin N' before the first trips")
@@ -124,8 +166,9 @@ def _demands(source: NetworkFile, nodes: int) -> list[tuple[int, int, float]]:
             raise source.error(number, "expected 'destination : trips;' or 'Origin N'")
         pairs = zip(words[::3], words[2::3], strict=True)
         entries += [Line(number, [origin, *pair]) for pair in pairs]
+    _ids(Fields(source, origins, "origin"), "origin", nodes)
     table = Fields(source, entries, "origin destination trips")
-    start, end = table.integers("origin", nodes), table.integers("destination", nodes)
+    start, end = _ids(table, "origin", nodes), _ids(table, "destination", nodes)
     amount = table.amounts("trips")
     if stated := tags.get("TOTAL OD FLOW"):
         total = source.number(*stated, "total flow")
@@ -135,14 +178,16 @@ def _demands(source: NetworkFile, nodes: int) -> list[tuple[int, int, float]]:
                 f"the header says {total:.10g} trips, but the file has {amount.sum():.10g}; "
                 "if that is right, correct or remove this line",
             )
+    note_local_trips(source, start, end, amount)
     keep = (amount > 0) & (start != end)
     return list(zip(*(column[keep].tolist() for column in (start, end, amount)), strict=True))
 
 
-def _coordinates(source: NetworkFile, nodes: int) -> Vector:
+def _coordinates(source: NetworkFile, nodes: Indices) -> Vector:
     lines = _split(source)[1]
     titled = lines and not lines[0].words[0].isdigit()
     table = Fields(source, lines[1:] if titled else lines, "node x y", extra=True)
-    points = np.full((nodes, 2), np.nan)
-    points[table.integers("node", nodes) - 1] = np.c_[table.numbers("x"), table.numbers("y")]
+    points = np.full((len(nodes), 2), np.nan)
+    at = np.searchsorted(nodes, _ids(table, "node", nodes))
+    points[at] = np.c_[table.numbers("x"), table.numbers("y")]
     return points

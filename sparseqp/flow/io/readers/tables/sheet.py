@@ -1,0 +1,285 @@
+"""A table as a spreadsheet saves it: any separator, decimal mark, title rows and column order."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from io import StringIO
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparseqp.flow.io.readers.review import TOTALS
+from sparseqp.flow.io.readers.source import (
+    Fields,
+    Line,
+    NetworkFile,
+    NetworkSource,
+    counted,
+    spelling,
+)
+from sparseqp.flow.io.readers.tables.grids import UNCOMPUTED, Grid, Numeral, cell_text
+from sparseqp.flow.model.headings import find_columns, plain_heading
+from sparseqp.model.arrays import Vector
+from sparseqp.model.errors import InputError
+from sparseqp.model.settings import check_choice
+
+SEPARATORS = (";", "\t", ",", "|", " ")
+HEADER_WITHIN = 50  # rows
+UNLIMITED = ("", "unlimited", "none", "∞")
+CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
+_DECORATION = re.compile(r"[\s'\u2019$€£¥]")  # digit grouping and currency
+# A number with each decimal mark, where the other mark may group the thousands.
+_WRITTEN_WITH = {
+    mark: re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}([{other}]\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?")
+    for mark, other in (".,", ",.")
+}
+
+
+class Dialect:
+    """What the user has said about the tables: the decimal mark, and the headings of fields."""
+
+    def __init__(
+        self, decimal: Any = None, columns: Any = None, fields: Sequence[str] = ()
+    ) -> None:
+        if decimal is not None:
+            check_choice("decimal", decimal, (".", ","))
+        if not isinstance(columns, Mapping | None):
+            raise InputError(f"columns must be a dict such as {{'cost': 'Price'}}, not {columns!r}")
+        self.decimal, self.found = decimal, set[str]()
+        self.columns: dict[str, str] = {}  # an empty heading means that there is no such column
+        for field, heading in (columns or {}).items():
+            if field not in fields and heading in fields:  # the order of pandas's rename
+                field, heading = heading, field
+            check_choice("a key of columns", field, fields)
+            self.columns[field] = cell_text(heading)
+
+    def locate(self, cells: list[str], headings: Mapping[str, str]) -> dict[str, list[int]]:
+        """Where each field is: under the user's heading, or else under its best usual one."""
+        named = {}
+        for field in headings.keys() & self.columns.keys():
+            for form in (spelling, plain_heading):
+                if (wanted := form(self.columns[field])) and wanted in map(form, cells):
+                    named[field] = [k for k, cell in enumerate(cells) if form(cell) == wanted]
+                    break
+        taken = {k for places in named.values() for k in places}
+        usual = {field: words for field, words in headings.items() if self.columns.get(field) != ""}
+        free = ["" if k in taken else cell for k, cell in enumerate(cells)]
+        return find_columns(free, usual) | named
+
+    def require_found(self, source: NetworkSource) -> None:
+        for field, heading in self.columns.items():
+            if heading and field not in self.found:
+                raise source.error(None, f"no table has a column {heading!r} to read as '{field}'")
+
+
+class Header(NamedTuple):
+    """The row of headings, and those below it."""
+
+    source: NetworkSource
+    separator: str
+    row: Line
+    rows: Iterator[Line]
+    required: Sequence[str]  # the fields that it was known by
+
+
+class Sheet(Fields):
+    """The columns that have a known heading, under the names of their fields."""
+
+    def __init__(
+        self, header: Header, lines: list[Line], headings: dict[str, str], unknown: list[str]
+    ) -> None:
+        super().__init__(header.source, lines, " ".join(headings))
+        self.separator, self.header, self.unknown = header.separator, header.row, unknown
+        self._headings, self._unread = headings, set(headings)
+
+    @classmethod
+    def below(cls, header: Header, headings: Mapping[str, str], dialect: Dialect) -> "Sheet":
+        source, (top, titles) = header.source, header.row
+        column = dialect.locate(titles, headings)
+        for field, places in column.items():
+            if len(places) > 1:
+                names = " and ".join(repr(titles[k]) for k in places)
+                raise source.error(top, f"both {names} could be the column '{field}'")
+            if plain_heading(titles[places[0]]) == plain_heading(dialect.columns.get(field, "")):
+                dialect.found.add(field)
+        keys = [column[field][0] for field in header.required[:2]]
+        used = [places[0] for places in column.values()]
+        lines: list[Line] = []
+        untitled, filled = [k for k, name in enumerate(titles) if not name], set[int]()
+        for number, cells in header.rows:
+            if any(cells[len(titles) :]):
+                raise source.error(number, "this row has more cells than the header")
+            if cells == titles or _is_remark(source, cells, keys, not lines):
+                continue
+            if len(cells) <= max(used):
+                raise source.error(number, "this row has fewer cells than the header")
+            filled.update(k for k in untitled if any(cells[k : k + 1]))
+            if any(cells[k] for k in used):
+                lines.append(Line(number, [cells[k] for k in used]))
+        if not lines:
+            raise source.error(top, "there are no rows below this header")
+        if filled:
+            source.note(
+                f"ignored {counted(len(filled), 'column')} of {source.title} without a heading"
+            )
+        unknown = [name for k, name in enumerate(titles) if name and k not in used]
+        return cls(header, lines, {field: titles[column[field][0]] for field in column}, unknown)
+
+    def heading(self, field: str) -> str:
+        return self._headings[field]
+
+    def words(self, field: str) -> list[str]:
+        self._unread.discard(field)
+        return super().words(field)
+
+    def ignore(self, field: str) -> None:
+        self._unread.add(field)
+
+    def note_ignored(self) -> None:
+        """List the unknown columns, and the known ones that nothing has read."""
+        ignored = {*self.unknown, *map(self.heading, self._unread)}
+        if listed := [name for name in dict.fromkeys(self.header.words) if name in ignored]:
+            self.source.note(f"ignored columns of {self.source.title}: {', '.join(listed)}")
+
+    def complete_names(self, field: str) -> list[str] | None:
+        """The column, if it is there and has no gaps."""
+        if field in self.fields and not all(self.words(field)):
+            self.ignore(field)
+            return None
+        return self.words(field) if field in self.fields else None
+
+    def require_names(self, *fields: str) -> None:
+        for field in fields:
+            named = [word not in ("", UNCOMPUTED, *CELL_ERRORS) for word in self.words(field)]
+            self.require(field, np.array(named, bool), "must name a node")
+
+    def rewrite(self, field: str, change: Callable[[str], str]) -> None:
+        column = self.fields.index(field)
+        for line in self.lines:
+            line.words[column] = change(line.words[column])
+
+    def replace(self, field: str, words: Collection[str], meaning: str) -> None:
+        self.rewrite(field, lambda word: meaning if word.lower() in words else word)
+
+    def optional(self, field: str, default: float, signed: bool = False) -> Vector:
+        """Numbers, with a default for an empty cell and for an absent column."""
+        if field not in self.fields:
+            return np.full(len(self.lines), default)
+        filled = np.array([bool(word) for word in self.words(field)], bool)
+        lines = [line for line, has_word in zip(self.lines, filled, strict=True) if has_word]
+        given, values = (
+            Fields(self.source, lines, " ".join(self.fields)),
+            np.full(len(filled), default),
+        )
+        values[filled] = given.numbers(field) if signed else given.amounts(field)
+        return values
+
+    def optional_capacities(self) -> Vector:
+        if "capacity" not in self.fields:
+            return np.full(len(self.lines), np.inf)
+        self.replace("capacity", UNLIMITED, "inf")
+        return self.capacities("capacity")
+
+    def plain_numbers(self, fields: Sequence[str], decimal: str | None) -> None:
+        """Rewrite the numbers of these columns with a decimal point and no grouping."""
+        columns = [self.fields.index(field) for field in fields if field in self.fields]
+        cells = [
+            (line, k, _DECORATION.sub("", line.words[k]))
+            for line in self.lines
+            for k in columns
+            if not isinstance(line.words[k], Numeral)
+        ]
+        marked = [(line.number, text) for line, _, text in cells if "," in text or "." in text]
+        mark = decimal or self._decimal_mark(marked)
+        for line, k, text in cells:
+            if _WRITTEN_WITH[mark].fullmatch(text):
+                line.words[k] = text.replace("." if mark == "," else ",", "").replace(",", ".")
+            elif all(pattern.fullmatch(text) is None for pattern in _WRITTEN_WITH.values()):
+                continue  # a word, which its column will judge
+            else:
+                raise self.source.error(
+                    line.number, f"{text} does not fit the decimal mark {mark!r}"
+                )
+
+    def _decimal_mark(self, cells: list[tuple[int, str]]) -> str:
+        usual, doubtful = "," if self.separator == ";" else ".", []
+        for number, text in cells:
+            marks = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                return marks[0]
+            if marks and usual not in text:
+                doubtful.append((number, text))
+        for number, text in doubtful[:1]:
+            raise self.source.error(
+                number, f"{text} may be decimals or thousands; give the decimal mark (--decimal)"
+            )
+        return usual
+
+
+def _is_remark(source: NetworkSource, cells: list[str], keys: list[int], first: bool) -> bool:
+    """A row that leaves a key column empty, and holds totals, or units just below the header."""
+    if all(k < len(cells) and cells[k] for k in keys):
+        return False
+    if first and not any(cells[k] for k in keys if k < len(cells)):
+        return not re.search(r"\d", "".join(cells))
+    if total := bool(TOTALS.fullmatch(next(filter(None, cells)))):
+        source.note(f"skipped the totals of {source.title}")
+    return total
+
+
+def find_header(
+    source: NetworkSource,
+    headings: Mapping[str, str],
+    kinds: Sequence[Sequence[str]],
+    dialect: Dialect,
+) -> Header | None:
+    """The first row that has all the fields of one of the ``kinds``."""
+    for separator, rows in readings(source):
+        for row in islice(rows, HEADER_WITHIN):
+            fields = dialect.locate(row.words, headings)
+            for required in kinds:
+                if fields.keys() >= set(required):
+                    return Header(source, separator, row, rows, required)
+    return None
+
+
+def required_header(
+    source: NetworkSource,
+    headings: Mapping[str, str],
+    kinds: Sequence[Sequence[str]],
+    dialect: Dialect,
+) -> Header:
+    if header := find_header(source, headings, kinds, dialect):
+        return header
+    raise no_header(source, kinds)
+
+
+def no_header(source: NetworkSource, kinds: Sequence[Sequence[str]], nor: str = "") -> InputError:
+    wanted = " or ".join(", ".join(fields) for fields in kinds)
+    return source.error(
+        None,
+        f"found no header row with the columns {wanted}{nor}; "
+        f"name other headings as in --columns {kinds[0][-1]}=HEADING",
+    )
+
+
+def readings(source: NetworkSource) -> Iterator[tuple[str, Iterator[Line]]]:
+    """Each separator that the source may have, and the rows that it gives."""
+    if isinstance(source, Grid):
+        yield "", iter(source.rows)
+    elif isinstance(source, NetworkFile):
+        yield from ((separator, _rows(source, separator)) for separator in SEPARATORS)
+
+
+def _rows(source: NetworkFile, separator: str) -> Iterator[Line]:
+    text = unicodedata.normalize("NFC", source.text)
+    reader = csv.reader(StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [" ".join(cell.split()) for cell in cells]
+            if any(cells) and not cells[0].startswith("# "):
+                yield Line(reader.line_num, cells)
+    except csv.Error as error:
+        raise source.error(reader.line_num, f"{error}; is a quote missing?") from None
