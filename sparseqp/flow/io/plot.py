@@ -118,7 +118,9 @@ def _draw_nodes(axes: Any, network: Network, points: Vector, crowding: Crowding)
     veil = {"boxstyle": "round,pad=0.1", "facecolor": "w", "alpha": 0.6, "linewidth": 0}
     for node in shown.tolist():
         name = _shortened(str(network.nodes[node]), NAME_LENGTH // 2)
-        at = crowding.place(points[node], FONT * np.array([0.62 * len(name), 1]), (4, 8), TEXT)
+        at = crowding.place(
+            points[node], FONT * np.array([0.62 * len(name), 1]) + 5, (2, 6, 10), TEXT
+        )
         style = {"ha": "center", "va": "center", "size": FONT, "parse_math": False, "zorder": 4}
         axes.text(*at, name, bbox=veil, **style)
 

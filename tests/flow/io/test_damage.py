@@ -1,4 +1,4 @@
-"""A damaged file gives an InputError or a network, and a small one cannot unpack to a great deal."""
+"""A damaged file gives an InputError or a network, and a small one cannot unpack to much."""
 
 import gzip
 import io
@@ -142,7 +142,7 @@ def test_xml_within_limits(message, parts, tmp_path):
 )
 def test_a_sheet_cannot_span_without_end(rows, parts, tmp_path):
     sheet = parts[SHEET].replace("</sheetData>", rows + "</sheetData>")
-    with pytest.raises(InputError, match="spans more cells|beyond Excel"):
+    with pytest.raises(InputError, match=r"spans more cells|beyond Excel"):
         flow.read(zipped(tmp_path, parts | {SHEET: sheet}))
 
 

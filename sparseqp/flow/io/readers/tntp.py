@@ -74,7 +74,7 @@ def read_tntp(
         net.doubt(
             f"gave a time of 0 to {which}"
             if open_links
-            else f"closed {which} (to give them a time of 0, give --open-links)"
+            else f"gave a capacity of 0 to {which} (to give them a time of 0, give --open-links)"
         )
         time[endless], capacity[endless & (not open_links)] = 0, 0
     cost = time
