@@ -85,6 +85,13 @@ def test_objective_row_sense_and_constant(parse):
         assert parse("*SENSE:Maximize\n" + SMALL).objective_sign == -1
 
 
+@pytest.mark.parametrize("cost", ["3.000000000000e+00", "-3.000000000000e0"], ids=["3", "4"])
+def test_each_version_of_pulp_has_its_way_to_maximise(parse, cost):
+    with pytest.warns(UserWarning, match="line 1: .*PuLP"):
+        problem = parse("*SENSE:Maximize\n" + SMALL.replace("cost 1", f"cost {cost}"))
+    assert problem.q[0] == -3
+
+
 def test_no_objective_and_no_constraints(parse):
     assert parse("ROWS\n E r\nCOLUMNS\n x r 1\nENDATA").q.tolist() == [0]
     assert parse("ROWS\n N c\nCOLUMNS\n x c 1\nENDATA").m == 0

@@ -105,6 +105,6 @@ def _wrapped(line: str, parts: Iterable[str]) -> Iterator[str]:
 
 def _word(name: str) -> str:
     word = _FORBIDDEN.sub("_", name[:LONGEST_NAME].translate(_BRACKETS))
-    if word.lower() in RESERVED or word.endswith((LOWER_HALF, UPPER_HALF)):
+    if word.endswith((LOWER_HALF, UPPER_HALF)):
         word += "_"
-    return f"_{word}" if _BAD_START.match(word) else word
+    return f"_{word}" if _BAD_START.match(word) or word.lower() in RESERVED else word

@@ -18,6 +18,8 @@ from sparseqp.model.problem import Problem
 
 SENSES = dict.fromkeys(["MIN", "MINIMIZE", "MINIMISE"], 1)
 SENSES |= dict.fromkeys(["MAX", "MAXIMIZE", "MAXIMISE"], -1)
+# Earlier versions of PuLP give every exponent a sign and two digits.
+_NUMBER_OF_PULP_4 = re.compile(rb" -?\d\.\d{12}e(\d+|-\d)\s")
 # A line with a character between the fields of fixed format.
 _OUT_OF_FIELD = re.compile(r"^ (?! *(MAX|MIN)\w* *$)(.{2}|.{11,12}|.{21,22})\S", re.MULTILINE)
 
@@ -102,9 +104,13 @@ def _objective_sign(sections: Sections, source: Source) -> int:
         return SENSES[sense]
     if not (comment := re.match(rb"\s*(\*SENSE:Max\w*)", source.text, re.IGNORECASE)):
         return 1
-    Words(source, np.array([comment.span(1)], np.int64)).note(
-        True, "PuLP's comment {} is obeyed; HiGHS would minimise, so add OBJSENSE MAX"
-    )
+    word = Words(source, np.array([comment.span(1)], np.int64))
+    if _NUMBER_OF_PULP_4.search(source.text):
+        word.note(
+            True, "PuLP 4 writes {} over negated costs, so their minimum is minus the maximum"
+        )
+        return 1
+    word.note(True, "PuLP's comment {} is obeyed; HiGHS would minimise, so add OBJSENSE MAX")
     return -1
 
 
