@@ -116,7 +116,9 @@ def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
         raise InputError(f"bounds has shape {pairs.shape}, but needs one (min, max) pair or {n}")
     pairs = pairs.reshape(-1, 2)
     lb, ub = np.broadcast_to(np.where(np.isnan(pairs), [-np.inf, np.inf], pairs), (n, 2)).T
-    return lb, ub
+    # A Problem refuses a bound such as (inf, inf), which SciPy finds infeasible, as it does (1, 0).
+    empty = (lb == np.inf) | (ub == -np.inf)
+    return np.where(empty, 1, lb), np.where(empty, 0, ub)
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -136,3 +136,9 @@ def test_linprog_options_and_callback():
     assert (stopped.status, stopped.nit, seen[-1].nit) == (1, 2, 2)
     assert linprog(*lp, options={"tol": 0.1}).nit < linprog(*lp).nit
     assert linprog(*lp, x0=np.ones(20)).fun == pytest.approx(linprog(*lp).fun)
+
+
+@pytest.mark.parametrize("bound", [(np.inf, np.inf), (-np.inf, -np.inf), (np.inf, None)])
+def test_linprog_finds_an_infinite_value_infeasible(bound):
+    result = sparseqp.linprog([1, 1], bounds=[(0, 1), bound])
+    assert (result.status, result.success, result.x) == (2, False, None)
