@@ -1,15 +1,19 @@
 """Whether P is positive semidefinite, up to the rounding of its entries."""
 
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from math import inf
 
 import numpy as np
 
+from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.factor import make_factor
 from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.forms import _assembly
 from sparseqp.linalg.iterative.curvature import least_curvature
 from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.linalg.planning.dense import dense_plan
 from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
@@ -68,19 +72,31 @@ def check_convex(problem: Problem, memory_limit: float | None = None, warn: bool
 
 def _share_needed(P: Matrix, noise: Vector, allowance: Vector, memory_limit: float | None) -> float:
     """How much of the allowance P needs on its diagonal to be definite; 0 if the noise will do."""
-    no_rows = zeros(0, len(noise))
-    plan = augmented_plan(P, no_rows)
-    if is_burden(P, no_rows, plan, allowed_bytes(memory_limit)):
+    no_rows, limit = zeros(0, len(noise)), allowed_bytes(memory_limit)
+    factor: Callable[[Vector], None]
+    if dense := dense_plan(P, no_rows, limit):
+        factor = dense.form(P, no_rows, strict=True).factor
+    elif is_burden(P, no_rows, plan := augmented_plan(P, no_rows), limit):
         return -least_curvature(P, allowance)
-    factor = make_factor(plan.analysis, len(noise))
-    start, _, values = _assembly.augmented_triangle(P, no_rows)
-    diagonal = values[start[:-1]]
+    else:
+        factor = _sparse_factor(P, plan.analysis)
     for share, shift in ((0.0, noise), (1.0, allowance)):
-        values[start[:-1]] = diagonal + shift
-        try:
-            factor.factor(values)
-        except FactorizationError:
-            continue
-        if not factor.repairs:
+        with suppress(FactorizationError):
+            factor(shift)
             return share
     return inf
+
+
+def _sparse_factor(P: Matrix, analysis: Analysis) -> Callable[[Vector], None]:
+    """A function that factors P plus a diagonal, and refuses to repair a pivot."""
+    factor = make_factor(analysis, P.shape[0])
+    start, _, values = _assembly.augmented_triangle(P, zeros(0, P.shape[0]))
+    diagonal = values[start[:-1]]
+
+    def factor_shifted(shift: Vector) -> None:
+        values[start[:-1]] = diagonal + shift
+        factor.factor(values)
+        if factor.repairs:
+            raise FactorizationError("a pivot is lost in rounding")
+
+    return factor_shifted

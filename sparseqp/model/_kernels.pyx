@@ -42,13 +42,26 @@ def compressed(cnp.ndarray array):
             for j in range(width):
                 strip[j * m + i] = (<const double*>(given + i * down + (left + j) * across))[0]
         for j in range(width):
-            for i in range(m):
-                value[count], row[count] = strip[j * m + i], i
-                count += value[count] != 0
+            count += keep_nonzeros(strip + j * m, m, value + count, row + count)
             start[left + j + 1] = count
     if count < m * n:
         return data[:count].copy(), indices[:count].copy(), indptr
     return data, indices, indptr
+
+
+cdef inline int keep_nonzeros(const double* column, int size, double* value, int* row) noexcept:
+    cdef Py_ssize_t i, count = 0
+    cdef double entry
+    if column == value:  # nothing moves before the first zero
+        while count < size and column[count] != 0:
+            count += 1
+        for i in range(count):
+            row[i] = i
+    for i in range(count, size):
+        entry = column[i]
+        value[count], row[count] = entry, i
+        count += entry != 0
+    return count
 
 
 def is_clean(matrix):

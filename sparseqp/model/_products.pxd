@@ -13,6 +13,7 @@ cdef inline bint is_run(Columns matrix, int j) noexcept nogil:
 
 
 cdef void add_hessian_product(Columns P, int n, const double* x, double* Px) noexcept nogil
+cdef void add_hessian_columns(Columns P, int n, const double* x, double* Px) noexcept nogil
 cdef void add_products(
     Columns A, int n, const double* x, const double* y, double* Ax, double* Aty
 ) noexcept nogil

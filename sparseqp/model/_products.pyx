@@ -6,7 +6,10 @@ Sums over a run are kept in four parts, which the processor adds side by side.
 """
 
 from libc.math cimport fabs
-from scipy.linalg.cython_blas cimport dgemv, dsymv
+from scipy.linalg.cython_blas cimport daxpy, dgemv, dsymv
+
+cdef enum:
+    CACHED = 16384  # entries of a block that are still in the cache for a second product
 
 cdef double ONE = 1
 cdef int STRIDE = 1
@@ -46,6 +49,19 @@ cdef void add_hessian_product(Columns P, int n, const double* x, double* Px) noe
         j += width
 
 
+cdef void add_hessian_columns(Columns P, int n, const double* x, double* Px) noexcept nogil:
+    """As `add_hessian_product`, for an x with many zeros, whose columns are passed over."""
+    cdef int j, k, height
+    cdef double value
+    for j in range(n):
+        value, k, height = x[j], P.start[j], P.start[j + 1] - P.start[j]
+        if value and is_run(P, j):
+            daxpy(&height, &value, <double*>P.value + k, &STRIDE, Px + P.row[k], &STRIDE)
+        elif value:
+            for k in range(P.start[j], P.start[j + 1]):
+                Px[P.row[k]] += P.value[k] * value
+
+
 cdef void add_products(
     Columns A, int n, const double* x, const double* y, double* Ax, double* Aty
 ) noexcept nogil:
@@ -53,10 +69,11 @@ cdef void add_products(
     cdef double total, value
     cdef double* block
     while j < n:
-        width = block_width(A, j, n) if is_run(A, j) else 1
+        height, width = A.start[j + 1] - A.start[j], 1
+        if is_run(A, j):
+            width = block_width(A, j, j + min(n - j, 8 + CACHED // height))
         if width > 1:
             block, top = <double*>A.value + A.start[j], A.row[A.start[j]]
-            height = A.start[j + 1] - A.start[j]
             dgemv("N", &height, &width, &ONE, block, &height, <double*>x + j, &STRIDE,
                   &ONE, Ax + top, &STRIDE)
             dgemv("T", &height, &width, &ONE, block, &height, <double*>y + top, &STRIDE,
@@ -99,19 +116,27 @@ cdef inline void two_sum(double* total, double* lost, double term) noexcept nogi
 
 cdef (double, double) run_product(Columns matrix, int j, const double* vector) noexcept nogil:
     cdef const double* value = matrix.value + matrix.start[j]
-    cdef Py_ssize_t k, part, size = matrix.start[j + 1] - matrix.start[j]
+    cdef Py_ssize_t k, size = matrix.start[j + 1] - matrix.start[j]
     cdef double[4] total = [0, 0, 0, 0], terms = [0, 0, 0, 0]
     vector += matrix.row[matrix.start[j]]
     for k in range(size // 4):
-        for part in range(4):
-            total[part] += value[4 * k + part] * vector[4 * k + part]
-            terms[part] += fabs(value[4 * k + part] * vector[4 * k + part])
+        add_pair(value + 4 * k, vector + 4 * k, total, terms)
+        add_pair(value + 4 * k + 2, vector + 4 * k + 2, total + 2, terms + 2)
     cdef double whole = (total[0] + total[2]) + (total[1] + total[3])
     cdef double sizes = (terms[0] + terms[2]) + (terms[1] + terms[3])
     for k in range(size - size % 4, size):
         whole += value[k] * vector[k]
         sizes += fabs(value[k] * vector[k])
     return whole, sizes
+
+
+cdef inline void add_pair(
+    const double* left, const double* right, double* total, double* terms
+) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(2):  # compilers make this one instruction, and keep the sums in registers
+        total[k] += left[k] * right[k]
+        terms[k] += fabs(left[k] * right[k])
 
 
 cdef void add_run(Columns matrix, int j, double factor, double* image, double* terms) noexcept nogil:

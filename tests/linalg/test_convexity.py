@@ -6,6 +6,7 @@ import sparseqp
 from sparseqp import InputError, Problem
 from sparseqp.linalg import convexity
 from sparseqp.linalg.backends.embedded import EmbeddedFactor
+from sparseqp.linalg.forms.dense.form import Dense
 
 pytestmark = pytest.mark.filterwarnings("error")
 factored_or_not = pytest.mark.parametrize("memory_limit", [None, 0])
@@ -60,8 +61,11 @@ def test_what_cvxpy_accepts_is_solved(cost, bound, presolve):
     assert result.objective == pytest.approx(-0.5 - 2 * cost)
 
 
-def test_a_convex_matrix_costs_one_factorization(monkeypatch):
-    calls, factor = [], EmbeddedFactor.factor
-    monkeypatch.setattr(EmbeddedFactor, "factor", lambda *given: calls.append(factor(*given)))
-    check(gram(0))
+@pytest.mark.parametrize(
+    ("kind", "P"), [(Dense, gram(0)), (EmbeddedFactor, sp.block_diag([np.ones((3, 3))] * 99))]
+)
+def test_a_convex_matrix_costs_one_factorization(monkeypatch, kind, P):
+    calls, factor = [], kind.factor
+    monkeypatch.setattr(kind, "factor", lambda *given: calls.append(factor(*given)))
+    check(P)
     assert len(calls) == 1

@@ -91,7 +91,7 @@ def test_without_updates_each_step_is_factored_and_they_are_as_many():
 def test_without_scikit_sparse_it_refactors(monkeypatch):
     monkeypatch.setattr(cholmod, "_load", lambda: "scikit-sparse is not installed")
     result, _ = run.__wrapped__(steps="paper")
-    assert "embedded" in result.linear_solver
+    assert "CHOLMOD" not in result.linear_solver
     assert result.updates == result.downdates == 0
     assert result.factorizations < result.iterations
 

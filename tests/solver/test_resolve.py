@@ -55,7 +55,7 @@ def test_the_analysis_is_kept_while_the_pattern_holds(monkeypatch):
         choice, "analyse", lambda *args: calls.append(len(args[0]) - 1) or analyse(*args)
     )
     problem = planted.optimal(40, 30, 4).problem
-    solver = Solver(problem, presolve=False)
+    solver = Solver(problem, presolve=False, linear_solver="embedded")
     solver.solve()
     for k in (2, 3, 5):
         solver.update(P=(k + 1) * problem.P, A=k * problem.A, l=k * problem.l, u=k * problem.u)

@@ -8,6 +8,7 @@ from libc.string cimport memcmp, memcpy, memset
 from sparseqp.linalg.kernel cimport PINNED, Allowed, kernel_of
 from sparseqp.linalg.newton.regularisation cimport raised
 from sparseqp.model._buffers cimport carve, columns_of, doubles, largest_of, new_vector
+from sparseqp.model._products cimport add_hessian_columns, add_products
 
 import numpy as np
 
@@ -191,19 +192,10 @@ cdef class WorkingSystem(Refinable):
 
     cdef void multiply(self, const double* vector, double* image) noexcept nogil:
         """``(Px + A'y, Ax)``. The columns of P whose variables are zero are passed over."""
-        cdef Columns P = self.hessian, A = self.constraints
-        cdef int i, j, k, n = self.n
-        cdef double total, value
+        cdef int n = self.n
         memset(image, 0, self.size * sizeof(double))
-        for j in range(n):
-            total, value = 0, vector[j]
-            for k in range(P.start[j], P.start[j + 1] if value else 0):
-                image[P.row[k]] += P.value[k] * value
-            for k in range(A.start[j], A.start[j + 1]):
-                i = n + A.row[k]
-                total += A.value[k] * vector[i]
-                image[i] += A.value[k] * value
-            image[j] += total
+        add_hessian_columns(self.hessian, n, vector, image)
+        add_products(self.constraints, n, vector, vector + n, image + n, image)
 
     cdef void add_up_terms(self, const double* vector, double* terms) noexcept nogil:
         """``|K| |vector|``."""

@@ -16,7 +16,7 @@ cdef class NewtonSystem(Refinable):
     cdef Columns hessian, constraints
     cdef int n, useless_factors
     cdef double effort
-    cdef bint direct, has_adapted, modified, recovery_failed
+    cdef bint direct, rough, has_adapted, modified, recovery_failed
     cdef Regularisation wanted, applied
     cdef Allowed allowed, trusted
     cdef double* diagonal
@@ -24,7 +24,7 @@ cdef class NewtonSystem(Refinable):
     cdef double* residual
     cdef double* candidate
 
-    cdef int factor_for(self, const double* diagonal) except -1 nogil
+    cdef int factor_for(self, const double* diagonal, bint rough=*) except -1 nogil
     cdef int solve_into(
         self, const double* rhs, double* solution, Allowed allowed, bint insist
     ) except -1 nogil

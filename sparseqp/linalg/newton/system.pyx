@@ -27,6 +27,7 @@ cdef double TRUSTED = 0.1  # after an error this small, more solves with that to
 
 cdef enum:
     FACTOR_ATTEMPTS = 6  # each with a hundred times the regularisation of the last
+    ALL_SHORTCUTS = -1
     PATIENCE = 2  # useless factors in a row, after which another form gets its chance
 
 cdef enum Recovery:  # the stages, in order
@@ -59,7 +60,7 @@ cdef class NewtonSystem(Refinable):
     def reset(self):
         """Forget all but the analysis."""
         self.factorizations = self.solves = self.updates = self.downdates = 0
-        self.wanted, self.useless_factors = initial(), 0
+        self.wanted, self.useless_factors, self.kernel.shortcuts = initial(), 0, ALL_SHORTCUTS
 
     def load(self, P, A):
         """Take new values on the same patterns."""
@@ -119,7 +120,9 @@ cdef class NewtonSystem(Refinable):
             self.solve_into(given, solution, allowed, insist)
         return result
 
-    cdef int factor_for(self, const double* diagonal) except -1 nogil:
+    cdef int factor_for(self, const double* diagonal, bint rough=False) except -1 nogil:
+        """A ``rough`` factor is for solves that need few digits. It is replaced if one misses."""
+        self.rough = rough
         copy(self.diagonal, diagonal, self.size)
         return self.refactor()
 
@@ -130,7 +133,11 @@ cdef class NewtonSystem(Refinable):
         if allowed.dual == self.trusted.dual and allowed.primal == self.trusted.primal:
             return self.precondition(rhs, solution)
         insist = insist and not self.recovery_failed
-        cdef double error = self.solve_refined(rhs, solution, insist)
+        cdef double error = self.solve_refined(rhs, solution, insist and not self.kernel.taken)
+        if error > 1 and self.kernel.taken:
+            self.kernel.shortcuts &= ~(self.kernel.taken & -self.kernel.taken)  # the lowest bit
+            self.refactor()
+            return self.solve_into(rhs, solution, allowed, insist)
         if insist and self.kernel.exhausted and self.next_form():
             self.refactor()
             return self.solve_into(rhs, solution, allowed, True)
@@ -167,10 +174,11 @@ cdef class NewtonSystem(Refinable):
     cdef int use(self, form) except -1:
         self.form, self.kernel = form, kernel_of(form, self.size, self.size)
         self.effort, self.direct = form.effort, form.direct
-        self.wanted, self.useless_factors = initial(), 0
+        self.wanted, self.useless_factors, self.kernel.shortcuts = initial(), 0, ALL_SHORTCUTS
         return 0
 
     cdef int refactor(self) except -1 nogil:
+        cdef bint factored
         self.has_adapted = self.modified = self.recovery_failed = False
         self.trusted = Allowed(0, 0)
         while True:
@@ -178,7 +186,10 @@ cdef class NewtonSystem(Refinable):
                 self.applied = self.wanted
                 self.factorizations += 1
                 self.shift_diagonal()
-                if self.kernel.decompose(self.work):
+                self.kernel.rough = self.rough
+                factored = self.kernel.decompose(self.work)
+                self.kernel.rough = False
+                if factored:
                     return 0
                 self.wanted = raised(self.applied)
             if not self.next_form():
@@ -219,7 +230,7 @@ cdef class NewtonSystem(Refinable):
             return INFINITY
         cdef double error = max(dual / self.allowed.dual, primal / self.allowed.primal)
         if error > 1 or not self.has_adapted:
-            self.adapt(solution, error > 1)
+            self.adapt(solution, error > 1 and not self.kernel.taken)
         if error <= 1 or self.kernel.exhausted:
             self.trusted = self.allowed if error <= TRUSTED and self.direct else Allowed(0, 0)
             return error

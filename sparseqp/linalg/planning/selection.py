@@ -14,6 +14,7 @@ from sparseqp.linalg.backends.ordering import dissected
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
+from sparseqp.linalg.planning.dense import dense_plan
 from sparseqp.linalg.planning.iteration import iterative_forms
 from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan
 from sparseqp.model.arrays import Matrix, entry_columns
@@ -68,6 +69,8 @@ def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
 
 
 def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> Iterator[Form]:
+    if back_end == "auto" and (dense := dense_plan(P, A, limit)):
+        yield dense.form(P, A)
     planner = Planner(P, A, limit)
     forecast, reason = planner.forecast(), ""
     size = forecast.analysis.factor_bytes

@@ -41,7 +41,7 @@ def follow_path(Iterate iterate, NewtonSystem system, Monitor monitor, bint star
         while not monitor.is_finished(
             iterate.activity, iterate.multiplier + iterate.n, iterate.multiplier, step
         ):
-            system.factor_for(iterate.diagonal)
+            system.factor_for(iterate.diagonal, rough=True)
             stepper.predict()
             if short_steps >= CRAWL and restarts < RESTARTS:
                 wider_start(iterate, stepper.direction)

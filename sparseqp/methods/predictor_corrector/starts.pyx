@@ -27,7 +27,7 @@ cdef int cold_start(Iterate at, NewtonSystem system) except -1 nogil:
             at.diagonal[e] = PINNED if e < at.n else 0
         else:
             at.diagonal[e] = 1 if limited or e >= at.n else FREE_WEIGHT
-    system.factor_for(at.diagonal)
+    system.factor_for(at.diagonal, rough=True)
     least_squares_point(at, system)
     for k in range(at.sides):
         e = at.owner[k]

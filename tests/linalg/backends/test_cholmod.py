@@ -137,7 +137,7 @@ def test_a_broken_library_is_set_aside_with_its_reason(install, outcome, reason)
     assert reason in describe_backends()["CHOLMOD"]
     result = sparseqp.solve(problem)
     assert result.status == "optimal"
-    assert "embedded" in result.linear_solver
+    assert "CHOLMOD" not in result.linear_solver
     with pytest.raises(sparseqp.InputError, match="scikit-sparse"):
         sparseqp.solve(problem, linear_solver="cholmod")
 

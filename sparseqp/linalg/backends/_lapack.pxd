@@ -1,0 +1,26 @@
+cimport cython
+
+ctypedef fused real:
+    float
+    double
+
+
+@cython.final
+cdef class DenseFactor:
+    cdef object storage
+    cdef void* matrix  # by columns, in the precision of the last `begin`
+    cdef void* work
+    cdef double* diagonal
+    cdef int size, positive
+    cdef bint single
+    cdef double least_pivot  # beside the diagonal entry that it came from
+    cdef double unchecked  # flops since the last look at the clock
+
+    cdef void begin(self, int size, int positive, bint single) noexcept nogil
+    cdef int factor(self) except -1 nogil
+    cdef void solve(self, double* vector) noexcept nogil
+
+
+cdef int add_outer_products(
+    DenseFactor factor, real* corner, int size, real* columns, int stride, int count, real sign
+) except -1 nogil

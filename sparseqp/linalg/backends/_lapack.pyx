@@ -1,0 +1,129 @@
+"""LAPACK's Cholesky factorization, of a dense quasi-definite matrix in either precision.
+
+``[F, G'; G, -T] = L diag(I, -I) L'``, where L holds the Cholesky factors of F and of
+``T + G inverse(F) G'``. A large matrix is taken panel by panel, with looks at the clock between.
+"""
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY
+from scipy.linalg.cython_blas cimport dsyrk, dtrsm, dtrsv, ssyrk, strsm, strsv
+from scipy.linalg.cython_lapack cimport dpotrf, spotrf
+
+from sparseqp.model._buffers cimport doubles, largest_of, new_vector
+
+from sparseqp.model.clock import check_clock
+
+cnp.import_array()
+
+cdef double BETWEEN_CHECKS = 4e8  # flops between looks at the clock and at Ctrl-C
+cdef int STRIDE = 1
+
+
+@cython.final
+cdef class DenseFactor:
+    """Call `begin`, write the lower triangle to ``matrix``, and call `factor`."""
+
+    def __init__(self, Py_ssize_t capacity):
+        self.storage = new_vector(capacity * (capacity + 2))
+        self.diagonal = doubles(self.storage, capacity * (capacity + 2))
+        self.work, self.matrix = self.diagonal + capacity, self.diagonal + 2 * capacity
+
+    cdef void begin(self, int size, int positive, bint single) noexcept nogil:
+        self.size, self.positive, self.single, self.least_pivot = size, positive, single, 1
+
+    cdef int factor(self) except -1 nogil:
+        """Whether the first ``positive`` pivots are positive, and the others negative."""
+        if self.single:
+            return factor_both_blocks(self, <float*>self.matrix)
+        return factor_both_blocks(self, <double*>self.matrix)
+
+    cdef void solve(self, double* vector) noexcept nogil:
+        if not self.size:
+            return
+        if self.single:
+            substitute(self, <float*>self.matrix, vector)
+        else:
+            substitute(self, <double*>self.matrix, vector)
+
+
+cdef int factor_both_blocks(DenseFactor factor, real* matrix) except -1 nogil:
+    cdef Py_ssize_t i, j, size = factor.size
+    if not factor_block(factor, matrix, 0, factor.positive):
+        return False
+    for j in range(factor.positive, size):
+        for i in range(j, size):
+            matrix[j * size + i] = -matrix[j * size + i]
+    return factor_block(factor, matrix, factor.positive, size)
+
+
+cdef int factor_block(DenseFactor factor, real* matrix, int first, int end) except -1 nogil:
+    """Eliminate a positive definite block from all that follows it."""
+    cdef Py_ssize_t j, left = first, step = factor.size + 1
+    cdef int width, below, failed, size = factor.size
+    cdef Py_ssize_t panel = min(max(size // 16, 32), 256)  # narrow, since trsm is the slow part
+    cdef real one = 1
+    cdef real* corner
+    cdef double pivot
+    for j in range(first, end):
+        factor.diagonal[j] = matrix[j * step]
+    while left < end:
+        width = min(panel, end - left)
+        corner, below = matrix + left * step, size - left - width
+        if real is float:
+            spotrf("L", &width, corner, &size, &failed)
+        else:
+            dpotrf("L", &width, corner, &size, &failed)
+        if failed:
+            return False
+        if below:
+            if real is float:
+                strsm("R", "L", "T", "N", &below, &width, &one, corner, &size, corner + width, &size)
+            else:
+                dtrsm("R", "L", "T", "N", &below, &width, &one, corner, &size, corner + width, &size)
+            add_outer_products(factor, corner + width * step, below, corner + width, size, width, -one)
+        left += width
+    for j in range(first, end):
+        pivot = matrix[j * step]
+        if not 0 < pivot < INFINITY:  # LAPACK lets these and NaN through
+            return False
+        factor.least_pivot = min(factor.least_pivot, pivot * pivot / factor.diagonal[j])
+    return True
+
+
+cdef int add_outer_products(
+    DenseFactor factor, real* corner, int size, real* columns, int stride, int count, real sign
+) except -1 nogil:
+    """Add ``sign * columns @ columns.T`` to a triangle on the matrix's diagonal."""
+    cdef real one = 1
+    factor.unchecked += <double>size * size * count
+    if factor.unchecked > BETWEEN_CHECKS:
+        factor.unchecked = 0
+        with gil:
+            check_clock()  # Python also runs its signal handlers on the way in
+    if real is float:
+        ssyrk("L", "N", &size, &count, &sign, columns, &stride, &one, corner, &factor.size)
+    else:
+        dsyrk("L", "N", &size, &count, &sign, columns, &stride, &one, corner, &factor.size)
+    return 0
+
+
+cdef void substitute(DenseFactor factor, real* matrix, double* vector) noexcept nogil:
+    cdef real* work = <real*>factor.work
+    cdef int j, size = factor.size
+    cdef double unit = largest_of(vector, size) + 1e-300 if real is float else 1  # for its range
+    for j in range(size):
+        work[j] = <real>(vector[j] / unit)
+    triangular_solve("N", size, matrix, work)
+    for j in range(factor.positive, size):
+        work[j] = -work[j]
+    triangular_solve("T", size, matrix, work)
+    for j in range(size):
+        vector[j] = work[j] * unit
+
+
+cdef inline void triangular_solve(char* way, int size, real* matrix, real* vector) noexcept nogil:
+    if real is float:
+        strsv("L", way, "N", &size, matrix, &size, vector, &STRIDE)
+    else:
+        dtrsv("L", way, "N", &size, matrix, &size, vector, &STRIDE)

@@ -1,0 +1,1 @@
+"""K factored through a dense core, by BLAS and LAPACK."""
