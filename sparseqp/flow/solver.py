@@ -69,7 +69,7 @@ def solve(
     network : Network
     objective : {"min-cost", "max-flow", "max-concurrent", "equilibrium", "system-optimum"}
         Carry all of the demand at the least cost; carry as much as fits, up to each demand; or
-        carry the largest multiple of all demands at once. The last two carry all of the demand,
+        carry the largest multiple of all demands at once. Or, for traffic, carry all of the demand
         with the network's delay curves in place of its limits: so that no trip has a quicker path,
         or in the least total time.
     method : {"auto", "block", "paths", "lp"}
