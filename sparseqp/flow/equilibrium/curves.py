@@ -14,7 +14,7 @@ def check_roads(network: Network, objective: str, obstacle_to_paths: str) -> Non
     """Refuse a network whose equilibrium is not defined, or would leave part of it out."""
     if network.delay is None:
         raise InputError(
-            f"{objective} needs delay curves: the columns b and power of a TNTP file, or delay= of "
+            f"{objective} needs delay curves: those of a TNTP or GMNS file, or delay= of "
             f"flow.Network{'; ' * bool(network.note)}{network.note}"
         )
     if obstacle_to_paths:

@@ -16,7 +16,6 @@ from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Indices, Vector
 from sparseqp.model.clock import check_clock
 
-PARTNERS = 3  # each path trades flow with this many of its demand's fullest
 REPEATS = 8  # passes over the forks where flow moves, for each pass over all of them
 SWEEPS, STAGES = 12, 3  # a stage is this many sweeps, after a joint shift unless it is the first
 
@@ -60,12 +59,10 @@ class Forks:
         return is_done
 
     def shift_jointly(self) -> None:
-        """Newton's step at the forks with flow on both sides, to and from the fullest paths."""
+        """Newton's step at the forks with flow on both sides."""
         flow, count = self.flow, len(self.first_pair) - 1
-        is_fullest = flow == -self.pool.least(-flow)[self.pool.demand]
         fork = np.arange(count).repeat(np.diff(self.first_pair))
-        chosen = is_fullest[self.pairs[:, 0]] | is_fullest[self.pairs[:, 1]]
-        chosen &= _totals(fork, flow[self.pairs] * chosen[:, None]).min(axis=1)[fork] > 0
+        chosen = _totals(fork, flow[self.pairs]).min(axis=1)[fork] > 0
         if not chosen.any():
             return
         one_blas_thread.engage()
@@ -96,15 +93,16 @@ def _totals(fork: Indices, by_pair: Vector) -> Vector:
 def _by_fork(pool: Pool, start: Indices) -> tuple[Indices, Indices]:
     """Where each fork's pairs of paths begin, and the pairs, with a column for each side.
 
-    Each arc gets a random tag, and the tags that two paths share cancel in the difference of their
-    sums, which so names their fork. Were two forks ever to get one name, that would cost a round:
-    the loads are summed afresh from the paths.
+    Each path is paired with its demand's fullest, which the pool lists first. Each arc gets a
+    random tag, and the tags that two paths share cancel in the difference of their sums, which so
+    names their fork. Two forks of one name could only slow the run, as each round sums the loads
+    afresh from the paths.
     """
     tag = np.frombuffer(np.random.default_rng(0).bytes(8 * pool.n_arcs), np.longlong)
     signature = signatures(start, pool.routes.arcs, tag)
     fullest = pool.first[pool.demand]
-    path, rank = np.nonzero(np.c_[np.arange(len(fullest)) - fullest] > np.arange(PARTNERS))
-    pairs = np.c_[path, fullest[path] + rank]
+    spare = np.flatnonzero(np.arange(len(fullest)) > fullest)
+    pairs = np.c_[spare, fullest[spare]]
     name = signature[pairs[:, 0]] - signature[pairs[:, 1]]
     pairs[name < 0] = pairs[name < 0, ::-1]
     order = abs(name).argsort(kind="stable")

@@ -15,7 +15,7 @@ from sparseqp.model.clock import check_clock
 CG_STEPS = 200
 CG_REDUCTION = 1e-3  # of the residual
 MAX_HALVINGS = 30
-STEEP_ARCS = 100
+STEEP_ARCS = 300  # their dense factor, made again at each limit, takes under a millisecond
 RIDGE = 1e-7  # of a steep arc's slope, the part that also goes on the diagonal
 
 
@@ -69,7 +69,8 @@ class _Preconditioner:
 
     def __init__(self, forks: sp.csr_array, slope: Vector) -> None:
         incidence = abs(forks)
-        steep = np.argsort(-slope * (incidence.sum(axis=0) > 1), kind="stable")[:STEEP_ARCS]
+        is_shared = incidence.sum(axis=0) > 1  # any other arc is exact on the diagonal
+        steep = np.argsort(-slope * is_shared, kind="stable")[:STEEP_ARCS]
         gentle = slope.copy()
         gentle[steep] *= RIDGE
         diagonal = incidence @ gentle

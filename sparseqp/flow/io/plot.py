@@ -42,7 +42,7 @@ def plot_map(result: Answer, path: FilePath | None) -> Any:
     _draw_nodes(axes, network, points, crowding)
     _draw_key(axes, network, kind, marks, segments, crowding)
     bar = figure.add_axes(((WIDTH + 8) / page[0], 0.35, 12 / page[0], 0.45))
-    figure.colorbar(arcs, bar, label="load, % of capacity")
+    figure.colorbar(arcs, bar, label=_shading(result)[0])
     if path is not None:
         file_type = check_picture(path)
         check_output(path, network.files)
@@ -60,9 +60,19 @@ def _fitted(network: Network, points: Vector) -> tuple[Vector, Vector]:
     return (points - low - span / 2) * scale + size / 2, size
 
 
+def _shading(result: Answer) -> tuple[str, Vector]:
+    """What the colours stand for, and each arc's value from 0 to 1. Traffic may exceed capacity."""
+    if (time := result.arc_time) is None:
+        return "load, % of capacity", arc_use(result)
+    return "delay, % of the arc's time", (time - result.network.cost) / np.where(time > 0, time, 1)
+
+
 def _marks(result: Answer) -> tuple[str, Marks]:
     if additions := result.additions():
         return "Arcs with added capacity", [(at.arcs, f"add {at.added:.4g}") for at in additions]
+    if result.arc_time is not None:
+        worst = result.bottlenecks()[:NUMBERED]
+        return "The worst bottlenecks", [(at.arcs, f"load {at.load:.6g}") for at in worst]
     kind = "Arcs to blame" if result.status == Status.INFEASIBLE else "Bottlenecks"
     return kind, [(limit.arcs, f"price {limit.price:.3g}") for limit in result.bottlenecks()]
 
@@ -82,7 +92,7 @@ def _draw_arcs(
     width[marked] = np.maximum(width[marked], 1.2)
     along = (end - start) / (np.hypot(*(end - start).T)[:, None] + 1e-300)
     aside = along[:, ::-1] * [1, -1] * (width / 2 + widest / 8)[:, None]
-    segments, use = np.stack([start + aside, end + aside], axis=1), 100 * arc_use(result)
+    segments, use = np.stack([start + aside, end + aside], axis=1), 100 * _shading(result)[1]
     colours = LinearSegmentedColormap.from_list("use", COLOURS)
 
     def draw(arcs: Any, weight: float, **style: Any) -> Any:

@@ -52,6 +52,17 @@ def test_tables_have_times(command, tmp_path):
     assert times("d") + times("p") == approx([9, 9, 9])
 
 
+def test_the_map_is_coloured_by_delay(command, tmp_path):
+    pytest.importorskip("matplotlib")
+    result = flow.solve(flow.read("n_net.tntp", toll_factor=0.5), "equilibrium")
+    axes, bar = result.plot().axes
+    shades = [lines.get_array() for lines in axes.collections if lines.get_array() is not None]
+    assert sorted(shade for part in shades for shade in part) == approx([300 / 9, 500 / 9])
+    assert "delay" in bar.get_ylabel()
+    command("--objective system-optimum --plot map.svg")
+    assert (tmp_path / "map.svg").stat().st_size
+
+
 def test_bottlenecks_are_in_order_of_the_time_lost():
     network = flow.Network([0, 1], [1, 2], 1, [1, 5], [(0, 2, 10)], delay=[1, 4], power=1)
     assert [at.arcs for at in flow.solve(network, "equilibrium").bottlenecks()] == [(0,), (1,)]
