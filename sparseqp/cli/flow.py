@@ -12,7 +12,7 @@ from sparseqp import flow
 from sparseqp.cli.options import add_json, add_settings, given_settings
 from sparseqp.cli.printing import logs_aside, print_json, printable, table
 from sparseqp.flow.dispatch import METHODS
-from sparseqp.flow.io.export import TABLES
+from sparseqp.flow.io.export import TABLES, shipments
 from sparseqp.flow.io.readers import FORMATS
 from sparseqp.flow.io.readers.links import LINK_MODELS
 from sparseqp.flow.io.readers.sndlib import CAPACITY_RULES, COST_RULES
@@ -234,11 +234,14 @@ def _as_text(result: flow.FlowResult) -> str:
 
 
 def _shortfalls(result: flow.FlowResult) -> list[tuple[str, float, float]]:
-    if result.unmet is None:
-        return []
-    network, unmet = result.network, result.unmet
-    short = sorted((unmet > TRACE * network.amount).nonzero()[0].tolist(), key=lambda k: -unmet[k])
-    return [(network.commodity_name(k), network.amount[k], unmet[k]) for k in short]
+    """The sinks that get less than they ask for, by falling lack."""
+    network, short = result.network, []
+    for k, node, supply, shipped in shipments(result) if result.unmet is not None else ():
+        if supply < 0 and shipped - supply > TRACE * -supply:
+            name, sink = network.commodity_name(k), network.nodes[node]
+            name += "" if name.endswith(f"->{sink}") else f" at {sink}"
+            short.append((name, -supply, shipped - supply))
+    return sorted(short, key=lambda row: -row[2])
 
 
 def _as_json(result: flow.FlowResult) -> dict[str, Any]:

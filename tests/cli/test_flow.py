@@ -107,6 +107,14 @@ def test_questions_are_flags(freight, tmp_path, capsys):
     assert answer["additions"][0]["name"] in capsys.readouterr().out.partition("add capacity to")[2]
 
 
+def test_the_summary_says_who_goes_short(capsys):
+    plants = Path(__file__).parents[2] / "datasets" / "examples" / "plants"
+    assert main(["flow", plants, "--supply-at-most", "--unmet-cost", 25]) == 0
+    unserved = capsys.readouterr().out.partition("unserved")[2].split("\n\n")[0]
+    (*name, demand, unmet) = unserved.splitlines()[-1].split()
+    assert (name[-1], demand, float(unmet)) == ("Upland", "25", pytest.approx(15, abs=1e-3))
+
+
 def test_reading_options_are_flags_and_reports_name_the_ends(tmp_path, capsys):
     (tmp_path / "arcs.csv").write_text("id;from;to;Price, net;cap\nL4;B;A;1;2\nL5;A;B;3;0\n")
     (tmp_path / "demands.csv").write_text("node;Stock\nA;9\nB;-3\n")

@@ -41,6 +41,19 @@ def arc_use(result: Answer) -> Vector:
     return load / np.where(limit > 0, limit, inf)
 
 
+def shipments(result: Answer) -> Iterator[tuple[int, int, float, float]]:
+    """The commodity, node, supply and net outflow of each source and sink."""
+    network, supply = result.network, result.network.supply.tocoo()
+    arcs, shape = np.arange(network.n_arcs), (network.n_arcs, network.n_nodes)
+    leaves, enters = (
+        sp.csr_array((np.ones(len(arcs)), (arcs, end)), shape)
+        for end in (network.tail, network.head)
+    )
+    outflow = result.flows @ (leaves - enters)
+    shipped = np.ravel(outflow[supply.row, supply.col]).tolist() if supply.nnz else []
+    return zip(supply.row.tolist(), supply.col.tolist(), supply.data.tolist(), shipped, strict=True)
+
+
 def _ends(network: Network) -> list[tuple[str, str]]:
     pairs = zip(network.tail.tolist(), network.head.tolist(), strict=True)
     return [(str(network.nodes[tail]), str(network.nodes[head])) for tail, head in pairs]
@@ -77,17 +90,9 @@ def _demands(result: Answer) -> Rows:
 
 
 def _supplies(result: Answer) -> Rows:
-    network, supply = result.network, result.network.supply.tocoo()
+    network = result.network
     yield "commodity", "name", "node", "supply", "shipped"
-    arcs, shape = np.arange(network.n_arcs), (network.n_arcs, network.n_nodes)
-    leaves, enters = (
-        sp.csr_array((np.ones(len(arcs)), (arcs, end)), shape)
-        for end in (network.tail, network.head)
-    )
-    outflow = result.flows @ (leaves - enters)
-    shipped = np.ravel(outflow[supply.row, supply.col]).tolist() if supply.nnz else []
-    columns = supply.row.tolist(), supply.col.tolist(), supply.data.tolist(), shipped
-    for k, node, *figures in zip(*columns, strict=True):
+    for k, node, *figures in shipments(result):
         yield k + 1, network.commodity_name(k), str(network.nodes[node]), *figures
 
 

@@ -24,7 +24,8 @@ def from_networkx(
     Parameters
     ----------
     graph : networkx graph
-        The edge attribute ``quadratic`` and the node attribute ``pos`` are used too.
+        The edge attributes ``quadratic``, ``minimum`` (if directed) and ``expansion_cost``, and the
+        node attribute ``pos``, are used too.
     demands : sequence of (origin, destination, amount), optional
         By default one commodity, from the node attribute ``demand``: negative at a source, as in
         networkx.
@@ -47,6 +48,9 @@ def from_networkx(
             raise InputError(f"no edge has the attribute {name!r}")
     cost = cost or ("cost" if "cost" in attributes else "weight")
     ways = 1 if graph.is_directed() else 2
+    if ways == 2 and any(data.get("minimum") for *_, data in edges):
+        raise InputError("the edge attribute 'minimum' needs a directed graph")
+    expands = "expansion_cost" in attributes
     arcs = [arc for u, v, data in edges for arc in [(u, v, data), (v, u, data)][:ways]]
     supply = None
     if demands is None:
@@ -63,6 +67,8 @@ def from_networkx(
         supply=supply,
         nodes=graph.nodes,
         quadratic=[data.get("quadratic", 0.0) for *_, data in arcs],
+        minimum=[data.get("minimum", 0.0) for *_, data in arcs],
+        expansion_cost=[data.get("expansion_cost") for *_, data in arcs] if expands else None,
         bundle=np.arange(len(edges)).repeat(ways),
         coordinates=points if {np.shape(point) for point in points} == {(2,)} else None,
         name=graph.name,

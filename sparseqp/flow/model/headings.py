@@ -19,7 +19,7 @@ ARC_HEADINGS = {
     "minimum": "minimum min minflow minimumflow minload minimumload mincapacity minimumcapacity "
     "lower lowerbound lowerlimit lb",
     "quadratic": "quadratic quadraticcost",
-    "expansion_cost": "expansioncost capacitycost upgradecost",
+    "expansion_cost": "expansioncost upgradecost",
     "bundle": "bundle",
     "commodity": "commodity commodities commodityname commodityid product good goods",
     "directed": "directed isdirected oneway isoneway unidirectional",
@@ -36,7 +36,7 @@ DEMAND_HEADINGS = {
     "commodity": "commodity name product id commodityname commodityid good goods",
 }
 NODE_HEADINGS = {
-    "node": "node nodeid name id",
+    "node": "node name id nodeid",
     "x": "x lon longitude lng long xcoord",
     "y": "y lat latitude ycoord",
 }

@@ -23,7 +23,9 @@ def answered(question: Question, result: AnswerType, eps_rel: float) -> AnswerTy
     """The result of the plain problem, on the user's network."""
     network, extension = question.asked, question.extension
     if network.expansion_cost is not None and not question.expands:
-        result = _remarked(result, f"{question.objective} adds no capacity, as it ignores costs")
+        result = _remarked(
+            result, f"{question.objective} adds no capacity, as only {MIN_COST} does"
+        )
     if extension is None:
         return result
     count, own = network.n_commodities, result.flows[: network.n_commodities]

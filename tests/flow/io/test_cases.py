@@ -25,7 +25,7 @@ def optimum(path, *demands, **options):
     [
         ("lower_arcs.csv", 11, "'minimum' is the least flow"),
         ("percommodity_arcs.csv", 24, "for that commodity alone"),
-        ("twoway_arcs.csv", 10, "2 two-way links both directions share one capacity"),
+        ("twoway_arcs.csv", 10, "2 two-way links, both directions share one capacity"),
         ("intrazonal_arcs.csv", 8, "dropped a demand of 50 (89.3% of all)"),
         ("snd_min.xml", 6, "links are undirected, by default"),
         ("sparse_ids_net.tntp", 20, "from 75 to 1001"),
@@ -125,6 +125,13 @@ def test_tntp_links_that_are_closed(tmp_path):
     with pytest.warns(UserWarning, match="1 link with an infinite free flow time"):
         assert (optimum(path), optimum(path, open_links=True)) == (7.5, 2.5)
     assert "dropped a demand of 4" in flow.read(write(tmp_path, FILES["tntp"])).note
+
+
+def test_tntp_says_what_it_leaves_out(tmp_path):
+    files = FILES["tntp"] | {"n_node.tntp": "1 0 0\n"}
+    note = flow.read(write(tmp_path, files, "9 1 0.15 ;", "9 1 0.15 4 60 2.5 ;")).note
+    assert "ignored the tolls of 1 link" in note
+    assert "places only 1 of the nodes" in note
 
 
 def test_tntp_ids_that_are_not_nodes(tmp_path):

@@ -98,6 +98,11 @@ def test_columns_names_any_heading(tmp_path):
             flow.read(path, columns=columns | change)
 
 
+@pytest.mark.parametrize("sink", ["(6)", "6.0-"])
+def test_supplies_as_accountants_write_them(sink, tmp_path):
+    assert optimum(tables(tmp_path, demands=f"node,supply\n,t\nA,6\nC,{sink}\n")) == 8
+
+
 def test_supply_and_demand_side_by_side(tmp_path):
     path = tables(tmp_path, demands="node,supply,demand\nA,9,\nC,,6\n")
     assert optimum(path, supply_at_most=True) == 8
@@ -109,6 +114,7 @@ def test_supply_and_demand_side_by_side(tmp_path):
         ",C,B\nA,6,1\nB,2,-\n",
         "Trips 2024;;;;\nfrom/to;A;B;C;Total\nA;;1,0;6,0;7\nB;0;0;2;2\nTotal;0;1;8;9\n",
         "to\\from,A,B\nB,1,0\nC,6,2\n",
+        "```\norigin,B,C,Remarks\n,t,t,\nA,\uff11,6,due in 2 days\nB,0,2,\n```\n",
         '"B" "C"\n"A" 1 6\n"B" 0 2\n',
     ],
 )
@@ -121,6 +127,8 @@ def test_matrices(matrix, tmp_path):
     [
         (TRIANGLE, ",A,B,X\nA,0,1,6\n", "line 1: the matrix has a column 'X'"),
         (TRIANGLE, ",B,C\nA,1,6\nA,0,2\n", "line 3: the matrix has a row 'A', which is there"),
+        (TRIANGLE, ",b,c\nA,1,6\n", "a column 'b', which is not a node; is it 'B'?"),
+        (TRIANGLE, "product,node,supply\nore,A,1\n,C,-1\n", "line 3: 'commodity' is empty"),
         (TRIANGLE, ",B,C\nA,1\n", "line 2: this row of the matrix is not as long"),
         (TRIANGLE, ",B,C\nA,1,-6\n", "line 2: 'amount' is -6"),
         ("from,to\n1,2\n2,3\n", "1,2,3\n2,3,1\n", "found no header row"),
@@ -155,6 +163,16 @@ def test_a_gmns_zone_of_several_nodes(tmp_path):
     assert flow.read(path).nodes[-1] == "zone 20"
     with pytest.raises(InputError, match="'destination' is 3, but there is no such zone"):
         flow.read(write(tmp_path, FILES["gmns"], "10,20,3", "10,3,3"))
+
+
+@pytest.mark.parametrize(
+    "trips",
+    ["from,to,trips\n10,20,3", "from,to,trips\n1,3,3", ",20\n10,3", "o_node_id,to,flow\n1,3,3"],
+)
+def test_gmns_trips_between_zones_or_nodes(trips, tmp_path):
+    assert (
+        optimum(write(tmp_path, FILES["gmns"] | {"demand.csv": trips}, ",1,3,", ",1.0,3,")) == 4.5
+    )
 
 
 ARC_ROWS = [["from", "to", "cost", "capacity"], [1, 3, 1, 2], [1, 2.0, 1.5, 5], [2, 3, 1, 5]]

@@ -62,6 +62,8 @@ def test_networkx_graphs():
     line = nx.Graph([("a", "b", {"capacity": 3})])
     both_ways = flow.from_networkx(line, [("a", "b", 2), ("b", "a", 2)])
     assert flow.solve(both_ways, "max-flow").objective == pytest.approx(3)
+    detour = nx.DiGraph([(0, 2, {"cost": 1}), (0, 1, {"cost": 3, "minimum": 1}), (1, 2)])
+    assert flow.solve(flow.from_networkx(detour, [(0, 2, 2)])).objective == pytest.approx(4)
     with pytest.raises(InputError, match="no edge has the attribute 'toll'"):
         flow.from_networkx(line, [], cost="toll")
 

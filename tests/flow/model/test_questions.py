@@ -155,6 +155,39 @@ def test_one_purchase_serves_both_directions():
     assert [addition.name for addition in result.additions()] == ["0<->1"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_paired_capacity_on_a_ring(seed):
+    rng, nodes = np.random.default_rng(seed), 5
+    ring = np.c_[np.arange(nodes), np.roll(np.arange(nodes), 1)]
+    tail, head = ring.ravel(), ring[:, ::-1].ravel()
+    cost, capacity, price = rng.integers(0, 6, (3, nodes)).repeat(2, axis=1)
+    demands = [(*rng.choice(nodes, 2, replace=False), rng.integers(1, 9)) for _ in range(6)]
+    network = flow.Network(tail, head, cost, capacity, demands, expansion_cost=price)
+    result = flow.solve(derived(network, opposite=np.arange(2 * nodes) ^ 1))
+    balance = np.kron(np.eye(6), np.eye(nodes)[:, tail] - np.eye(nodes)[:, head])
+    direct = linprog(
+        np.r_[np.tile(cost, 6), price[::2]],
+        np.c_[np.tile(np.eye(2 * nodes), 6), -np.eye(nodes).repeat(2, axis=0)],
+        capacity,
+        np.c_[balance, np.zeros((len(balance), nodes))],
+        network.supply.toarray().ravel(),
+    )
+    assert (result.status, result.objective) == ("optimal", pytest.approx(direct.fun, rel=3e-6))
+
+
+@pytest.mark.parametrize("demands", [[], [("a", "a", 1)], [("a", "c", 0)]])
+def test_questions_without_any_demand(demands):
+    network = flow.Network(["a", "b"], ["b", "c"], 1, 2, demands)
+    result = flow.solve(network, unmet_cost=5, expansion_cost=1)
+    assert (result.status, result.objective, result.additions()) == ("optimal", 0, [])
+
+
+def test_an_early_stop_is_told_on_the_user_s_network():
+    result = flow.solve(line(), unmet_cost=5, expansion_cost=1, max_iter=0)
+    assert (result.status, result.flows.shape) == ("iteration_limit", (3, 2))
+    assert "iteration_limit" in str(result)
+
+
 def test_supplies_as_limits_stay_as_the_demand_grows():
     plants = flow.Network([0, 1], [2, 2], [1, 2], supply=[6, 6, -8], supply_at_most=True)
     result = flow.solve(plants)

@@ -67,7 +67,7 @@ def read_mnetgen(
         nodes=range(1, nodes + 1),
         bundle=[label or None for label in bundle[first].tolist()],
         commodity_cost=own_cost,
-        commodity_capacity=np.where(own_capacity < shared, own_capacity, np.inf),
+        commodity_capacity=np.where((own_capacity < shared) | (shared == 0), own_capacity, np.inf),
         name=nod.name,
     )
 

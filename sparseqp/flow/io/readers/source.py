@@ -160,8 +160,7 @@ class Fields:
         words = self.words(field)
         known = np.array([word in nodes for word in words], bool)
         if not known.all():
-            wanted = spelling(words[int(known.argmin())])
-            hint = "".join([f"; is it {v!r}?" for v in nodes if spelling(v) == wanted][:1])
+            hint = suggestion(words[int(known.argmin())], nodes)
             kind = "zone" if zones else "node"
             self.require(field, known, f"there is no such {kind} in {listed_in}{hint}")
         return words
@@ -186,6 +185,12 @@ def spelling(name: str) -> str:
     """What is left of a name without its case and spaces, or a number's needless zeros."""
     name = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return whole[1] if (whole := re.fullmatch(r"0*([1-9]\d*|0)(\.0*)?", name)) else name
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name, if a known one is spelt alike."""
+    wanted = spelling(name)
+    return next((f"; is it {other!r}?" for other in known if spelling(other) == wanted), "")
 
 
 def companion(path: Path, name: str) -> Path | None:

@@ -87,6 +87,9 @@ def read_tntp(
         elif (hint := tags.get(name.replace("_", " ").upper())) and hint[1].strip("0."):
             net.note(f"the file suggests a {name} of {hint[1]}, which applies only if given")
     delay = power = None
+    tolls = (word for line in lines for word in line.words[_LINK.index("toll") :][:1])
+    if not toll_factor and (tolled := sum(bool(word.strip("0.")) for word in tolls)):
+        net.note(f"ignored the tolls of {counted(tolled, 'link')} (see --toll-factor)")
     try:
         delay, power = _delay_curves(net, lines, time)
     except InputError as error:  # only an equilibrium needs them
@@ -187,6 +190,8 @@ def _coordinates(source: NetworkFile, nodes: Indices) -> Vector:
     lines = _split(source)[1]
     titled = lines and not lines[0].words[0].isdigit()
     table = Fields(source, lines[1:] if titled else lines, "node x y", extra=True)
+    if len(table.lines) < len(nodes):
+        source.note(f"{source.title} places only {len(table.lines):,} of the nodes")
     points = np.full((len(nodes), 2), np.nan)
     at = np.searchsorted(nodes, _ids(table, "node", nodes))
     points[at] = np.c_[table.numbers("x"), table.numbers("y")]

@@ -37,13 +37,13 @@ def read_tables(
     arguments = arcs.arguments | _node_arguments(nodes, arcs.sheet)
     listed_in = (nodes or arcs.sheet).source.title
     zones = set(nodes.words("zone")) - {""} if nodes and "zone" in nodes.fields else set()
-    places = {*zones, *map(spelling, zones)} or set(arguments["nodes"])
-    demands = DemandTable(tables["demands"], dialect, places)
+    zones |= set(map(spelling, zones))
+    demands = DemandTable(tables["demands"], dialect, zones.union(arguments["nodes"]))
     if not demands.has_trips:
         arguments |= demands.supplies(arguments["nodes"], listed_in, supply_at_most)
     elif supply_at_most:
         raise tables["demands"].error(None, "supply_at_most needs the columns node and supply")
-    elif nodes and zones and not demands.names_nodes:
+    elif nodes and zones and demands.names_zones(zones):
         arguments |= demands.trips(gmns.connect_zones(nodes, arguments), listed_in, by_zone=True)
     else:
         arguments |= demands.trips({v: v for v in arguments["nodes"]}, listed_in, by_zone=False)
@@ -134,7 +134,7 @@ def _node_table(source: NetworkSource, arcs: ArcTable, dialect: Dialect) -> Shee
         if TOTALS.fullmatch(node) and node not in ends:
             source.note(f"skipped the totals of {source.title}")
             nodes.lines = [other for other in nodes.lines if other is not line]
-    nodes.require_names("node")
+    nodes.require_names("node", whole=arcs.is_gmns)
     nodes.require_distinct("node", nodes.words("node"))
     nodes.plain_numbers(["x", "y"], dialect.decimal)
     return nodes

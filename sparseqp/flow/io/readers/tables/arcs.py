@@ -46,7 +46,7 @@ class ArcTable:
         headings = gmns.LINK_HEADINGS if self.is_gmns else ARC_HEADINGS
         self.sheet = sheet = Sheet.below(header, headings, dialect)
         sheet.plain_numbers([*NUMBERS, *gmns.NUMBERS], dialect.decimal)
-        sheet.require_names("from", "to")
+        sheet.require_names("from", "to", whole=self.is_gmns)
         if not self.is_gmns and any(factors):
             raise source.error(None, "toll_factor and distance_factor apply to TNTP and GMNS only")
         ways = self._ways(link_model)
@@ -57,7 +57,7 @@ class ArcTable:
         model = link_model if link_model in (UNDIRECTED, BIDIRECTED) else None
         model = model or (BIDIRECTED if self.is_gmns else UNDIRECTED)
         if two_way := int((ways == BOTH).sum()):
-            source.note(f"on {counted(two_way, 'two-way link')} {LINK_MODELS[model]} ({model})")
+            source.note(f"on {counted(two_way, 'two-way link')}, {LINK_MODELS[model]} ({model})")
         if reverse := int((ways == REVERSE).sum()):
             source.note(f"reversed {counted(reverse, 'arc')}, as the table says")
         rows = zip(sheet.words("from"), sheet.words("to"), ways.tolist(), strict=True)

@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.flow.io.readers.review import TOTALS, note_local_trips
-from sparseqp.flow.io.readers.source import Line, NetworkSource, spelling
+from sparseqp.flow.io.readers.source import Line, NetworkSource, spelling, suggestion
 from sparseqp.flow.io.readers.tables.sheet import (
+    AMOUNTS,
     HEADER_WITHIN,
     Dialect,
     Header,
@@ -21,6 +23,7 @@ from sparseqp.flow.io.readers.tables.sheet import (
 from sparseqp.flow.model.headings import DEMAND_HEADINGS, TRIP_FIELDS, plain_heading
 
 KINDS = [TRIP_FIELDS, ("node", "supply")]
+_FIGURE = re.compile(r"\W*\d[\d\W]*([eE][+-]?\d+)?")
 NO_TRIPS = ("", "-", "\u2013", "\u2014")
 
 
@@ -34,9 +37,17 @@ class DemandTable:
             self.sheet = _unrolled(header, places)
         else:
             raise no_header(source, KINDS, ", nor a matrix with nodes across the top")
-        self.sheet.plain_numbers(["amount", "supply"], dialect.decimal)
+        self.sheet.plain_numbers(AMOUNTS, dialect.decimal)
         self.has_trips = set(TRIP_FIELDS) <= set(self.sheet.fields)
-        self.names_nodes = not self.has_trips or "node" in self.sheet.heading("origin").lower()
+
+    def names_zones(self, zones: set[str]) -> bool:
+        """Whether trips are between zones, not nodes: by the heading, or else if they can be."""
+        heading = self.sheet.heading("origin").lower()
+        if "zone" in heading or "node" in heading:
+            return "zone" in heading
+        if by_zone := zones >= {*self.sheet.words("origin"), *self.sheet.words("destination")}:
+            self.sheet.source.note("trips are between zones (for nodes, give --columns zone=)")
+        return by_zone
 
     def trips(self, place: Mapping[str, str], listed_in: str, by_zone: bool) -> dict[str, Any]:
         """The arguments of `Network`, where ``place`` is the node that each name stands for."""
@@ -56,8 +67,11 @@ class DemandTable:
 
     def supplies(self, nodes: list[str], listed_in: str, at_most: bool) -> dict[str, Any]:
         sheet, position = self.sheet, {node: k for k, node in enumerate(nodes)}
-        names = sheet.words("commodity") if "commodity" in sheet.fields else None
-        names = names or ["supply"] * len(sheet.lines)
+        names = sheet.words("commodity") if "commodity" in sheet.fields else []
+        if not any(names):
+            names = ["supply"] * len(sheet.lines)
+        elif not all(names):
+            sheet.require("commodity", np.array(names) != "", "the other rows name theirs")
         row = {name: k for k, name in enumerate(dict.fromkeys(names))}
         at = (
             [row[k] for k in names],
@@ -76,11 +90,16 @@ class DemandTable:
 
 def _matrix_header(source: NetworkSource, places: set[str]) -> Header | None:
     """A row of mostly places, each once, after a corner that is not one."""
+    spellings = set(map(spelling, places))
     for separator, rows in readings(source):
         for row in islice(rows, HEADER_WITHIN):
             corner, *across = row.words
             across = [name for name in across if name and not TOTALS.fullmatch(name)]
-            if len(set(across)) == len(across) < 2 * len(places.intersection(across)):
+            if (
+                len(set(across))
+                == len(across)
+                < 2 * sum(spelling(name) in spellings for name in across)
+            ):
                 if corner not in places:
                     return Header(source, separator, row, rows, ())
                 below = list(rows)
@@ -103,15 +122,22 @@ def _unrolled(header: Header, places: set[str]) -> Sheet:
             source.note(f"skipped the totals of {source.title}")
         return total
 
-    for name in across:
+    rows, remarks = [row for row in header.rows if row.words != header.row.words], []
+    for k, name in enumerate(across, 1):
         if name and name not in places and not is_total(name):
-            raise source.error(top, f"the matrix has a column {name!r:.40}, which is not a node")
-    lines, seen = [], set()
-    for number, (name, *cells) in header.rows:
-        if is_total(name) or [name, *cells] == header.row.words:
+            if any(_FIGURE.fullmatch(cell) for row in rows for cell in row.words[k : k + 1]):
+                problem = f"which is not a node{suggestion(name, places)}"
+                raise source.error(top, f"the matrix has a column {name!r:.40}, {problem}")
+            remarks.append(name)
+    lines, seen = [], set[str]()
+    for number, (name, *cells) in rows:
+        holds_units = not (name or seen or any(map(_FIGURE.fullmatch, cells)))
+        if holds_units or is_total(name):
             continue
         if name not in places or name in seen:
-            problem = "is there twice" if name in seen else "is not a node"
+            problem = (
+                "is there twice" if name in seen else f"is not a node{suggestion(name, places)}"
+            )
             raise source.error(number, f"the matrix has a row {name!r:.40}, which {problem}")
         seen.add(name)
         cells += [""] * (len(across) - len(cells)) * (not any(across[len(cells) :]))
@@ -125,6 +151,6 @@ def _unrolled(header: Header, places: set[str]) -> Sheet:
                 lines.append(Line(number, [*ends, cell]))
     if not seen:
         raise source.error(top, "there are no rows below this header")
-    rows = "destinations" if transposed else "origins"
-    source.note(f"{source.title} is a matrix, whose rows are the {rows}")
-    return Sheet(header, lines, {field: field for field in TRIP_FIELDS}, [])
+    down = "destinations" if transposed else "origins"
+    source.note(f"{source.title} is a matrix, whose rows are the {down}")
+    return Sheet(header, lines, {field: field for field in TRIP_FIELDS}, remarks)

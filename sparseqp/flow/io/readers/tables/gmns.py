@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseqp.flow.io.readers.source import NetworkFile, NetworkSource, companion, counted, spelling
 from sparseqp.flow.io.readers.tables.sheet import Dialect, Sheet, find_header
-from sparseqp.flow.model.headings import ARC_HEADINGS, NODE_HEADINGS
+from sparseqp.flow.model.headings import ARC_HEADINGS, NODE_HEADINGS, plain_heading
 from sparseqp.flow.model.inputs import BPR_POWER
 from sparseqp.model.arrays import Vector
 
@@ -20,14 +20,18 @@ LINK_HEADINGS = ARC_HEADINGS | {
     "alpha": "vdfalpha",
     "beta": "vdfbeta",
 }
-ZONED_NODE_HEADINGS = NODE_HEADINGS | {"zone": "zoneid", "type": "nodetype"}
+ZONED_NODE_HEADINGS = NODE_HEADINGS | {
+    "node": "nodeid node id name",
+    "zone": "zoneid",
+    "type": "nodetype",
+}
 NUMBERS = ("time", "length", "speed", "lanes", "toll", "alpha", "beta")
 BPR_DELAY = 0.15  # of the free flow time, at full capacity
 METRES = {
     name: size
     for names, size in (
         ("mi mile miles mph", 1609.344),
-        ("km kilometer kilometers kilometre kilometres kph kmh kmph km/h", 1000.0),
+        ("km kilometer kilometers kilometre kilometres kph kmh kmph", 1000.0),
         ("m meter meters metre metres", 1.0),
         ("ft foot feet", 0.3048),
     )
@@ -80,7 +84,7 @@ def _unit_ratio(source: NetworkSource) -> float:
         if header := find_header(config, headings, [list(headings)], Dialect()):
             table, sizes = Sheet.below(header, headings, Dialect()), []
             for field in headings:
-                units = [word.lower() for word in table.words(field)]
+                units = [plain_heading(spelling(word)) for word in table.words(field)]
                 table.require(field, np.isin(units, list(METRES)), "that unit is not known")
                 sizes.append(METRES[units[0]])
             source.note("times are in minutes, by the units of config.csv")
@@ -101,7 +105,7 @@ def connect_zones(nodes: Sheet, arguments: dict[str, Any]) -> dict[str, str]:
     centroids: dict[str, list[str]] = {}
     for node, zone, kind in zip(nodes.words("node"), nodes.words("zone"), kinds, strict=True):
         if zone:
-            group = centroids if kind.lower() == "centroid" else members
+            group = centroids if "centroid" in spelling(kind) else members
             group.setdefault(spelling(zone), []).append(node)
     place, zones, joined = {}, [], 0
     for zone, own in (members | centroids).items():

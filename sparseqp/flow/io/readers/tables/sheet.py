@@ -27,9 +27,13 @@ from sparseqp.model.settings import check_choice
 
 SEPARATORS = (";", "\t", ",", "|", " ")
 HEADER_WITHIN = 50  # rows
+AMOUNTS = ("amount", "supply")  # the required fields that do not name a place
 UNLIMITED = ("", "unlimited", "none", "∞")
 CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
 _DECORATION = re.compile(r"[\s'\u2019$€£¥]")  # digit grouping and currency
+_NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
+_WHOLE = re.compile(r"\d+\.0")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 # A number with each decimal mark, where the other mark may group the thousands.
 _WRITTEN_WITH = {
     mark: re.compile(rf"[+-]?(\d*|[1-9]\d{{0,2}}([{other}]\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?")
@@ -104,7 +108,7 @@ class Sheet(Fields):
                 raise source.error(top, f"both {names} could be the column '{field}'")
             if plain_heading(titles[places[0]]) == plain_heading(dialect.columns.get(field, "")):
                 dialect.found.add(field)
-        keys = [column[field][0] for field in header.required[:2]]
+        keys = [column[field][0] for field in header.required if field not in AMOUNTS]
         used = [places[0] for places in column.values()]
         lines: list[Line] = []
         untitled, filled = [k for k, name in enumerate(titles) if not name], set[int]()
@@ -150,8 +154,11 @@ class Sheet(Fields):
             return None
         return self.words(field) if field in self.fields else None
 
-    def require_names(self, *fields: str) -> None:
+    def require_names(self, *fields: str, whole: bool = False) -> None:
+        """With ``whole``, 7.0 is 7, as in a column of ids that has been through a data frame."""
         for field in fields:
+            if whole:
+                self.rewrite(field, lambda word: word[:-2] if _WHOLE.fullmatch(word) else word)
             named = [word not in ("", UNCOMPUTED, *CELL_ERRORS) for word in self.words(field)]
             self.require(field, np.array(named, bool), "must name a node")
 
@@ -186,7 +193,7 @@ class Sheet(Fields):
         """Rewrite the numbers of these columns with a decimal point and no grouping."""
         columns = [self.fields.index(field) for field in fields if field in self.fields]
         cells = [
-            (line, k, _DECORATION.sub("", line.words[k]))
+            (line, k, _undecorated(line.words[k]))
             for line in self.lines
             for k in columns
             if not isinstance(line.words[k], Numeral)
@@ -216,6 +223,12 @@ class Sheet(Fields):
                 number, f"{text} may be decimals or thousands; give the decimal mark (--decimal)"
             )
         return usual
+
+
+def _undecorated(text: str) -> str:
+    """Less currency and grouping spaces, and with an accountant's (5) or 5- as -5."""
+    text = _DECORATION.sub("", text if text.isascii() else text.translate(_FULL_WIDTH))
+    return f"-{found[1] or found[2]}" if (found := _NEGATIVE.fullmatch(text)) else text
 
 
 def _is_remark(source: NetworkSource, cells: list[str], keys: list[int], first: bool) -> bool:
@@ -279,7 +292,7 @@ def _rows(source: NetworkFile, separator: str) -> Iterator[Line]:
     try:
         for cells in reader:
             cells = [" ".join(cell.split()) for cell in cells]
-            if any(cells) and not cells[0].startswith("# "):
+            if any(cells) and not cells[0].startswith(("# ", "```")):
                 yield Line(reader.line_num, cells)
     except csv.Error as error:
         raise source.error(reader.line_num, f"{error}; is a quote missing?") from None
