@@ -31,10 +31,10 @@ cdef enum Shortcut:  # the first is given up first
 cdef enum:
     BATCH = 256  # lines in one call of BLAS
 
-cdef double WORTH_SHORTCUTS = 3e6  # flops; below, the refinement costs more than they save
+cdef double WORTH_SHORTCUTS = 3e5  # flops; below, the refinement costs more than they save
 cdef double FEW_DIGITS = 1e-4  # a pivot this far below its diagonal entry ends single precision
 cdef double DOMINANT = 100  # times P's diagonal: the h of a variable that is pruned
-cdef double SLIGHT = 1e-2  # times the least diagonal entry: the norm of a pruned line's term
+cdef double SLIGHT = 0.05  # times the least diagonal entry: the norm of a pruned line's term
 # The diagonal is raised by these fractions of itself, in turn, until a factor exists.
 cdef double[5] BOOSTS = [0, 1e-14, 1e-12, 1e-10, 1e-8]
 cdef double ONE = 1, MINUS_ONE = -1
