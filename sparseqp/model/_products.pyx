@@ -139,7 +139,9 @@ cdef inline void add_pair(
         terms[k] += fabs(left[k] * right[k])
 
 
-cdef void add_run(Columns matrix, int j, double factor, double* image, double* terms) noexcept nogil:
+cdef void add_run(
+    Columns matrix, int j, double factor, double* image, double* terms
+) noexcept nogil:
     cdef const double* value = matrix.value + matrix.start[j]
     cdef Py_ssize_t k, top = matrix.row[matrix.start[j]]
     cdef double term

@@ -64,6 +64,7 @@ cdef int factor_block(DenseFactor factor, real* matrix, int first, int end) exce
     cdef Py_ssize_t panel = min(max(size // 16, 32), 256)  # narrow, since trsm is the slow part
     cdef real one = 1
     cdef real* corner
+    cdef real* edge
     cdef double pivot
     for j in range(first, end):
         factor.diagonal[j] = matrix[j * step]
@@ -77,11 +78,12 @@ cdef int factor_block(DenseFactor factor, real* matrix, int first, int end) exce
         if failed:
             return False
         if below:
+            edge = corner + width
             if real is float:
-                strsm("R", "L", "T", "N", &below, &width, &one, corner, &size, corner + width, &size)
+                strsm("R", "L", "T", "N", &below, &width, &one, corner, &size, edge, &size)
             else:
-                dtrsm("R", "L", "T", "N", &below, &width, &one, corner, &size, corner + width, &size)
-            add_outer_products(factor, corner + width * step, below, corner + width, size, width, -one)
+                dtrsm("R", "L", "T", "N", &below, &width, &one, corner, &size, edge, &size)
+            add_outer_products(factor, corner + width * step, below, edge, size, width, -one)
         left += width
     for j in range(first, end):
         pivot = matrix[j * step]

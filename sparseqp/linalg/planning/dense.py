@@ -19,8 +19,10 @@ class Density:
     """What counts as dense, tuned on generated QPs and the Maros-Meszaros and Netlib sets."""
 
     least_entries: int = 100  # of P and A together
-    whole: tuple[int, float] = 3, 0.05  # those entries for each line of K, and for each place of A
-    partial: tuple[int, int] = 10, 20_000  # for each line, and in all: cutting K up takes time
+    per_line: int = 3  # of those, for each row and each variable
+    whole: float = 0.05  # of those, for each place in A, if there is to be no periphery
+    partial_entries: int = 20_000  # if there is one, since cutting it off takes time
+    partial_per_line: int = 10
     long: float = 0.25  # of the longest: a line of P or a row of A that belongs to the dense part
     periphery: float = 0.25  # the share of the entries that may lie outside that part
     # Rows up to this share of the variables stay in the core. That costs little more than to
@@ -53,8 +55,8 @@ class DensePlan(NamedTuple):
 def dense_plan(P: Matrix, A: Matrix, limit: float) -> DensePlan | None:
     """The best dense plan within a memory limit, if it beats a sparse factor that has no fill."""
     (m, n), entries = A.shape, len(P.data) + len(A.data)
-    whole = entries >= max(DENSITY.whole[0] * (m + n), DENSITY.whole[1] * m * n)
-    partial = entries >= max(DENSITY.partial[0] * (m + n), DENSITY.partial[1])
+    whole = entries >= max(DENSITY.per_line * (m + n), DENSITY.whole * m * n)
+    partial = entries >= max(DENSITY.partial_per_line * (m + n), DENSITY.partial_entries)
     if entries < DENSITY.least_entries or not (whole or partial):
         return None
     if entries == n * (n + m):  # there is nothing to count or to compare
@@ -86,7 +88,7 @@ def _with_all_variables(m: int, n: int) -> DensePlan:
 
 
 def _cut(variables: Mask, rows: Mask, lines: Mask) -> Partition:
-    """``lines`` marks the first places of K. The rest is the periphery."""
+    """A core of these variables and rows, less the ``lines``: a mask of variables, or of all K."""
     part = np.concatenate([variables, 2 * rows], dtype=np.int8)
     part[: len(lines)][lines] = 3
     order = part.argsort(kind="stable").astype(np.int32)

@@ -47,13 +47,14 @@ cdef class DenseKernel(Kernel):
     cdef DenseFactor dense
     cdef object storage, loaded
     cdef bint strict, threaded, large
-    cdef int n, outer, core, variables, rows, lines, boost
+    cdef int n, boost
+    cdef int outer, core, variables, rows, lines  # sizes: the periphery's, then as in `Partition`
     cdef int side, height  # the part of the core that the lines meet
     cdef const int* order
-    cdef int* place
+    cdef int* place  # the inverse of the order
     cdef int* kept  # the places in the core that the factor has
     cdef int* slot  # of each place of the core in the factor, or -1
-    cdef double* hessian  # the lower triangle of the core's variables: in P itself, if P has it whole
+    cdef double* hessian  # the core's part of P, as a lower triangle; not copied if it is full
     cdef double* row_entries  # a column for each row of the core
     cdef double* line_entries  # a column for each line
     cdef double* line_norms  # squared
@@ -207,6 +208,7 @@ cdef class DenseKernel(Kernel):
     cdef int substitute(self, const double* rhs, double* solution, Allowed allowed) except -1 nogil:
         cdef int k
         cdef double* core = self.x + self.outer
+        cdef double* side = core + self.side
         cdef double* lines = core + self.core
         cdef const double* line_pivots = self.pivots + self.outer + self.core
         for k in range(self.size):
@@ -215,12 +217,12 @@ cdef class DenseKernel(Kernel):
             self.periphery.forward(self.x)
         for k in range(self.lines):  # the solution is free until the end
             solution[k] = lines[k] / line_pivots[k]
-        subtract_product("N", self.line_entries, self.height, self.lines, solution, core + self.side)
+        subtract_product("N", self.line_entries, self.height, self.lines, solution, side)
         if self.dense.size == self.core:
             self.dense.solve(core)
         else:
             self.solve_in_parts(core)
-        subtract_product("T", self.line_entries, self.height, self.lines, core + self.side, lines)
+        subtract_product("T", self.line_entries, self.height, self.lines, side, lines)
         for k in range(self.lines):
             lines[k] /= line_pivots[k]
         if self.outer:
@@ -336,7 +338,7 @@ cdef int add_lines(DenseKernel kernel, real* corner, int allowed) except -1 nogi
 
 
 cdef inline real rounded(real value) noexcept nogil:
-    """Zero if its square would be subnormal, on which some processors are a hundred times slower."""
+    """Zero if its square would be subnormal, which some processors are very slow with."""
     if real is float:
         return value if fabsf(value) > <float>1e-18 else 0
     else:

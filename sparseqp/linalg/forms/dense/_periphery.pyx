@@ -47,7 +47,8 @@ cdef class Periphery:
         factor = pattern.copy()
         self.kept, self.factor = (factor, rows, work), columns_of(factor, self.count)
         self.row_start, self.work = integers(rows[0], self.count + 1), doubles(work, self.count)
-        self.row_column, self.row_source = integers(rows[1], len(index)), integers(rows[2], len(index))
+        self.row_column = integers(rows[1], len(index))
+        self.row_source = integers(rows[2], len(index))
 
     def load(self, lower):
         """Take the periphery's columns of the lower triangle."""
