@@ -12,6 +12,7 @@ from sparseqp.driver.diagnosis import Diagnosis, Verdict
 from sparseqp.driver.finishing import Finish
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
+from sparseqp.driver.sifting import may_sift, sift
 from sparseqp.driver.termination import NEARLY, Judge
 from sparseqp.finish.cancellation import is_swamped, with_exact_product, without_rounding_gap
 from sparseqp.linalg import FactorizationError, NewtonSystem, SystemPool
@@ -57,6 +58,7 @@ class Pipeline:
         self._run = run or Run(settings)
         self._judges: list[Judge] = []
         self._note = ""
+        self._analysed = systems.used
         systems.begin_solve()
 
     def solve(self) -> Result:
@@ -118,7 +120,10 @@ class Pipeline:
         if settings.start is not None:
             settings = replace(settings, start=chain.reduce(settings.start))
         with suppress(FactorizationError):
-            find_method(self._method)(working, settings, judge, self._systems)
+            if may_sift(working, settings, self._analysed):
+                sift(judge, settings, self._systems, prover)
+            else:
+                find_method(self._method)(working, settings, judge, self._systems)
         if finish and not self._run.stopped and not (prover and prover.has_proof):
             with suppress(FactorizationError):
                 finish.conclude(judge)

@@ -1,6 +1,8 @@
 """Choose the form and the ordering from symbolic estimates of their cost, in nanoseconds."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
@@ -105,8 +107,25 @@ class Planner:
         ):
             yield best_ordered(normal)
 
+    @contextmanager
+    def in_charge(self) -> Iterator[None]:
+        """Inside, `planner_for` gives this planner for its matrices, which spares an analysis."""
+        token = _in_charge.set(self)
+        try:
+            yield
+        finally:
+            _in_charge.reset(token)
+
     def _normal_within(self, budget: float) -> Plan | None:
         return normal_plan(self._P, self._A, budget, self._most_entries)
+
+
+_in_charge: ContextVar[Planner | None] = ContextVar("in_charge", default=None)
+
+
+def planner_for(P: Matrix, A: Matrix, budget_bytes: float) -> Planner:
+    known = _in_charge.get()
+    return known if known and known._P is P and known._A is A else Planner(P, A, budget_bytes)
 
 
 def _repays_more_forms(analysis: Analysis) -> bool:

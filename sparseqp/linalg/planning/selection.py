@@ -16,7 +16,7 @@ from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
 from sparseqp.linalg.planning.dense import dense_plan
 from sparseqp.linalg.planning.iteration import iterative_forms
-from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan
+from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan, planner_for
 from sparseqp.model.arrays import Matrix, entry_columns
 from sparseqp.model.clock import announce
 from sparseqp.model.settings import Settings
@@ -71,7 +71,7 @@ def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
 def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> Iterator[Form]:
     if back_end == "auto" and (dense := dense_plan(P, A, limit)):
         yield dense.form(P, A)
-    planner = Planner(P, A, limit)
+    planner = planner_for(P, A, limit)
     forecast, reason = planner.forecast(), ""
     size = forecast.analysis.factor_bytes
     if size <= LESS_MEMORY * limit:

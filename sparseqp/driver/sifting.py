@@ -1,0 +1,132 @@
+"""Solve an LP whose factor is dear on the few variables and rows that matter at its optimum.
+
+A first-order method guesses which those are. The predictor-corrector starts at the guess, factors
+only them, and takes in others as they come to bind. The judge sees points of the whole problem, so
+a wrong guess costs time and nothing else. Costs are nanoseconds, by count.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from sparseqp.driver.proofs import Prover
+from sparseqp.driver.termination import Judge
+from sparseqp.linalg import FactorizationError, NewtonSystem, SystemPool
+from sparseqp.linalg.costs import COST
+from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.linalg.planning.plans import Planner
+from sparseqp.methods import predictor_corrector
+from sparseqp.methods.predictor_corrector.restricted import RestrictedPath
+from sparseqp.methods.starts.first_order import FirstOrder, step_cost
+from sparseqp.model.arrays import same_pattern
+from sparseqp.model.clock import announce
+from sparseqp.model.problem import Problem
+from sparseqp.model.residuals import Point
+from sparseqp.model.settings import Settings
+
+
+@dataclass(frozen=True)
+class Sifting:
+    """Rules of thumb, tuned on Netlib, Kennington and Meszaros's LPs.
+
+    An *iteration* is one of the predictor-corrector on the whole problem, as a unit of cost.
+    """
+
+    least_cost: float = 4e7  # of an iteration, for sifting to be tried
+    least_steps: int = 60  # first-order steps that an iteration must be worth
+    most_steps: int = 2000  # what it is worth at most, since iterative solves would take over
+    stake: float = 5.0  # iterations that may go into a guess
+    good: float = 1e-4  # the first-order error at which a guess tells the lines apart
+    usable: float = 1e-3  # and at which it is still a better start than a cold one
+    finest: float = 1e-8
+    # Another digit of the guess costs about what all the earlier ones did. It saves this many
+    # iterations, or this many of those on a working set, counting in the analyses that it spares.
+    digit: float = 1.0
+    restricted_digit: float = 30.0
+    first_share: float = 0.15  # of an iteration, up to which one on a working set is worth trying
+    last_share: float = 0.5  # and up to which the set may grow
+    rounds: int = 15
+
+
+SIFTING = Sifting()
+
+
+def may_sift(problem: Problem, settings: Settings, analysed: list[NewtonSystem]) -> bool:
+    """Whether sifting is allowed, and a full factor would be dear enough.
+
+    A system that the last solve has ``analysed`` shows that it did not pay.
+    """
+    full = COST.flop * min(problem.A.shape) ** 3 / 3
+    return (
+        _is_dear(problem, full)
+        and not problem.P.nnz
+        and settings.presolve
+        and settings.method == "auto"
+        and settings.linear_solver != "iterative"
+        and not any(same_pattern(system.A, problem.A) for system in analysed)
+    )
+
+
+def sift(judge: Judge, settings: Settings, systems: SystemPool, prover: Prover | None) -> None:
+    """Run the predictor-corrector on working sets, then on the whole, and last without a guess."""
+
+    def has_ended() -> bool:
+        return bool(judge.is_conclusive or judge.stopped or (prover and prover.has_proof))
+
+    def run_on_the_whole(start: Point | None) -> None:
+        judge.restart()
+        predictor_corrector.run(problem, replace(settings, start=start), judge, systems)
+
+    problem = judge.chain.working
+    memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    planner = Planner(problem.P, problem.A, memory)
+    cost = planner.forecast().cost
+    with planner.in_charge():
+        if _is_dear(problem, cost) and (path := _guess(problem, settings.start, cost, memory)):
+            guess = path.point
+            judge.finished(guess, mu=0.0, primal_step=1.0, dual_step=1.0)
+            with suppress(FactorizationError):
+                if _pays(path, cost) and not has_ended():
+                    _go_by_rounds(path, SIFTING.last_share * cost, settings, judge, systems)
+            with suppress(FactorizationError):
+                if not has_ended():
+                    announce("working on the whole problem")
+                    run_on_the_whole(guess)
+            if has_ended() or judge.error <= 1:
+                return
+            announce("starting again, without the guess")
+        run_on_the_whole(settings.start)
+
+
+def _is_dear(problem: Problem, cost: float) -> bool:
+    return cost >= SIFTING.least_cost and cost >= SIFTING.least_steps * step_cost(problem)
+
+
+def _pays(path: RestrictedPath, cost: float) -> bool:
+    return path.cost <= SIFTING.first_share * cost
+
+
+def _go_by_rounds(
+    path: RestrictedPath, most: float, settings: Settings, judge: Judge, systems: SystemPool
+) -> None:
+    for _ in range(SIFTING.rounds):
+        if path.cost > most or not path.follow(settings, judge, systems):
+            return
+
+
+def _guess(
+    problem: Problem, start: Point | None, cost: float, memory: float
+) -> RestrictedPath | None:
+    """The path from a first-order point, unless the stake buys no usable one."""
+    method, unit = FirstOrder(problem, start), min(cost, SIFTING.most_steps * step_cost(problem))
+    method.advance(SIFTING.good, SIFTING.stake * unit)
+    path = None
+    while method.error <= SIFTING.usable:
+        path = RestrictedPath(problem, method.point, memory)
+        saving = SIFTING.digit * unit
+        if _pays(path, cost):
+            saving = min(SIFTING.restricted_digit * path.cost, SIFTING.stake * unit)
+        if method.cost >= saving or method.error <= SIFTING.finest:
+            break
+        method.advance(method.error / 10, 2 * saving)
+    announce(f"{'a' if path else 'no'} guess after {method.steps} first-order steps")
+    return path

@@ -1,0 +1,136 @@
+"""A rough solution of an LP from products with A alone.
+
+The method is the primal-dual hybrid gradient method, with Lu and Yang's reflected Halpern iteration
+(2024), Pock and Chambolle's diagonal steps (2011), and the restarts and the primal weight of PDLP
+(Applegate and others, 2021). In addition, each variable and multiplier has a *pace*, which follows
+how far it has moved between restarts: the steps are valid for any paces, and those that have far
+to go get there several times sooner.
+"""
+
+from dataclasses import dataclass
+from math import inf, sqrt
+
+import numpy as np
+
+from sparseqp.methods.starts._halpern import Halpern
+from sparseqp.model.arrays import Vector, length
+from sparseqp.model.clock import check_clock
+from sparseqp.model.problem import Problem
+from sparseqp.model.residuals import Point
+
+
+@dataclass(frozen=True)
+class Restarts:
+    """PDLP's names and values: shares of the residual at the last restart, and of all steps."""
+
+    sufficient: float = 0.2
+    necessary: float = 0.8  # enough, once the residual has begun to grow
+    artificial: float = 0.36
+
+
+RESTARTS = Restarts()
+BATCH = 20  # steps between looks at the residual
+LEAST_PACE = 0.2  # of an entry that stands still, as a share of the mean move
+RUNAWAY = 1.5  # the growth of x or y, in the second half of the steps, that shows divergence
+PRODUCT_COST, ENTRY_COST = 0.7, 5.0  # nanoseconds for each entry of A, and of (x, y)
+
+
+def step_cost(problem: Problem) -> float:
+    """The nanoseconds of a step in which every variable and multiplier moves."""
+    return 2 * PRODUCT_COST * problem.A.nnz + ENTRY_COST * (problem.n + problem.m)
+
+
+class FirstOrder:
+    """The method's state, from which it can go on.
+
+    Attributes
+    ----------
+    error : float
+        The length of the last step over that of the point, in the method's own norm. It is
+        infinite while the point runs away, as it does for ever on an LP without an optimum.
+    steps : int
+    """
+
+    def __init__(self, problem: Problem, start: Point | None = None) -> None:
+        self._problem, self._sizes, n = problem, abs(problem.A), problem.n
+        x, y = (start.x, start.y) if start else (np.zeros(n), np.zeros(problem.m))
+        self._anchor = np.concatenate([np.clip(x, problem.lb, problem.ub), y])
+        self._halpern = Halpern(problem, self._anchor)
+        self._blocks = slice(0, n), slice(n, None)
+        self._paces = np.ones(len(self._anchor))
+        self._metric = self._diagonal()
+        limits = np.abs([problem.l, problem.u])
+        data = np.concatenate([problem.q, np.where(limits < inf, limits, 0).max(axis=0)])
+        self._weight = 1 / self._ratio(data / np.sqrt(self._metric), otherwise=1.0)
+        self._first_residual = self._last_residual = self.error = inf
+        self._norms: list[Vector] = []  # of x and y, after each batch
+        self.steps = 0
+
+    @property
+    def cost(self) -> float:
+        """The nanoseconds spent so far, by count."""
+        return PRODUCT_COST * self._halpern.products + ENTRY_COST * self.steps * len(self._paces)
+
+    @property
+    def point(self) -> Point:
+        """It obeys the bounds and the signs of the multipliers, and most of it is exactly there."""
+        problem = self._problem
+        x, y = np.split(self._halpern.projected.copy(), [problem.n])
+        gradient = problem.q + problem.A.T @ y
+        bound = np.where(gradient > 0, problem.lb, problem.ub)
+        return Point(x, y, np.where(np.isfinite(bound), -gradient, 0))
+
+    def advance(self, error: float, cost: float) -> None:
+        """Go on until the error is this small, or the whole cost this large."""
+        while self.error > error and self.cost < cost:
+            check_clock()
+            self._take_batch()
+
+    def _take_batch(self) -> None:
+        halpern = self._halpern
+        if self.steps and self._restart_is_due():
+            self._restart()
+        lengths = 0.99 / self._metric
+        lengths[self._blocks[0]] /= self._weight
+        lengths[self._blocks[1]] *= self._weight
+        if fresh := not halpern.steps:
+            halpern.advance(lengths, 1)
+            self._first_residual = halpern.residual
+        self._last_residual = halpern.residual
+        halpern.advance(lengths, BATCH - fresh)
+        self.steps += BATCH
+        self._norms.append(np.array([length(halpern.projected[part]) for part in self._blocks]))
+        runs_away = (self._norms[-1] > RUNAWAY * self._norms[len(self._norms) // 2]).any()
+        size = length(halpern.projected / np.sqrt(lengths)) + 1e-300
+        self.error = inf if runs_away else halpern.residual / size
+
+    def _restart_is_due(self) -> bool:
+        residual, first = self._halpern.residual, self._first_residual
+        return (
+            residual <= RESTARTS.sufficient * first
+            or self._last_residual < residual <= RESTARTS.necessary * first
+            or self._halpern.steps >= RESTARTS.artificial * self.steps
+        )
+
+    def _restart(self) -> None:
+        """Take the paces and the primal weight halfway to what the last move suggests."""
+        move = np.abs(self._halpern.projected - self._anchor)
+        self._anchor = self._halpern.projected.copy()
+        self._halpern.restart()
+        for block in self._blocks:
+            if (mean := move[block].mean()) > 0:
+                pace = (move[block] / mean + LEAST_PACE) / (1 + LEAST_PACE)
+                self._paces[block] = np.sqrt(self._paces[block] * pace)
+        self._metric = self._diagonal()
+        self._weight = sqrt(self._weight * self._ratio(move * np.sqrt(self._metric), self._weight))
+
+    def _diagonal(self) -> Vector:
+        """A diagonal matrix that dominates ``[0, A'; A, 0]``, scaled by the paces."""
+        primal, dual = (self._paces[block] for block in self._blocks)
+        sums = np.concatenate([self._sizes.T @ dual, self._sizes @ primal])
+        return np.where(sums > 0, sums / self._paces, 1.0)
+
+    def _ratio(self, stacked: Vector, otherwise: float) -> float:
+        """The length of the rows' part over that of the variables', unless one is nil."""
+        primal, dual = (length(stacked[block]) for block in self._blocks)
+        return dual / primal if 1e-12 * primal < dual < 1e12 * primal else otherwise
