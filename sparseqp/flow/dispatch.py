@@ -20,7 +20,8 @@ BLOCK_WITHIN = 2e6  # origins times arcs, up to which auto tries block after pat
 def candidates(network: Network, objective: str, method: str, linear_solver: str) -> list[str]:
     """The methods to try, in turn."""
     if objective in EQUILIBRIA:
-        check_roads(network, objective, _obstacle_to_paths(network))
+        obstacle = "quadratic costs" if network.quadratic.any() else _obstacle_to_paths(network)
+        check_roads(network, objective, obstacle)
         if method not in ("auto", "paths") or linear_solver in ("cholmod", "embedded"):
             raise InputError(f'{objective} has only the method "paths", which factors no matrix')
         return ["paths"]
@@ -83,7 +84,6 @@ def _as_posed(network: Network, objective: str) -> Network:
 
 def _obstacle_to_paths(network: Network) -> str:
     obstacles = {
-        "quadratic costs": network.quadratic.any(),
         "negative costs": (network.cost < 0).any(),
         "a commodity's own costs or limits": len(network.terms.arc),
         "a commodity with several sources or sinks": not (

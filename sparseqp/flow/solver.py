@@ -73,7 +73,7 @@ def solve(
         with the network's delay curves in place of its limits: so that no trip has a quicker path,
         or in the least total time.
     method : {"auto", "block", "paths", "lp"}
-        ``auto`` takes ``paths`` for origin-destination demands with common, linear costs, and
+        ``auto`` takes ``paths`` for origin-destination demands with common costs, and
         ``block`` for everything else.
     demand_scale : float
         Multiplies every demand.

@@ -4,7 +4,7 @@ A method is a function ``(task: Task) -> Outcome``.
 
 What a method is given. The demand is scaled already, and empty commodities are gone. Every
 capacity is positive, every commodity can reach its sinks, and the objective is bounded. ``paths``
-only gets origin-destination demands with linear costs of 0 or more and no terms of their own; it
+only gets origin-destination demands with costs of 0 or more and no terms of their own; it
 must still honour zones, bundles, parallel arcs, loops and arcs without a limit.
 
 What proves an answer. A method returns flows and a price ``p >= 0`` for each shared limit, and

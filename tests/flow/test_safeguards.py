@@ -47,23 +47,21 @@ def test_a_schur_complement_that_rounding_left_indefinite_is_boosted():
 
 
 def test_so_is_that_of_the_master(monkeypatch):
-    exact = newton.schur_complement
+    factored, exact, cholesky = [], newton.MasterLP.schur_complement, newton.cholesky
 
-    def rounded(columns, first, weight, out):
-        exact(columns, first, weight, out)
+    def rounded(program, weight):
+        out = exact(program, weight)
         if len(out) > 1:
             out[1, 1] = out[1, 0] ** 2 / out[0, 0] * (1 - 1e-12)
             out[2:, :2] = 0
+        return out
 
-    monkeypatch.setattr(newton, "schur_complement", rounded)
-    factored, dpotrf = [], newton.dpotrf
+    def watched(matrix):
+        factored.append(cholesky(matrix))
+        return factored[-1]
 
-    def watched(*arguments, **options):
-        factor, failed = dpotrf(*arguments, **options)
-        factored.append(not failed)
-        return factor, failed
-
-    monkeypatch.setattr(newton, "dpotrf", watched)
+    monkeypatch.setattr(newton.MasterLP, "schur_complement", rounded)
+    monkeypatch.setattr(newton, "cholesky", watched)
     flow.solve(triangle(7), method="paths", max_iter=40)
     assert factored[:2] == [False, True]
 

@@ -84,9 +84,11 @@ def test_minimum_flows(method):
     assert isnan(result.share)
 
 
-def test_quadratic_costs_equalise_marginal_costs():
-    result = flow.solve(flow.Network([0, 0], [1, 1], [1, 2], None, [(0, 1, 4)], quadratic=[1, 2]))
-    assert (result.method, result.objective) == ("block", pytest.approx(10.5))
+@every_method
+def test_quadratic_costs_equalise_marginal_costs(method):
+    network = flow.Network([0, 0], [1, 1], [1, 2], None, [(0, 1, 4)], quadratic=[1, 2])
+    result = flow.solve(network, method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(10.5))
     assert result.arc_flow == pytest.approx([3, 1], abs=1e-5)
 
 
@@ -162,7 +164,7 @@ def test_a_false_claim_is_caught_and_auto_tries_another_method(monkeypatch):
         ({"eps_rel": 0}, "eps_rel must be"),
         ({"time_limit": "soon"}, "time_limit must be"),
         ({"network": "file.tntp"}, "flow.read"),
-        ({"network": triangle(quadratic=1), "method": "paths"}, "cannot handle quadratic"),
+        ({"network": triangle(commodity_cost=2), "method": "paths"}, "cannot handle a commodity"),
         ({"network": triangle(commodity_minimum=1), "objective": "max-flow"}, "minimum flows"),
     ],
 )

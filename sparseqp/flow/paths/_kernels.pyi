@@ -6,7 +6,10 @@ class SparseColumns:
     def __init__(self, matrix: sp.csr_array) -> None: ...
 
 def subtract_means(first: Indices, weight: Vector, values: Vector) -> None: ...
-def schur_complement(
+def share_out(
+    first: Indices, flow: Vector, first_member: Indices, amount: Vector, out: Vector
+) -> None: ...
+def add_schur_complement(
     columns: SparseColumns, first: Indices, weight: Vector, out: Vector
 ) -> None: ...
 def equilibrate(
@@ -17,4 +20,5 @@ def equilibrate(
     stiffness: Vector,
     flow: Vector,
     pressure: Vector,
+    waste: Vector,
 ) -> None: ...

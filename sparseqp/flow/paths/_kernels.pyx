@@ -1,10 +1,12 @@
 """Compiled loops of the master problem.
 
 `columns` is a CSR matrix with one line for each column of the master and sorted indices. Demand k
-owns the lines from `first[k]` up to `first[k + 1]`; the lines after `first[-1]` belong to none.
+owns the lines from `first[k]` up to `first[k + 1]`.
 """
 
 import numpy as np
+
+from libc.math cimport INFINITY
 
 
 cdef struct Sparse:
@@ -14,25 +16,25 @@ cdef struct Sparse:
 
 
 cdef class SparseColumns:
-    """The lines of a CSR matrix, and work space for two combinations of them."""
+    """The lines of a CSR matrix, and work space for the difference of two."""
 
     cdef int[::1] start, index
     cdef double[::1] value
-    cdef int[:, ::1] spare_index
-    cdef double[:, ::1] spare_value
+    cdef int[::1] spare_index
+    cdef double[::1] spare_value
 
     def __init__(self, matrix):
         self.start, self.index, self.value = matrix.indptr, matrix.indices, matrix.data
-        self.spare_index = np.empty((2, matrix.shape[1] + 1), np.int32)
-        self.spare_value = np.empty((2, matrix.shape[1] + 1))
+        self.spare_index = np.empty(matrix.shape[1] + 1, np.int32)
+        self.spare_value = np.empty(matrix.shape[1] + 1)
 
     cdef inline Sparse line(self, int j) noexcept nogil:
         cdef int begin = self.start[j]
         return Sparse(self.start[j + 1] - begin, &self.index[begin], &self.value[begin])
 
-    cdef Sparse combine(self, Sparse a, double weight, Sparse b, int space) noexcept nogil:
-        """a + weight * b without its zeros, written to work space 0 or 1."""
-        cdef Sparse out = Sparse(0, &self.spare_index[space, 0], &self.spare_value[space, 0])
+    cdef Sparse difference(self, Sparse a, Sparse b) noexcept nogil:
+        """a - b without its zeros, written to the work space."""
+        cdef Sparse out = Sparse(0, &self.spare_index[0], &self.spare_value[0])
         cdef int i = 0, j = 0, row
         cdef double value
         while i < a.size or j < b.size:
@@ -40,10 +42,10 @@ cdef class SparseColumns:
                 row, value = a.index[i], a.value[i]
                 i += 1
             elif i == a.size or b.index[j] < a.index[i]:
-                row, value = b.index[j], weight * b.value[j]
+                row, value = b.index[j], -b.value[j]
                 j += 1
             else:
-                row, value = a.index[i], a.value[i] + weight * b.value[j]
+                row, value = a.index[i], a.value[i] - b.value[j]
                 i, j = i + 1, j + 1
             out.index[out.size], out.value[out.size] = row, value
             out.size += value != 0
@@ -85,30 +87,84 @@ def subtract_means(const int[::1] first, const double[::1] weight, double[::1] v
                 values[j] -= mean
 
 
-def schur_complement(
+def add_schur_complement(
     SparseColumns columns, const int[::1] first, const double[::1] weight, double[:, ::1] out
 ):
-    """Write the lower triangle of the normal matrix that is left once the demand rows are gone.
+    """Add the lower triangle of the normal matrix of some demands, once their rows are gone.
 
-    A demand adds the weighted scatter of its columns about their weighted mean. Welford's
-    recurrence builds that from squares with positive weights, so nothing cancels.
+    A demand adds the weighted scatter of its columns about their weighted mean. That is their
+    scatter about a heavy one, less a square which is too small to cancel many of its digits.
     """
-    cdef int j, k, demands = first.shape[0] - 1
-    cdef Sparse mean, deviation
-    cdef double total, share
+    cdef double[::1] dense = np.zeros(out.shape[0])
+    cdef int[::1] met_by = np.full(out.shape[0], -1, np.intc), rows = np.empty(len(dense) + 1, np.intc)
+    cdef double[::1] values = np.empty(out.shape[0] + 1)
+    cdef int i, j, k, row, heavy, size
+    cdef Sparse deviation
+    cdef double total
     with nogil:
-        out[:, :] = 0
-        for k in range(demands):
-            mean, total = columns.line(first[k]), weight[first[k]]
-            for j in range(first[k] + 1, first[k + 1]):
-                deviation = columns.combine(columns.line(j), -1, mean, 0)
-                share = weight[j] / (total + weight[j])
-                add_square(out, total * share, deviation)
+        for k in range(first.shape[0] - 1):
+            total, heavy, size = 0, first[k], 0
+            for j in range(first[k], first[k + 1]):
                 total += weight[j]
-                if j + 1 < first[k + 1]:
-                    mean = columns.combine(columns.line(j), share - 1, deviation, 1)
-        for j in range(first[demands], weight.shape[0]):
-            add_square(out, weight[j], columns.line(j))
+                heavy = j if weight[j] > weight[heavy] else heavy
+            heavy = first[k] if weight[first[k]] > 0.01 * total else heavy
+            for j in range(first[k], first[k + 1]):
+                if j == heavy:
+                    continue
+                deviation = columns.line(j)
+                if columns.line(heavy).size:
+                    deviation = columns.difference(deviation, columns.line(heavy))
+                if first[k + 1] - first[k] == 2:
+                    add_square(out, weight[j] * (weight[heavy] / total), deviation)
+                    continue
+                add_square(out, weight[j], deviation)
+                for i in range(deviation.size):
+                    row = rows[size] = deviation.index[i]
+                    dense[row] += weight[j] * deviation.value[i]
+                    size += met_by[row] != k
+                    met_by[row] = k
+            sort(&rows[0], size)
+            for i in range(size):
+                values[i], dense[rows[i]] = dense[rows[i]], 0
+            add_square(out, -1 / total, Sparse(size, &rows[0], &values[0]))
+
+
+cdef inline void sort(int* values, int size) noexcept nogil:
+    cdef int i, place, value
+    for i in range(1, size):
+        place, value = i, values[i]
+        while place and values[place - 1] > value:
+            values[place] = values[place - 1]
+            place -= 1
+        values[place] = value
+
+
+def share_out(
+    const int[::1] first,
+    const double[::1] flow,
+    const Py_ssize_t[::1] first_member,
+    const double[::1] amount,
+    double[::1] out,
+):
+    """Hand the flows of each joint demand to its members, splitting as few of them as can be.
+
+    Demand k has the amounts from `first_member[k]` up to `first_member[k + 1]`. Their paths follow
+    one another in `out`, each member's in the demand's order. The fullest path bears the rounding.
+    """
+    cdef Py_ssize_t member, at = 0
+    cdef int j, k, fullest
+    cdef double[::1] left = np.array(flow)
+    cdef double wanted
+    for k in range(first.shape[0] - 1):
+        fullest = first[k]
+        for j in range(first[k], first[k + 1]):
+            fullest = j if flow[j] > flow[fullest] else fullest
+        for member in range(first_member[k], first_member[k + 1]):
+            wanted = amount[member]
+            for j in range(first[k], first[k + 1]):
+                out[at] = 0 if j == fullest else min(wanted, left[j])
+                wanted, left[j], at = wanted - out[at], left[j] - out[at], at + 1
+            out[at + fullest - first[k + 1]] = wanted
 
 
 cdef inline double curvature(
@@ -132,27 +188,33 @@ def equilibrate(
     const double[::1] stiffness,
     double[::1] flow,
     double[::1] pressure,
+    double[::1] waste,
 ):
     """For each of `demands` in turn, move flow from its other paths to its cheapest.
 
     A row's price is the positive part of its pressure, which rises by `stiffness` for each unit
     of load. A move is a Newton step that cannot pass the point where the two paths cost the same.
+    `waste` is set to what each demand paid above its cheapest path.
     """
     cdef int i, j, k, best, turn
-    cdef double least, length, saving, amount, bend
+    cdef double least, length, paid, saving, amount, bend
     cdef Sparse move
     with nogil:
         for turn in range(demands.shape[0]):
-            k = demands[turn]
-            best, least = first[k], cost[first[k]] + dot(columns.line(first[k]), &pressure[0])
-            for j in range(first[k] + 1, first[k + 1]):
+            k, least, paid, amount = demands[turn], INFINITY, 0, 0
+            best = first[k]
+            for j in range(first[k], first[k + 1]):
                 length = cost[j] + dot(columns.line(j), &pressure[0])
+                paid, amount = paid + flow[j] * length, amount + flow[j]
                 if length < least:
                     best, least = j, length
+            waste[k] = paid - amount * least
             for j in range(first[k], first[k + 1]):
                 if j == best or flow[j] == 0:
                     continue
-                move = columns.combine(columns.line(best), -1, columns.line(j), 0)
+                move = columns.line(best)
+                if columns.line(j).size:
+                    move = columns.difference(move, columns.line(j))
                 saving = cost[j] - cost[best] - dot(move, &pressure[0])
                 if saving <= 0:
                     continue

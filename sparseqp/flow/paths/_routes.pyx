@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from libc.string cimport memcpy
+
 
 cdef class Routes:
     """Paths, from the number of arcs in each and all their arcs in one array."""
@@ -27,13 +29,28 @@ cdef class Routes:
             out[j] = total
         return np.asarray(out)
 
+    def fingerprints(self, const Py_ssize_t[::1] paths, const unsigned long long[::1] code):
+        """The sum of the arcs' codes along some paths, modulo 2**64."""
+        cdef unsigned long long[::1] out = np.zeros(paths.shape[0], np.ulonglong)
+        cdef unsigned long long total
+        cdef Py_ssize_t i, k
+        for k in range(out.shape[0]):
+            total = 0
+            for i in range(self.start[paths[k]], self.start[paths[k] + 1]):
+                total += code[self.arcs[i]]
+            out[k] = total
+        return np.asarray(out)
+
     def largest(self, const double[::1] value):
         """The largest of 0 and the arcs' values along each path."""
         cdef double[::1] out = np.zeros(len(self.hops))
         cdef Py_ssize_t i, j
+        cdef double most
         for j in range(out.shape[0]):
+            most = 0
             for i in range(self.start[j], self.start[j + 1]):
-                out[j] = max(out[j], value[self.arcs[i]])
+                most = max(most, value[self.arcs[i]])
+            out[j] = most
         return np.asarray(out)
 
     def arc_flow(self, const double[::1] flow, int arcs):
@@ -66,13 +83,14 @@ cdef class Routes:
         """Some of these paths and of more, which are numbered after them."""
         hops = (self.hops if more is None else np.append(self.hops, more.hops))[which]
         cdef int[::1] arcs = np.empty(hops.sum(), np.int32)
-        cdef Py_ssize_t i, j, k, used = 0, own = len(self.hops)
+        cdef Py_ssize_t size, j, k, used = 0, own = len(self.hops)
         cdef Routes source
         for k in range(which.shape[0]):
             source, j = (self, which[k]) if which[k] < own else (more, which[k] - own)
-            for i in range(source.start[j], source.start[j + 1]):
-                arcs[used] = source.arcs[i]
-                used += 1
+            size = source.start[j + 1] - source.start[j]
+            if size:
+                memcpy(&arcs[used], &source.arcs[source.start[j]], size * sizeof(int))
+            used += size
         return Routes(hops, arcs)
 
     def differences(

@@ -1,5 +1,7 @@
 """How far a flow and its prices are from optimal, and the scales by which to judge that."""
 
+from typing import Final
+
 import numpy as np
 
 from sparseqp.flow.paths.goals import Goal
@@ -8,12 +10,21 @@ from sparseqp.flow.paths.pricing import Offer, Pricer
 from sparseqp.model.arrays import Mask, Vector
 
 
+class Choice:
+    """Which paths join the pool, and which stay. Most demands are too small to bear on a price."""
+
+    saving: Final = 0.9  # of all that new paths would save: the share that those taken make up
+    large: Final = 0.8  # of all demand: the share that the large demands make up
+    near_gaps: Final = 2.0  # prices may yet move by this many gaps
+
+
 class Assessment:
     """A flow and its prices, measured against the pool and, after `search`, against all paths.
 
     Attributes
     ----------
     offer : Offer
+        The distances, and those of the better paths that are worth taking.
     scale, length, unit : float
         The size of the objective, and its share in a unit of flow on a path and on an arc.
     load, limit : vector
@@ -26,7 +37,8 @@ class Assessment:
 
     def __init__(self, goal: Goal, pool: Pool, price: Vector) -> None:
         self.goal, self.pool, self.price = goal, pool, price
-        lengths = pool.lengths(goal.arc_lengths(price), goal.reach)
+        self.arc_length = goal.arc_lengths(price, pool.arc_flow)
+        lengths = pool.lengths(self.arc_length, goal.reach)
         known = pool.least(lengths)
         self.load = load = goal.load(pool)
         total = goal.amount.sum()
@@ -48,17 +60,37 @@ class Assessment:
         """Look for better paths, to a relative accuracy. Returns the bound of the prices."""
         goal, known = self.goal, self.offer.distance
         tolerance = accuracy * self.scale / goal.amount.sum()
-        self.offer = pricer.offer(goal.arc_lengths(self.price), known, tolerance, goal.reach)
-        self.missing = float(goal.amount @ (known - self.offer.distance)) / self.scale
-        return goal.bound(self.offer.distance, self.price)
+        self.offer = pricer.offer(self.arc_length, known, tolerance, goal.reach)
+        saving = goal.amount * (known - self.offer.distance)
+        self.missing = float(saving.sum()) / self.scale
+        distance, demand, routes = self.offer
+        worthwhile = np.flatnonzero(bulk(saving[demand], Choice.saving))
+        self.offer = Offer(distance, demand[worthwhile], routes.chosen(worthwhile))
+        return goal.bound(self.offer.distance, self.price) - goal.below_tangent(self.pool.arc_flow)
 
-    def paths_in_play(self, most_excess: float, trace: float = 0.0) -> Mask:
-        """The paths that are nearly as short as any, or are filled to more than a trace."""
+    def paths_in_play(self, spares: int, trace: float = 0.0) -> Mask:
+        """The paths that are filled to more than a trace, and the best few of the rest.
+
+        A spare path is what holds a price down, so it stays while prices may move by its excess.
+        Those of the large demands are enough for that.
+        """
         least = trace and trace * self.goal.widths(self.pool, self.limit)
-        near = min(most_excess, 2 * self.gap) * self.length  # prices move less as the gap closes
-        return (self.pool.flow > least) | (self.excess <= near)
+        kept, demand = self.pool.flow > least, self.pool.demand
+        near = self.excess <= Choice.near_gaps * self.gap * self.length
+        spare = np.flatnonzero(~kept & near & bulk(self.goal.amount, Choice.large)[demand])
+        spare = spare[np.lexsort((self.excess[spare], demand[spare]))]
+        rank = np.arange(len(spare)) - np.searchsorted(demand[spare], demand[spare])
+        kept[spare[rank < spares]] = True
+        return kept
 
     def rows_in_play(self, least_use: float) -> Mask:
         """The limits that are filled to a share or more; always the fullest."""
         use = self.load / self.limit
-        return use >= min(least_use, use.max())
+        return use >= min(least_use, use.max(initial=0))
+
+
+def bulk(values: Vector, share: float) -> Mask:
+    """The largest values, which make up a share of the sum."""
+    rising = np.sort(values)
+    negligible = np.searchsorted(rising.cumsum(), (1 - share) * rising.sum())
+    return values >= rising[negligible:].min(initial=np.inf)

@@ -22,7 +22,7 @@ class Exact:
     """The values that steer these rounds."""
 
     start_gaps: Final = 10.0  # a start any nearer to the boundary than this many gaps jams
-    kept_excess: Final = 3e-3  # of a typical path's length
+    spares: Final = 2  # unused paths that a demand may keep
     trace: Final = 1e-4  # of what a path could carry
     watched_use: Final = 0.9  # of the limit
     watched_price: Final = 1e-2  # of the cost of a typical arc
@@ -61,14 +61,14 @@ class ExactPhase:
         goal, master = state.goal, self._master(state)
         program = MasterLP(master, _ceiling(state, master.price), self.memory)
         self.note = self.iterative_note if program.is_iterative else ""
-        width = goal.widths(master.pool, state.limit)[master.paths]
+        width = master.widths(state.limit)
         gap = min(max(Exact.start_gaps * state.gap, self.tolerance), 1) * state.scale
         start = warm_start(program, width, state.length, gap)
         self.interior = interior = MasterSolver(program, start)
         overload = (goal.most_overload / 2 if self.is_final else inf) * state.limit[self.watched]
         interior.solve(self.tolerance * state.scale, overload)
-        pool, price = master.expand(interior.flow(), interior.price())
-        clean = master.expand(interior.flow(), interior.clean_price())[1]
+        pool, price = master.pool_with(interior.flow()), master.all_prices(interior.price())
+        clean = master.all_prices(interior.clean_price())
         if self.is_final and clean.any():
             price = max(clean, price, key=lambda price: _bound_in_pool(goal, pool, price))
         return pool, price
@@ -79,7 +79,7 @@ class ExactPhase:
         for _ in range(Exact.polish_steps):
             if interior is None or seconds_left() <= 0 or not interior.iterate(0):
                 return
-            yield interior.program.master.expand(interior.clean_flow(), interior.price())[0]
+            yield interior.program.master.pool_with(interior.clean_flow())
 
     def _tighten(self, state: Assessment) -> None:
         """Set the relative gap to which the next master is solved."""
@@ -100,7 +100,7 @@ class ExactPhase:
         self.watched |= state.price > Exact.watched_price * state.unit
         keep = np.ones(len(state.excess), bool)
         if state.gap < self.pruned_gap / 3 and state.pool.spares > 2 * self.pruned_spares:
-            keep = state.paths_in_play(Exact.kept_excess, Exact.trace)
+            keep = state.paths_in_play(Exact.spares, Exact.trace)
             self.pruned_gap, self.pruned_spares = state.gap, state.pool.spares
         pool = state.pool.renewed(keep, state.offer)
         return Master(state.goal, pool, state.price, self.watched, state.goal.arc_cost)
@@ -118,4 +118,5 @@ def _ceiling(state: Assessment, price: Vector) -> Vector:
 
 def _bound_in_pool(goal: Goal, pool: Pool, price: Vector) -> float:
     """The bound that prices would prove if there were no other paths."""
-    return goal.bound(pool.least(pool.lengths(goal.arc_lengths(price), goal.reach)), price)
+    lengths = pool.lengths(goal.arc_lengths(price, pool.arc_flow), goal.reach)
+    return goal.bound(pool.least(lengths), price)

@@ -14,6 +14,7 @@ from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.pricing import Pricer
 from sparseqp.flow.paths.rough import RoughPhase
 from sparseqp.flow.task import Outcome, Task, relative_gap
+from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Vector
 from sparseqp.model.clock import seconds_left
 from sparseqp.model.result import Status
@@ -24,7 +25,10 @@ FINISH = 2.5  # the time to assemble and check the flows, over that of the first
 
 
 class Incumbent:
-    """The best flow and the best prices so far."""
+    """The best flow and the best prices so far.
+
+    With quadratic costs they are the latest, as the check bounds a flow by its own tangent.
+    """
 
     def __init__(self, goal: Goal, eps: float) -> None:
         self.goal, self.eps = goal, eps
@@ -35,15 +39,22 @@ class Incumbent:
     def consider_flow(self, pool: Pool) -> Candidate:
         """Keep a flow if it is the best. Returns the one that is kept."""
         flow = self.goal.candidate(pool)
-        if self.flow is None or flow[:2] < self.flow[:2]:
+        if self.goal.is_curved:
+            self.flow, self.bound = flow, -inf
+        elif self.flow is None or flow[:2] < self.flow[:2]:
             self.flow = flow
         return self.flow
 
-    def consider_polished(self, pools: Iterable[Pool]) -> Candidate | None:
+    def consider_polished(self, pools: Iterable[Pool], pricer: Pricer) -> Candidate | None:
         """Keep the first of these flows that is optimal, if there is one."""
-        flow = next(filter(self.proves, map(self.goal.candidate, pools)), None)
-        self.flow = flow or self.flow
-        return flow
+        for pool in pools:
+            flow, bound = self.goal.candidate(pool), self.bound
+            if self.goal.is_curved and self.price is not None:
+                bound = Assessment(self.goal, pool, self.price).search(pricer, self.eps / 100)
+            if self._closes(flow, bound):
+                self.flow, self.bound = flow, bound
+                return flow
+        return None
 
     def consider_price(self, price: Vector, bound: float) -> None:
         if bound > self.bound:
@@ -51,7 +62,10 @@ class Incumbent:
 
     def proves(self, flow: Candidate) -> bool:
         """Whether the bound shows a flow to be optimal."""
-        gap = relative_gap(self.goal.objective(flow.value), self.goal.objective(self.bound))
+        return self._closes(flow, self.bound)
+
+    def _closes(self, flow: Candidate, bound: float) -> bool:
+        gap = relative_gap(self.goal.objective(flow.value), self.goal.objective(bound))
         return not flow.overload and gap <= AIM * self.eps
 
 
@@ -62,6 +76,7 @@ def solve_paths(task: Task) -> Outcome:
     exact, began, finish = ExactPhase(task), run.seconds, 0.0
     end = began + seconds_left()  # of the grace, by which the answer must have been checked
     with run:
+        one_blas_thread.engage()  # the method has threads of its own
         pricer = Pricer(task.network, task.executor)
         pool, price = _start(goal, pricer, best)
         best.consider_flow(pool)
@@ -79,10 +94,10 @@ def _generate(
     goal, rough = best.goal, RoughPhase()
     while True:
         flow, state = best.consider_flow(pool), Assessment(goal, pool, price)
-        if rough.rounds and not best.proves(flow):
+        if (rough.rounds or goal.is_curved) and not best.proves(flow):
             best.consider_price(price, state.search(pricer, task.eps_rel / 100))
         if best.proves(flow):
-            flow = best.consider_polished(exact.polished()) or flow
+            flow = best.consider_polished(exact.polished(), pricer) or flow
         values = goal.objective(flow.value), goal.objective(best.bound)
         stop = task.report(*values, overload=flow.overload, paths=len(pool.flow))
         if best.proves(flow):

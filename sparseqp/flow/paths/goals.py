@@ -32,13 +32,22 @@ class Goal(ABC):
     def __init__(self, network: Network, most_overload: float) -> None:
         self.network, self.most_overload = network, most_overload
         self.amount, self.limit = network.amount, network.bundle_capacity
-        self.arc_cost = np.zeros(network.n_arcs)
+        self.arc_cost = self.curvature = np.zeros(network.n_arcs)
+
+    @property
+    def is_curved(self) -> bool:
+        return bool(self.curvature.any())
 
     def first_price(self) -> Vector:
         return np.zeros(len(self.limit))
 
-    def arc_lengths(self, price: Vector) -> Vector:
-        return self.arc_cost + arc_prices(self.network, price)
+    def arc_lengths(self, price: Vector, arc_flow: Vector | float = 0.0) -> Vector:
+        """The marginal cost at some loads, plus the price."""
+        return self.arc_cost + self.curvature * arc_flow + arc_prices(self.network, price)
+
+    def below_tangent(self, arc_flow: Vector) -> float:
+        """By how much the cost of some loads is less than what they pay at the marginal cost."""
+        return float(self.curvature @ arc_flow**2) / 2
 
     def load(self, pool: Pool) -> Vector:
         return bundle_loads(self.network, pool.arc_flow)
@@ -74,10 +83,10 @@ class MinCost(Goal):
 
     def __init__(self, network: Network, most_overload: float) -> None:
         super().__init__(network, most_overload)
-        self.arc_cost = network.cost
+        self.arc_cost, self.curvature = network.cost, network.quadratic
 
     def scale(self, pool: Pool, price: Vector) -> float:
-        cost = self.arc_cost @ pool.arc_flow
+        cost = self._cost(pool)
         return float(cost or self.amount.sum() * (self.arc_cost.mean() or 1))
 
     def bound(self, distance: Vector, price: Vector) -> float:
@@ -85,11 +94,13 @@ class MinCost(Goal):
 
     def candidate(self, pool: Pool) -> Candidate:
         overload = float(np.max(self.load(pool) / self.limit, initial=1.0)) - 1
-        cost = float(self.arc_cost @ pool.arc_flow)
-        return Candidate(overload if overload > self.most_overload else 0.0, cost, pool)
+        return Candidate(overload if overload > self.most_overload else 0.0, self._cost(pool), pool)
 
     def objective(self, value: float) -> float:
         return value
+
+    def _cost(self, pool: Pool) -> float:
+        return float((self.arc_cost + self.curvature * pool.arc_flow / 2) @ pool.arc_flow)
 
 
 class MaxFlow(Goal):

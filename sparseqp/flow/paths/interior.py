@@ -5,11 +5,8 @@ from typing import Final
 import numpy as np
 
 from sparseqp.flow.paths.newton import MasterLP, MasterPoint, MasterSystem
-from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.methods import step_rules as rules
 from sparseqp.model.arrays import Vector
-
-THREADED_ROWS = 600  # a smaller factor is done before more threads would help
 
 
 class Steps:
@@ -34,10 +31,11 @@ def warm_start(program: MasterLP, width: Vector, length: float, gap: float) -> M
     x = np.concatenate([master.flow, np.maximum(limit - master.load, 0), relief])
     spread = np.concatenate([width, limit, relief * length if master.stretch else limit]) / length
     mu = gap / len(x)
-    lean = x - spread * program.deviations(program.c + program.At @ master.price, x)
+    price = np.append(master.price, master.curvature * master.curved_load)
+    lean = x - spread * program.deviations(program.c + program.At @ price, x)
     larger = (np.abs(lean) + np.sqrt(lean**2 + 4 * spread * mu)) / 2
     x = program.conserving(np.where(lean > 0, larger, spread * mu / larger))
-    return MasterPoint(x, mu / x, master.price)
+    return MasterPoint(x, mu / x, price)
 
 
 class MasterSolver:
@@ -53,19 +51,19 @@ class MasterSolver:
         for _ in range(Steps.iterations):
             if not self.iterate(0.3 * gap):
                 return
-            slack = self.point.x[self.program.slacks] + self.primal
+            slack = self.point.x[self.program.slacks] + self.primal[: len(overload)]
             if self.gap <= gap and np.all(slack >= -overload):
                 return
 
     def iterate(self, least_gap: float) -> bool:
         """Take a step that aims no lower than a gap. False if there is none to take."""
-        if len(self.primal) < THREADED_ROWS:
-            one_blas_thread.engage()
         try:
             with np.errstate(all="raise", under="ignore"):
                 newton = MasterSystem(self.program, self.point, self.primal, self.dual)
                 step = self._direction(newton, least_gap)
                 primal, dual = rules.step_lengths(self.point, step, Steps.fraction)
+                if self.program.softness.any():  # such rows tie the prices to the flows
+                    primal = dual = min(primal, dual)
                 (x, z, p), (dx, dz, dp) = self.point, step
                 self._move_to(MasterPoint(x + primal * dx, z + dual * dz, p + dual * dp))
         except FloatingPointError:

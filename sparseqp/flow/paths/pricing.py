@@ -4,17 +4,19 @@ from concurrent.futures import Executor, Future
 from functools import partial
 from itertools import pairwise
 from threading import TIMEOUT_MAX
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sparseqp.flow.model.network import Network
 from sparseqp.flow.paths._dijkstra import Dijkstra
 from sparseqp.flow.paths._routes import Routes
+from sparseqp.flow.paths.hierarchy import aligned, hierarchy_if_quicker, sweep
+from sparseqp.flow.paths.threads import on_threads
 from sparseqp.model.arrays import Indices, Mask, Vector
 from sparseqp.model.clock import check_clock, seconds_left
 
-ARCS_PER_JOB = 2e6  # arcs scanned: enough work to be worth sending to another process
+ARCS_PER_JOB = 1e6  # arcs scanned: enough work to be worth sending to another process
 MAX_JOBS = 64
 
 
@@ -50,6 +52,7 @@ class Pricer:
         first = np.searchsorted(tail, np.arange(network.n_nodes + 1)).astype(np.int32)
         self.graph = Graph(first, tail, head, network.is_zone)
         self.executor = executor
+        self.hierarchy = hierarchy_if_quicker(tail, head, network.is_zone, len(np.unique(origin)))
         self.parts = self._parts()
         # Ties go to cheap paths with few arcs. The tolls along a path add up to less than 1.
         cost = network.cost[self.arcs]
@@ -65,16 +68,18 @@ class Pricer:
         better = found < to_beat
         distance = np.empty_like(found)
         distance[self.demands] = np.maximum(found - tolerance, 0)
-        return Offer(distance, self.demands[better], Routes(hops[better], self.arcs[arcs]))
+        return Offer(distance, self.demands[better], Routes(hops[better], arcs))
 
     def _search(self, length: Vector, to_beat: Vector, reach: float) -> tuple[np.ndarray, ...]:
-        job = partial(search, self.graph, length, reach)
-        parts = [(self.origin[part], self.destination[part], to_beat[part]) for part in self.parts]
+        hierarchy = self.hierarchy if np.isfinite(length).all() else None
+        if hierarchy is None:
+            job, ends = partial(search, self.graph, length, reach), (self.origin, self.destination)
+        else:
+            job = partial(sweep, hierarchy.shortcuts(length), reach)
+            ends = hierarchy.departure[self.origin], hierarchy.arrival[self.destination]
+        parts = [(ends[0][part], ends[1][part], to_beat[part]) for part in self.parts]
         if self.executor is None:
-            found = [job(*parts[0])]
-            for part in parts[1:]:
-                check_clock()
-                found.append(job(*part))
+            found = on_threads([partial(job, *part) for part in parts])
         else:
             futures = [self.executor.submit(job, *part) for part in parts]
             try:
@@ -83,7 +88,8 @@ class Pricer:
                 for future in futures:
                     future.cancel()
                 raise
-        return tuple(map(np.concatenate, zip(*found, strict=True)))
+        distance, hops, arcs = map(np.concatenate, zip(*found, strict=True))
+        return distance, hops, (self.arcs if hierarchy is None else self.arcs[hierarchy.arcs])[arcs]
 
     def _parts(self) -> list[slice]:
         """The demands in runs of whole origins."""
@@ -107,7 +113,7 @@ def search(
     graph: Graph, length: Vector, reach: float, origin: Indices, destination: Indices, known: Vector
 ) -> tuple[Vector, Indices, Indices]:
     """One job of a round of pricing. It keeps no state, so any worker can run or repeat it."""
-    given = *graph, length, origin, destination, known  # unaligned, if they came in a message
-    arrays: list[Any] = [np.require(array, requirements=["C", "A"]) for array in given]
-    length, origin, destination, known = arrays[4:]
-    return Dijkstra(*arrays[:4]).run(length, origin, destination, known, reach)
+    *arrays, length, origin, destination, known = aligned(
+        *graph, length, origin, destination, known
+    )
+    return Dijkstra(*arrays).run(length, origin, destination, known, reach)

@@ -20,8 +20,10 @@ from sparseqp.model.clock import check_clock
 class Rough:
     """The values that steer these rounds."""
 
-    sweeps: Final = 20
-    damping: Final = 0.1  # the share of a multiplier step that is taken after each sweep
+    sweeps: Final = 40
+    full_every: Final = 4  # sweeps; those between visit only the demands that had notable waste
+    notable: Final = 0.5  # of the mean waste
+    damping: Final = 0.05  # the share of a multiplier step that is taken after each sweep
     first_rate: Final = 0.15  # in units of the cost of a typical arc
     max_rate: Final = 100.0
     floor_share: Final = 0.3  # of the gap, that the least prices may cost the bound
@@ -29,7 +31,7 @@ class Rough:
     max_rounds: Final = 30
     enough: Final = 5e-4  # the relative gap from missing paths at which exact masters take over
     costly_rows: Final = 1000  # with so many, exact masters wait while the gap keeps falling
-    kept_excess: Final = 1e-3  # of a typical path's length
+    spares: Final = 3  # unused paths that a demand may keep
     watched_use: Final = 0.7  # of the limit
     watched_price: Final = 1e-3  # of the cost of a typical arc
 
@@ -55,11 +57,12 @@ class RoughPhase:
         if self.rounds:
             self._adapt(state)
         self.floor = floor = self._floor(state)
-        pool = state.pool.renewed(state.paths_in_play(Rough.kept_excess), state.offer)
+        pool = state.pool.renewed(state.paths_in_play(Rough.spares), state.offer)
         watched = state.rows_in_play(Rough.watched_use) | (price > Rough.watched_price * state.unit)
         check_clock()
         master = Master(goal, pool, price, watched, goal.arc_lengths(floor))
-        pool, price = master.expand(*relax(master, self.rate * state.unit + master.price))
+        flow, price = relax(master, self.rate * state.unit + master.price)
+        pool, price = master.pool_with(flow), master.all_prices(price)
         self.rounds, self.rows, self.gap = self.rounds + 1, len(master.limit), state.gap
         # No price needs to be above the cost of leaving a demand unmet.
         return pool, np.minimum(price, 2 * goal.reach) + floor
@@ -75,7 +78,7 @@ class RoughPhase:
 
         Without it every detour around the priced arcs is as good as any other, and flow wanders.
         """
-        if state.goal.arc_cost.any():
+        if state.goal.arc_cost.any() or state.goal.is_curved:
             return np.zeros(len(state.limit))
         return self.floor_share * state.scale / (len(state.limit) * state.limit)
 
@@ -86,17 +89,20 @@ def relax(master: Master, rate: Vector) -> tuple[Vector, Vector]:
     ``rate`` is the rise in a row's price when its load rises by the whole of its limit.
     """
     limit = master.limit * (master.stretch or 1.0)
-    stiffness = rate / limit
     flow, price = master.flow.copy(), master.price.copy()
-    pressure = price + stiffness * (master.load - limit)
-    columns = SparseColumns(master.columns)
-    # Neighbouring demands share arcs: in file order each would undo the move of the last.
-    order = np.random.default_rng(0).permutation(len(master.amount)).astype(np.int32)
+    # A quadratic cost is a row whose price is always its pressure.
+    stiffness = np.append(rate / limit, master.curvature)
+    pressures = stiffness * np.append(master.load - limit, master.curved_load)
+    pressure = pressures[: len(limit)]
+    pressure += price
+    columns, waste = SparseColumns(master.columns), np.zeros(len(master.amount))
     if master.stretch:
         _restretch(pressure, rate, master.limit)
-    for _ in range(Rough.sweeps):
+    for sweep in range(Rough.sweeps):
         check_clock()
-        equilibrate(columns, master.first, order, master.cost, stiffness, flow, pressure)
+        notable = len(waste) * waste > Rough.notable * waste.sum()
+        demands = np.flatnonzero(notable | (sweep % Rough.full_every == 0)).astype(np.int32)
+        equilibrate(columns, master.first, demands, master.cost, stiffness, flow, pressures, waste)
         if master.stretch:
             _restretch(pressure, rate, master.limit)
         step = Rough.damping * (np.maximum(pressure, 0) - price)

@@ -66,6 +66,12 @@ def test_agrees_with_the_oracle(seed, objective):
     assert_right(case, objective, flow.solve(case.network(), objective, "paths"))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_quadratic_costs_agree_with_the_oracle(seed):
+    case = random_case(seed, ["quadratic"])
+    assert_right(case, MIN_COST, flow.solve(case.network(), method="paths"))
+
+
 @pytest.mark.parametrize("decades", [0, 4])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_verdict_turns_at_the_concurrent_share(seed, decades):

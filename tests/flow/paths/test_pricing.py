@@ -5,18 +5,36 @@ import numpy as np
 import pytest
 
 from sparseqp.flow import Network
+from sparseqp.flow.paths import hierarchy, newton, pricing
 from sparseqp.flow.paths.pricing import Pricer
-from tests.flow.paths.cases import dense, distances, forbidden, incidence, random_network, run
+from tests.flow.paths.cases import (
+    dense,
+    distances,
+    forbidden,
+    incidence,
+    proved_value,
+    random_network,
+    run,
+)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_offers_shortest_paths_where_they_beat_the_known(seed):
-    network = random_network(seed)
+@pytest.fixture(params=["dijkstra", "hierarchy"], autouse=True)
+def either_search(request, monkeypatch):
+    if request.param == "hierarchy":
+        monkeypatch.setattr(hierarchy, "LEAST_ORIGINS", 0)
+        monkeypatch.setattr(hierarchy, "WORTH_ORDERING", 0)
+        monkeypatch.setattr(hierarchy, "ARC_COST", np.inf)
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-6])  # at 0, nothing tells ways round free cycles apart
+@pytest.mark.parametrize("seed", range(10))
+def test_offers_shortest_paths_where_they_beat_the_known(seed, tolerance):
+    network = random_network(seed, nodes=8 + 4 * seed, demands=40)
     rng = np.random.default_rng(seed)
     length = rng.integers(0, 4, network.n_arcs) * 1.0
     expected = distances(network, length)
     beaten = rng.random(network.n_commodities) < 0.7
-    offer = Pricer(network).offer(length, expected + beaten, 1e-6, np.inf)
+    offer = Pricer(network).offer(length, expected + beaten, tolerance, np.inf)
 
     assert np.all((expected - 1e-6 <= offer.distance) & (offer.distance <= expected))
     assert sorted(offer.demand) == list(np.flatnonzero(beaten))
@@ -53,3 +71,13 @@ def test_an_executor_changes_nothing(kind, monkeypatch):
     assert len(jobs) >= 4
     assert np.array_equal(spread.price, alone.price)
     assert np.array_equal(spread.flows.toarray(), alone.flows.toarray())
+
+
+def test_threads_give_one_answer_for_each_number_of_them(monkeypatch):
+    monkeypatch.setattr(pricing, "ARCS_PER_JOB", 1)
+    monkeypatch.setattr(newton, "PART_WORK", 1)
+    network = random_network(3, nodes=12, demands=60)
+    alone, first, second = (run(network, "max-concurrent", threads=n) for n in (1, 3, 3))
+    assert np.array_equal(first.flows.toarray(), second.flows.toarray())
+    shares = [proved_value(network, "max-concurrent", outcome) for outcome in (alone, first)]
+    assert shares[0] == pytest.approx(shares[1], rel=2e-6)
