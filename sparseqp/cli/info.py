@@ -10,6 +10,7 @@ import scipy
 from sparseqp.cli.options import add_json, add_relax
 from sparseqp.cli.printing import print_json, table
 from sparseqp.io.formats import read_model
+from sparseqp.linalg.networks.structure import find_networks
 from sparseqp.model.arrays import Vector
 from sparseqp.model.problem import Problem
 from sparseqp.version import __version__
@@ -61,6 +62,7 @@ def _statistics(problem: Problem, binary: int) -> dict[str, Any]:
         "nonzeros_in_A": A.nnz,
         "longest_row": int(np.bincount(A.indices).max(initial=0)),
         "longest_column": int(np.diff(A.indptr).max(initial=0)),
+        "structure": str(networks) if (networks := find_networks(problem)) else None,
         "nonzeros_in_P": P.nnz,
         "shape_of_P": ("diagonal" if diagonal else "general") if P.nnz else None,
         "sizes_in_A": _size_range(A.data),

@@ -119,6 +119,7 @@ class Pipeline:
             return judge
         if settings.start is not None:
             settings = replace(settings, start=chain.reduce(settings.start))
+        self._systems.problem = working
         with suppress(FactorizationError):
             if may_sift(working, settings, self._analysed):
                 sift(judge, settings, self._systems, prover)

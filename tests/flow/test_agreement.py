@@ -34,12 +34,13 @@ def test_the_three_methods_agree_with_the_oracle(seed):
 def test_general_networks(seed, monkeypatch):
     features = FEATURES[seed % 8] if seed >= 100 else ["negative", "limits"]
     case = random_case(seed, features)
-    way = ["lp", "dense", "iterative", None][seed // 8 % 4]
-    monkeypatch.setattr(
-        interior, "solve_arc_node", partial(interior.solve_arc_node, elimination=way)
-    )
+    way = ["lp", "laplacians", "iterative", None][seed // 8 % 4]
+    if way == "laplacians":
+        forced = partial(interior.solve_arc_node, elimination=way)
+        monkeypatch.setattr(interior, "solve_arc_node", forced)
+    options = {"linear_solver": way} if way == "iterative" else {}
     for objective in OBJECTIVES[:1] if case.lower.any() else OBJECTIVES:
-        result = flow.solve(case.network(), objective, "lp" if way == "lp" else "block")
+        result = flow.solve(case.network(), objective, "lp" if way == "lp" else "block", **options)
         assert_right(case, objective, result)
 
 

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 from sparseqp import Status, flow
 from sparseqp.flow import dispatch
 from sparseqp.flow.block import method as arc_node
-from sparseqp.flow.block.schur import _boosted_cholesky
 from sparseqp.flow.paths import newton
 from sparseqp.flow.proof.balance import cuts, rebalanced
 from sparseqp.flow.proof.bounds import Pricing
@@ -40,13 +39,7 @@ def test_a_run_that_goes_nowhere_is_ended():
     assert [watch(record) for _ in range(20)].index(True) == 9
 
 
-def test_a_schur_complement_that_rounding_left_indefinite_is_boosted():
-    schur = np.array([[1, 1 + 1e-13], [1 + 1e-13, 1]])
-    upper = np.triu(_boosted_cholesky(schur, np.ones(2), np.empty((2, 2))))
-    assert upper.T @ upper == pytest.approx(schur)
-
-
-def test_so_is_that_of_the_master(monkeypatch):
+def test_a_schur_complement_that_rounding_left_indefinite_is_boosted(monkeypatch):
     factored, exact, cholesky = [], newton.MasterLP.schur_complement, newton.cholesky
 
     def rounded(program, weight):

@@ -1,48 +1,61 @@
 """The Newton system of an arc-node problem, solved by its blocks."""
 
+from math import inf, sqrt
+
 import numpy as np
 
 from sparseqp.flow.block.capacity_first import CapacityFirst
-from sparseqp.flow.block.costs import CAPACITY_FIRST, DENSE, EliminationCosts
-from sparseqp.flow.block.laplacians import Blocks, analyse_graph
-from sparseqp.flow.block.schur import IterativeSchur, Schur
-from sparseqp.flow.model.arcnode import ArcNode
-from sparseqp.flow.model.objectives import MAX_CONCURRENT
+from sparseqp.flow.model.arcnode import NO_ROW, ArcNode
 from sparseqp.linalg import Form
+from sparseqp.linalg.backends.analysis import FACTOR_BYTES
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.forms.border import Bordered, Split
 from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.linalg.planning.networks import NetworkPlan
+from sparseqp.linalg.planning.plans import PLANNING
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Matrix
 from sparseqp.model.settings import Settings
+
+CAPACITY_FIRST, LAPLACIANS = "capacity-first", "laplacians"
 
 
 def block_form(
     layout: ArcNode, P: Matrix, A: Matrix, settings: Settings, elimination: str | None = None
 ) -> Form:
-    """The cheapest elimination, or the named one, for the scaled matrices of the problem."""
-    graph = analyse_graph(layout)
-    memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
-    costs = EliminationCosts(layout, graph, memory)
-    if not (elimination := elimination or costs.choice(settings.linear_solver)):
-        return next(forms_for(P, A, settings))  # no elimination fits in memory
-
-    def eliminated(P: Matrix, A: Matrix) -> Form:
-        form: Form
-        if elimination == CAPACITY_FIRST:
-            form = CapacityFirst(P, A, layout.n_conservation, settings.linear_solver)
-        elif elimination == DENSE:
-            form = Schur(P, A, layout.n_conservation, Blocks(layout, graph, costs.memory))
-        else:
-            blocks = Blocks(layout, graph, costs.memory)
-            return IterativeSchur(P, A, layout.n_conservation, blocks, costs)
-        form.effort = costs.of_iteration()[elimination] / costs.solve
-        return form
-
-    if layout.objective != MAX_CONCURRENT:
-        return eliminated(P, A)
-    # The share is in a row of every terminal, and would join all commodities.
-    split = Split(np.arange(A.shape[1]) < A.shape[1] - 1, np.ones(A.shape[0], bool))
-    inner = eliminated(*split.inside(P, A))
-    form = Bordered(P, A, split, inner)
-    form.effort = inner.effort
+    """The cheaper elimination, or the named one, for the scaled matrices of the problem."""
+    if not layout.n_conservation:
+        return next(forms_for(P, A, settings))
+    networks, back_end = layout.networks(), settings.linear_solver
+    limit = allowed_bytes(settings.memory_limit, back_end)
+    plan = NetworkPlan(P, A, networks, limit)
+    if elimination is None:
+        rival = inf if back_end == "iterative" else _capacity_first_cost(layout, plan, limit)
+        if rival == inf and not plan.fits:
+            return next(forms_for(P, A, settings))
+        elimination = LAPLACIANS if plan.fits and plan.cost < rival else CAPACITY_FIRST
+    if elimination == LAPLACIANS:
+        return plan.form(back_end)
+    split = Split(networks.is_arc, np.ones(A.shape[0], bool))
+    form: Form = CapacityFirst(*split.inside(P, A), layout.n_conservation, back_end)
+    if not networks.is_arc.all():
+        form = Bordered(P, A, split, form)
+    form.effort = _capacity_first_cost(layout, plan, inf) / plan.solve_cost
     return form
+
+
+def _capacity_first_cost(layout: ArcNode, plan: NetworkPlan, memory_limit: float) -> float:
+    """Of an iteration. With the capacity rows gone, each node is a clique of commodities."""
+    row = layout.arc_row[layout.pairs.arc]
+    meetings = float(np.square(np.bincount(row[row != NO_ROW]), dtype=float).sum())
+    clique = sqrt(max(meetings / max(layout.network.n_arcs, 1), 1))
+    nonzeros = clique * sum(block.analysis.nonzeros for block in plan.blocks.each)
+    flops = clique**2 * sum(block.analysis.flops for block in plan.blocks.each)
+    if layout.has_limits_on_loads or FACTOR_BYTES * nonzeros > memory_limit:
+        return inf
+    return (
+        20 * COST.product_term * meetings
+        + COST.flop * flops
+        + (COST.factor_entry + PLANNING.solves * COST.solve_entry) * nonzeros
+        + PLANNING.solves * plan.solve_cost / 2
+    )

@@ -25,6 +25,7 @@ from sparseqp.flow.model.objectives import (
     without_costs,
 )
 from sparseqp.flow.model.question import Question
+from sparseqp.linalg.networks.structure import SIDE, Networks
 from sparseqp.model.arrays import Indices, Mask, Vector
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, derived
@@ -186,6 +187,14 @@ class ArcNode:
         rows = (self.arc_row[arcs], -1.0), (self._limit_row[arcs], 1.0)
         entries: Entries = [(row, each, value) for row, value in rows]
         return Columns(np.zeros(len(arcs)), np.full(len(arcs), -np.inf), upper, entries)
+
+    def networks(self) -> Networks:
+        """The commodities. The share of max-concurrent is in a row of each, and so is no arc."""
+        label, is_arc = np.full(self.problem.m, SIDE, np.int32), np.ones(self.problem.n, bool)
+        label[: self.n_conservation] = np.nonzero(self.row != NO_ROW)[0]
+        if self.objective == MAX_CONCURRENT:
+            is_arc[len(self.pairs.arc)] = False
+        return Networks(label, is_arc)
 
     def flows(self, x: Vector) -> sp.csr_array:
         """Merged commodities by arcs."""

@@ -192,7 +192,7 @@ class CholmodFactor:
             raise FactorizationError("the inertia is wrong")
 
     def solve(self, rhs: Vector) -> Vector:
-        return self._handle.solve(rhs.take(self._order)).take(self.rank)
+        return self._handle.solve(rhs.take(self._order, axis=0)).take(self.rank, axis=0)
 
     def _widened(self, matrix: Matrix) -> Matrix:
         if self._long:

@@ -7,6 +7,7 @@ from sparseqp.linalg.modifiable import WorkingSystem
 from sparseqp.linalg.newton.system import NewtonSystem
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Matrix, same_pattern
+from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 
 Forms = Callable[[Matrix, Matrix, Settings], Iterator[Form]]
@@ -17,6 +18,7 @@ class SystemPool:
 
     def __init__(self, forms: Forms = forms_for) -> None:
         self._forms = forms
+        self.problem: Problem | None = None  # the one being solved, in which to seek structure
         self._made: list[tuple[Forms, NewtonSystem]] = []
         self.used: list[NewtonSystem] = []
         self.working: list[WorkingSystem] = []  # those of a finish, which are only counted here
@@ -34,7 +36,14 @@ class SystemPool:
                 system.load(P, A)
                 break
         else:
-            system = NewtonSystem(P, A, forms(P, A, settings))
+            known = (
+                forms is forms_for
+                and self.problem is not None
+                and self.problem.A is A
+                and self.problem.P is P
+            )
+            choices = forms_for(P, A, settings, self.problem) if known else forms(P, A, settings)
+            system = NewtonSystem(P, A, choices)
             self._made.append((forms, system))
         if system not in self.used:
             system.reset()

@@ -16,9 +16,11 @@ from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
 from sparseqp.linalg.planning.dense import dense_plan
 from sparseqp.linalg.planning.iteration import iterative_forms
+from sparseqp.linalg.planning.networks import cheaper_by_networks
 from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan, planner_for
 from sparseqp.model.arrays import Matrix, entry_columns
 from sparseqp.model.clock import announce
+from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 
 LESS_MEMORY = 3.0  # the largest factor by which another form and order may beat the forecast
@@ -29,12 +31,17 @@ SLOW, SLOW_ENTRY = 5e8, 4e3
 NORMAL_BUDGET = 3.0  # updatable normal equations may cost this multiple of the augmented system
 
 
-def forms_for(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
-    """The form to use, and then those to fall back on."""
+def forms_for(
+    P: Matrix, A: Matrix, settings: Settings, problem: Problem | None = None
+) -> Iterator[Form]:
+    """The form to use, and then those to fall back on.
+
+    Networks are sought only with the ``problem`` of these matrices, which tells its equations.
+    """
     limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
     if settings.linear_solver == "iterative":
         return _iterative(P, A, limit, "")
-    return _direct_if_possible(P, A, limit, settings.linear_solver)
+    return _direct_if_possible(P, A, limit, settings.linear_solver, problem)
 
 
 def updatable_forms(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:
@@ -68,11 +75,15 @@ def is_burden(P: Matrix, A: Matrix, plan: Plan, limit: float) -> bool:
     return plan.analysis.factor_bytes > limit or _is_slow(P, A, plan)
 
 
-def _direct_if_possible(P: Matrix, A: Matrix, limit: float, back_end: str) -> Iterator[Form]:
+def _direct_if_possible(
+    P: Matrix, A: Matrix, limit: float, back_end: str, problem: Problem | None
+) -> Iterator[Form]:
     if back_end == "auto" and (dense := dense_plan(P, A, limit)):
         yield dense.form(P, A)
     planner = planner_for(P, A, limit)
     forecast, reason = planner.forecast(), ""
+    if problem and back_end == "auto" and (blocks := cheaper_by_networks(problem, forecast, limit)):
+        yield _explained(blocks.form(back_end), "")
     size = forecast.analysis.factor_bytes
     if size <= LESS_MEMORY * limit:
         if back_end == "auto" and _is_slow(P, A, forecast):

@@ -3,11 +3,11 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp import Settings, flow
-from sparseqp.flow.block import block_form, laplacians
-from sparseqp.flow.block.costs import EliminationCosts
+from sparseqp.flow.block import block_form
 from sparseqp.flow.model.arcnode import ArcNode
+from sparseqp.linalg.backends import cholmod
 from sparseqp.model.arrays import canonical
-from tests.flow.oracle import random_case
+from tests.flow.oracle import assert_right, random_case
 
 
 def scaled_system(layout, rng):
@@ -20,7 +20,7 @@ def scaled_system(layout, rng):
     return problem.P, A, diagonal, K + np.diag(diagonal * np.repeat([1, -1], A.shape[::-1]))
 
 
-@pytest.mark.parametrize("elimination", ["capacity-first", "dense", "iterative"])
+@pytest.mark.parametrize("elimination", ["capacity-first", "laplacians", "iterative"])
 @pytest.mark.parametrize("objective", ["min-cost", "max-flow", "max-concurrent"])
 @pytest.mark.parametrize("seed", range(4))
 def test_each_solves_the_newton_system(elimination, objective, seed):
@@ -28,41 +28,38 @@ def test_each_solves_the_newton_system(elimination, objective, seed):
     layout = ArcNode(random_case(seed, ["supplies", "negative", *quadratic]).network(), objective)
     rng = np.random.default_rng(seed)
     P, A, diagonal, K = scaled_system(layout, rng)
-    form = block_form(layout, P, A, Settings(), elimination)
-    for _ in range(2):  # the second factor of CG has a dense part
-        form.factor(diagonal)
-        rhs = rng.normal(size=len(K))
-        assert K @ form.solve(rhs) == pytest.approx(rhs, abs=1e-6)
-
-
-@pytest.mark.parametrize("most_loss", [0, 0.5, np.inf])
-def test_the_kernel_against_dense_algebra(most_loss, monkeypatch):
-    monkeypatch.setattr(laplacians, "MOST_LOSS", most_loss)
-    layout = ArcNode(flow.generate(12, 40, 11, terminals=2), "min-cost")
-    _, A, diagonal, _ = scaled_system(layout, np.random.default_rng(0))
-    N, C = A[: layout.n_conservation], A[layout.n_conservation :]
-    theta, w = diagonal[: A.shape[1]], np.full(N.shape[0], 1e-3)
-    blocks = laplacians.Blocks(layout, laplacians.analyse_graph(layout), np.inf)
-    blocks.load(N, C)
-    blocks.factor(theta, w)
-    L, E = (N * theta @ N.T).toarray() + np.diag(w), (C * theta @ N.T).toarray()
-    expected = -E @ np.linalg.solve(L, E.T)
-
-    assert blocks.solve(E[0]) == pytest.approx(np.linalg.solve(L, E[0]))
-    product, vector = np.zeros(40), np.arange(40.0)
-    blocks.subtract_product(product, vector)
-    assert product == pytest.approx(expected @ vector)
-    for rows in (np.arange(40), np.arange(0, 40, 3), np.array([5, 7])):
-        schur = np.zeros((len(rows),) * 2)
-        blocks.subtract(schur, rows)
-        assert schur == pytest.approx(np.tril(expected[np.ix_(rows, rows)]), abs=1e-9)
+    if elimination == "iterative":
+        form = block_form(layout, P, A, Settings(linear_solver=elimination))
+    else:
+        form = block_form(layout, P, A, Settings(), elimination)
+    form.factor(diagonal)
+    rhs = rng.normal(size=len(K))
+    assert K @ form.solve(rhs) == pytest.approx(rhs, abs=1e-6)
 
 
 @pytest.mark.parametrize(
     ("sizes", "cheapest"),
-    [((200, 1500, 2), "capacity-first"), ((30, 150, 30), "dense"), ((200, 3000, 40), "iterative")],
+    [((200, 1500, 2), "capacity rows"), ((20, 60, 30), "dense Schur"), ((100, 1500, 30), "by CG")],
 )
 def test_the_choice_follows_the_shape(sizes, cheapest):
     layout = ArcNode(flow.generate(*sizes, terminals=1), "min-cost")
-    costs = EliminationCosts(layout, laplacians.analyse_graph(layout), np.inf).of_iteration()
-    assert min(costs, key=costs.get) == cheapest
+    assert cheapest in block_form(layout, layout.problem.P, layout.problem.A, Settings()).name
+
+
+@pytest.mark.skipif(not cholmod.available(), reason="scikit-sparse is not installed")
+@pytest.mark.parametrize(
+    ("sizes", "elimination"), [((40, 160, 2), "capacity rows"), ((50, 400, 20), "Laplacians")]
+)
+def test_every_sparse_factor_is_cholmods_on_request(sizes, elimination):
+    network = flow.generate(*sizes)
+    result = flow.solve(network, method="block", linear_solver="cholmod")
+    assert elimination in result.message
+    assert "CHOLMOD" in result.message
+    assert "embedded" not in result.message
+    assert result.status == "optimal"
+
+
+def test_a_factorization_can_be_named_where_quadratic_arcs_share_a_limit():
+    cases = (random_case(seed, ["quadratic"]) for seed in range(50))
+    case = next(c for c in cases if ArcNode(c.network(), "min-cost").has_limits_on_loads)
+    assert_right(case, "min-cost", flow.solve(case.network(), linear_solver="embedded"))

@@ -1,0 +1,1 @@
+"""The Newton system of networks that are joined by side rows, solved network by network."""

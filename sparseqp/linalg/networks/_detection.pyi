@@ -1,0 +1,3 @@
+from sparseqp.model.arrays import Indices, Mask, Matrix
+
+def network_labels(A: Matrix, equation: Mask) -> Indices: ...

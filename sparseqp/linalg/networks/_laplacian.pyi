@@ -1,0 +1,23 @@
+from collections.abc import Sequence
+
+from sparseqp.linalg.backends.analysis import Analysis
+from sparseqp.linalg.backends.factor import Factor
+from sparseqp.model.arrays import Indices, Vector
+
+class Laplacian:
+    def __init__(
+        self,
+        factor: Factor,
+        analysis: Analysis,
+        place: Indices,
+        arcs: Sequence[Indices],
+        links: Sequence[Indices],
+    ) -> None: ...
+    def load(self, at_tail: Vector, at_head: Vector, coefficient: Vector) -> None: ...
+
+class Batch:
+    def __init__(self, blocks: Sequence[Laplacian]) -> None: ...
+    def decompose(self, weights: Vector) -> bool: ...
+    def reduce(self, rhs: Vector, loads: Vector) -> None: ...
+    def complete(self, multiplier: Vector, solution: Vector) -> None: ...
+    def relieve(self, multiplier: Vector, loads: Vector) -> None: ...
