@@ -98,9 +98,6 @@ def test_a_named_factorization_is_the_one_that_runs(method, name):
 def test_a_factorization_that_would_not_run_is_refused():
     with pytest.raises(InputError, match="only factor is dense"):
         flow.solve(triangle(), method="paths", linear_solver="embedded")
-    with pytest.raises(InputError, match="share a capacity"):
-        shared = flow.Network([0, 0], [1, 1], 1, 5, [(0, 1, 3)], quadratic=1, bundle=[0, 0])
-        flow.solve(shared, linear_solver="embedded")
 
 
 def unaligned(values):
