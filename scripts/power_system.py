@@ -3,7 +3,7 @@
 
 python scripts/power_system.py --hours 2190
 
-It needs `pip install pypsa highspy`. Weather and demand are generated from a seed. Times are CPU
+It needs `pip install pypsa "highspy[extras]"`. Weather and demand come from a seed. Times are CPU
 seconds on one thread, from the built linopy model to its solution.
 """
 
@@ -11,6 +11,7 @@ import argparse
 import logging
 import time
 
+import highspy
 import numpy as np
 import pypsa
 
@@ -79,6 +80,7 @@ def main() -> None:
     parser.add_argument("--hours", type=int, default=2190)
     parser.add_argument("--buses", type=int, default=4)
     parser.add_argument("--time-limit", type=float, default=600, help="seconds for each solver")
+    parser.add_argument("--highs", nargs="*", choices=HIGHS_METHODS, default=[*HIGHS_METHODS])
     args = parser.parse_args()
     logging.disable(logging.WARNING)
     network = power_system(args.hours, args.buses)
@@ -96,8 +98,11 @@ def main() -> None:
     network.optimize.assign_solution()
     network.optimize.assign_duals()
     network.optimize.post_processing()
-    for name, options in HIGHS_METHODS.items():
-        began = time.process_time()
+    for name in args.highs:
+        # linopy ignores a refused option, and would time the default method under this name.
+        if highspy.Highs().setOptionValue("solver", name) != highspy.HighsStatus.kOk:
+            continue
+        began, options = time.process_time(), HIGHS_METHODS[name]
         model.solve("highs", io_api="direct", output_flag=False, **options, **limits)
         report(f"HiGHS {name}", began)
     print(f"batteries: {network.storage_units.p_nom_opt.sum():,.0f} MW")

@@ -230,6 +230,7 @@ def test_round_trip_is_exact(tmp_path, suffix):
 def test_halves_with_different_terms_stay_two_rows(parse):
     problem = parse(with_section(" a~lo: x >= 1\n a~up: y <= 2\n b~lo: x >= 3\n b~up: x <= 1"))
     assert problem.row_names[2:] == ("a~lo", "a~up", "b")
+    assert parse(with_section(" a~lo: x >= 1")).row_names[2] == "a~lo"
     assert (problem.l[4], problem.u[4]) == (3, 1)
 
 

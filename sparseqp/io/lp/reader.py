@@ -12,13 +12,14 @@ from sparseqp.io.lp._parser import Role, parse
 from sparseqp.io.lp.keywords import LOWER_HALF, UPPER_HALF
 from sparseqp.io.spelling import distinct, unused
 from sparseqp.io.words import Source, Words
-from sparseqp.model.arrays import INFINITY, Indices, Matrix, Vector
+from sparseqp.model.arrays import INFINITY, Indices, Matrix, Vector, csc
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
 
 _PROBLEM_NAME = re.compile(rb"^\\ ?Problem name: *(.*)", re.MULTILINE)
 # What the format's rules would take for a name, although its writer meant arithmetic.
-_ARITHMETIC = re.compile(r"^\([^)\n]*$|^nan$|[²³≤≥\u2013\u2014\u00d7·]", re.I | re.M)
+_ARITHMETIC = re.compile(r"\n(\([^)\n]*|nan)\n", re.IGNORECASE)
+_SYMBOLS = "²³≤≥\u2013\u2014\u00d7·"
 
 
 class Mentions(NamedTuple):
@@ -34,19 +35,19 @@ class Statements:
     """All that a text says, sorted by role. Columns are in the order of their first mention."""
 
     def __init__(self, source: Source) -> None:
-        self._source = source
-        self._table, self.m, self.constant, self.sign = parse(source)
-        self._roles = self._table["role"].astype(np.int8)
-        of_variable = self._roles < Role.ROW_NAME
-        self._column = np.zeros(len(self._table), int)
-        variables = Words(source, self._table["span"][of_variable])
-        self.columns, self._column[of_variable] = variables.distinct()
+        table, self.m, self.constant, self.sign = parse(source)
+        roles, spans = table["role"].astype(np.int8), table["span"]
+        of_variable, column = roles < Role.ROW_NAME.value, np.zeros(len(table), int)
+        self.columns, column[of_variable] = Words(source, spans[of_variable]).distinct()
+        order = roles.argsort(kind="stable")
+        self._starts = [0, *np.bincount(roles, minlength=len(Role)).cumsum().tolist()]
+        words = Words(source, spans.take(order, axis=0))
+        self._sorted = Mentions(words, table["value"][order], table["row"][order], column[order])
 
     def __getitem__(self, role: Role) -> Mentions:
-        chosen = (self._roles == role.value).nonzero()[0]
-        found = self._table.take(chosen)
-        words = Words(self._source, found["span"].copy())
-        return Mentions(words, found["value"], found["row"], self._column[chosen])
+        part = slice(self._starts[role], self._starts[role + 1])
+        words, values, rows, columns = self._sorted
+        return Mentions(words[part], values[part], rows[part], columns[part])
 
 
 def read_lp(text: bytes, path: str, relax: bool, allow_binary: bool) -> Model:
@@ -57,8 +58,7 @@ def read_lp(text: bytes, path: str, relax: bool, allow_binary: bool) -> Model:
     bounds = _bounds(said)
     binary = bounds.binary(columns, relax, allow_binary)
     n, costs = len(columns), np.searchsorted(terms.rows, 0)  # the objective comes first
-    starts = np.searchsorted(terms.rows, np.arange(said.m + 1)) - costs
-    A = sp.csr_array((terms.values[costs:].copy(), terms.columns[costs:], starts), (said.m, n))
+    A = _matrix(terms, said.m, n)
     l = _limits(said[Role.LOWER_LIMIT], said.m, -np.inf)
     u = _limits(said[Role.UPPER_LIMIT], said.m, np.inf)
     A, l, u, rows = _with_halves_joined(A, l, u, _row_names(said))
@@ -89,9 +89,9 @@ def read_lp(text: bytes, path: str, relax: bool, allow_binary: bool) -> Model:
 
 def _column_names(said: Statements, used: Indices) -> list[str]:
     columns, names = said.columns, said.columns.strings()
-    if _ARITHMETIC.search("\n".join(names)):
+    if _holds_arithmetic("\n".join(names)):
         columns.refuse(
-            np.array([bool(_ARITHMETIC.search(name)) for name in names]),
+            np.array([_holds_arithmetic(name) for name in names]),
             "{} is no name; multiply out parentheses, and use finite numbers and + - * ^ <= >=",
         )
     if len(headings := said[Role.HEADING].words):
@@ -105,6 +105,10 @@ def _column_names(said: Statements, used: Indices) -> list[str]:
     return names
 
 
+def _holds_arithmetic(names: str) -> bool:
+    return bool(_ARITHMETIC.search(f"\n{names}\n")) or any(symbol in names for symbol in _SYMBOLS)
+
+
 def _row_names(said: Statements) -> list[str]:
     labels = said[Role.ROW_NAME]
     names = labels.words.strings()
@@ -116,6 +120,14 @@ def _row_names(said: Statements) -> list[str]:
         return names
     named, taken = dict(zip(labels.rows.tolist(), names, strict=True)), set(names)
     return [named.get(i) or unused(f"r{i}", taken) for i in range(said.m)]
+
+
+def _matrix(terms: Mentions, m: int, n: int) -> Matrix:
+    """The terms come row by row, so they are the columns of the transpose as they stand."""
+    starts = terms.rows.searchsorted(np.arange(m + 1))
+    kept = slice(starts[0], None)
+    A = csc(terms.values[kept], terms.columns[kept], starts - starts[0], (n, m)).tocsr()
+    return csc(A.data, A.indices, A.indptr, (m, n))
 
 
 def _limits(given: Mentions, size: int, absent: float) -> Vector:
@@ -163,22 +175,17 @@ def _hessian(factors: Mentions, n: int, sign: int) -> Matrix | None:
 
 
 def _with_halves_joined(
-    A: sp.csr_array, l: Vector, u: Vector, names: list[str]
-) -> tuple[sp.csr_array, Vector, Vector, list[str]]:
+    A: Matrix, l: Vector, u: Vector, names: list[str]
+) -> tuple[Matrix, Vector, Vector, list[str]]:
     """Make one row again of each two that the writer made of a range."""
-    stems = {
-        i: name.removesuffix(LOWER_HALF)
-        for i, name in enumerate(names[:-1])
-        if name.endswith(LOWER_HALF)
-    }
-    taken = set(names) if stems else set()
-    pairs = [
-        i for i, stem in stems.items() if names[i + 1] == stem + UPPER_HALF and stem not in taken
-    ]
-    if not pairs:
+    if LOWER_HALF not in "".join(names):
         return A, l, u, names
-    first = np.array(pairs)
-    first = first[(A[first] != A[first + 1]).sum(axis=1) == 0]
+    stems, taken = [name.removesuffix(LOWER_HALF) for name in names[:-1]], set(names)
+    pairs = [
+        i for i, stem in enumerate(stems) if stem not in taken and names[i + 1] == stem + UPPER_HALF
+    ]
+    first, A = np.array(pairs, int), A.tocsr()
+    first = first[np.diff((A[first] != A[first + 1]).indptr) == 0]
     l[first], u[first] = np.maximum(l[first], l[first + 1]), np.minimum(u[first], u[first + 1])
     for i in first:
         names[i] = stems[i]
