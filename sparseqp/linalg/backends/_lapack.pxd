@@ -22,5 +22,6 @@ cdef class DenseFactor:
 
 
 cdef int add_outer_products(
-    DenseFactor factor, real* corner, int size, real* columns, int stride, int count, real sign
+    DenseFactor factor, real* corner, int size, real* columns, int stride, int count, real sign,
+    bint transposed,
 ) except -1 nogil

@@ -83,7 +83,7 @@ cdef int factor_block(DenseFactor factor, real* matrix, int first, int end) exce
                 strsm("R", "L", "T", "N", &below, &width, &one, corner, &size, edge, &size)
             else:
                 dtrsm("R", "L", "T", "N", &below, &width, &one, corner, &size, edge, &size)
-            add_outer_products(factor, corner + width * step, below, edge, size, width, -one)
+            add_outer_products(factor, corner + width * step, below, edge, size, width, -one, False)
         left += width
     for j in range(first, end):
         pivot = matrix[j * step]
@@ -94,19 +94,24 @@ cdef int factor_block(DenseFactor factor, real* matrix, int first, int end) exce
 
 
 cdef int add_outer_products(
-    DenseFactor factor, real* corner, int size, real* columns, int stride, int count, real sign
+    DenseFactor factor, real* corner, int size, real* columns, int stride, int count, real sign,
+    bint transposed,
 ) except -1 nogil:
-    """Add ``sign * columns @ columns.T`` to a triangle on the matrix's diagonal."""
+    """Add ``sign * columns @ columns.T`` to a triangle on the matrix's diagonal.
+
+    If ``transposed``, the ``count`` columns are stored as rows.
+    """
     cdef real one = 1
+    cdef char way = b"T" if transposed else b"N"
     factor.unchecked += <double>size * size * count
     if factor.unchecked > BETWEEN_CHECKS:
         factor.unchecked = 0
         with gil:
             check_clock()  # Python also runs its signal handlers on the way in
     if real is float:
-        ssyrk("L", "N", &size, &count, &sign, columns, &stride, &one, corner, &factor.size)
+        ssyrk("L", &way, &size, &count, &sign, columns, &stride, &one, corner, &factor.size)
     else:
-        dsyrk("L", "N", &size, &count, &sign, columns, &stride, &one, corner, &factor.size)
+        dsyrk("L", &way, &size, &count, &sign, columns, &stride, &one, corner, &factor.size)
     return 0
 
 

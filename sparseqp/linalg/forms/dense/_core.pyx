@@ -45,8 +45,8 @@ cdef int STRIDE = 1
 cdef class DenseKernel(Kernel):
     cdef Periphery periphery
     cdef DenseFactor dense
-    cdef object storage, loaded
-    cdef bint strict, threaded, large
+    cdef object storage, hessian_owner, lines_owner
+    cdef bint strict, threaded, large, lines_are_rows
     cdef int n, boost
     cdef int outer, core, variables, rows, lines  # sizes: the periphery's, then as in `Partition`
     cdef int side, height  # the part of the core that the lines meet
@@ -56,7 +56,7 @@ cdef class DenseKernel(Kernel):
     cdef int* slot  # of each place of the core in the factor, or -1
     cdef double* hessian  # the core's part of P, as a lower triangle; not copied if it is full
     cdef double* row_entries  # a column for each row of the core
-    cdef double* line_entries  # a column for each line
+    cdef double* line_entries  # the lines' part of A, by A's columns; not copied if A is full
     cdef double* line_norms  # squared
     cdef double* batch
     cdef double* own  # P's diagonal
@@ -72,20 +72,19 @@ cdef class DenseKernel(Kernel):
         self.periphery, self.strict = periphery, strict
         self.inputs = self.size = len(order)
         self.order, self.dense = integers(order, self.size), DenseFactor(self.core)
-        if self.lines and self.order[self.size - 1] < n:
-            self.side, self.height = self.variables, self.rows
-        else:
-            self.side, self.height = 0, self.variables
+        self.lines_are_rows = self.order[self.size - 1] >= n
+        self.side = 0 if self.lines_are_rows else self.variables
+        self.height = self.variables if self.lines_are_rows else self.rows
         cdef Py_ssize_t k, size = self.size, core = self.core, lines = self.lines
         cdef Py_ssize_t height = self.height, batch = min(lines, <Py_ssize_t>BATCH)
         flops = <double>core * core * core / 3 + <double>height * height * lines
         self.threaded, self.large = flops > THREADED_FLOPS, flops > WORTH_SHORTCUTS
         cdef Py_ssize_t edge = <Py_ssize_t>self.variables * self.rows
-        numbers = np.zeros(edge + 3 * core + height * (lines + batch) + lines + 3 * size)
+        numbers = np.zeros(edge + 3 * core + height * batch + lines + 3 * size)
         places = new_indices(size + 2 * core)
         self.storage = order, numbers, places
         cdef double* free = doubles(numbers, len(numbers))
-        self.row_entries, self.line_entries = carve(&free, edge), carve(&free, height * lines)
+        self.row_entries = carve(&free, edge)
         self.batch, self.line_norms = carve(&free, height * batch), carve(&free, lines)
         self.own, self.pivots, self.x = carve(&free, size), carve(&free, size), carve(&free, size)
         self.guess, self.remainder = carve(&free, core), carve(&free, core)
@@ -97,26 +96,34 @@ cdef class DenseKernel(Kernel):
 
     def load(self, P, A):
         cdef Columns hessian = columns_of(P, self.n), constraints = columns_of(A, self.n)
-        cdef Py_ssize_t i, j, size = self.variables
-        cdef double total
-        cdef bint in_place = self.is_block_of(hessian)
-        self.loaded = P if in_place else np.zeros(size * size)
-        if in_place:
-            self.hessian = <double*>hessian.value + hessian.start[self.order[self.outer]]
-        else:
-            self.hessian = doubles(self.loaded, size * size)
+        cdef Py_ssize_t j, size = self.variables, count = <Py_ssize_t>self.height * self.lines
+        cdef bint is_block = self.is_block_of(hessian)
+        cdef bint all_lines = count == len(A.data) == <Py_ssize_t>self.n * (self.size - self.n)
+        self.hessian_owner = P.data if is_block else np.zeros(size * size)
+        self.hessian = doubles(self.hessian_owner, len(self.hessian_owner))
+        if is_block:
+            self.hessian += hessian.start[self.order[self.outer]]
+        self.lines_owner = A.data if all_lines else np.zeros(count)
+        self.line_entries = doubles(self.lines_owner, count)
         for j in range(self.outer, self.size):
-            if self.order[j] < self.n:
+            if self.order[j] < self.n and not all_lines:
                 self.load_column(constraints, self.order[j], self.n)
-                if not (in_place and j < self.outer + size):
-                    self.load_column(hessian, self.order[j], 0)
+            if self.order[j] < self.n and not (is_block and j < self.outer + size):
+                self.load_column(hessian, self.order[j], 0)
         for j in range(size):
             self.own[self.outer + j] = self.hessian[j * (size + 1)]
-        for j in range(self.lines):
-            total = 0
-            for i in range(j * self.height, (j + 1) * self.height):
-                total += self.line_entries[i] * self.line_entries[i]
-            self.line_norms[j] = total
+        if self.large:
+            self.measure_lines()
+
+    cdef void measure_lines(self) noexcept:
+        cdef const double* entry = self.line_entries
+        cdef Py_ssize_t i, j, lines = self.lines, height = self.height
+        for j in range(lines):
+            self.line_norms[j] = 0
+        for j in range(height if self.lines_are_rows else lines):
+            for i in range(lines if self.lines_are_rows else height):
+                self.line_norms[i if self.lines_are_rows else j] += entry[0] * entry[0]
+                entry += 1
 
     cdef bint is_block_of(self, Columns P) noexcept:
         """Whether the core's variables are neighbours, and their columns of P a full square."""
@@ -143,7 +150,7 @@ cdef class DenseKernel(Kernel):
             elif j >= core:
                 self.line_entries[(j - core) * height + i - size] = matrix.value[k]
             elif i >= core:
-                self.line_entries[(i - core) * height + j] = matrix.value[k]
+                self.line_entries[j * self.lines + i - core] = matrix.value[k]
             elif i >= size:
                 self.row_entries[(i - size) * size + j] = matrix.value[k]
             elif i >= j:
@@ -217,12 +224,12 @@ cdef class DenseKernel(Kernel):
             self.periphery.forward(self.x)
         for k in range(self.lines):  # the solution is free until the end
             solution[k] = lines[k] / line_pivots[k]
-        subtract_product("N", self.line_entries, self.height, self.lines, solution, side)
+        self.subtract_lines(solution, side, True)
         if self.dense.size == self.core:
             self.dense.solve(core)
         else:
             self.solve_in_parts(core)
-        subtract_product("T", self.line_entries, self.height, self.lines, side, lines)
+        self.subtract_lines(side, lines, False)
         for k in range(self.lines):
             lines[k] /= line_pivots[k]
         if self.outer:
@@ -230,6 +237,15 @@ cdef class DenseKernel(Kernel):
         for k in range(self.size):
             solution[self.order[k]] = self.x[k]
         return 0
+
+    cdef void subtract_lines(self, double* vector, double* image, bint to_core) noexcept nogil:
+        """Subtract the product that leads from the lines to the core, or that which leads back."""
+        cdef int rows = self.lines if self.lines_are_rows else self.height
+        cdef int columns = self.height if self.lines_are_rows else self.lines
+        if to_core == self.lines_are_rows:
+            subtract_product("T", self.line_entries, rows, columns, vector, image)
+        else:
+            subtract_product("N", self.line_entries, rows, columns, vector, image)
 
     cdef void solve_in_parts(self, double* x) noexcept nogil:
         """Symmetric Gauss-Seidel: the places left out, then those kept, then the former again."""
@@ -314,27 +330,45 @@ cdef int assemble(DenseKernel kernel, real* matrix, int allowed, double boost) e
 cdef int add_lines(DenseKernel kernel, real* corner, int allowed) except -1 nogil:
     cdef const double* core_pivots = kernel.pivots + kernel.outer + kernel.side
     cdef const double* pivots = kernel.pivots + kernel.outer + kernel.core
-    cdef const double* entries
-    cdef real* batch = <real*>kernel.batch
     cdef real sign = -1 if pivots[0] > 0 else 1
-    cdef Py_ssize_t i, line, count = 0, height = kernel.height
-    cdef double root, slight = INFINITY if allowed & PRUNING else 0
+    cdef real* batch = <real*>kernel.batch
+    cdef int[BATCH] chosen
+    cdef double[BATCH] roots
+    cdef int i, line, count = 0, height = kernel.height
+    cdef double slight = INFINITY if allowed & PRUNING else 0
     for i in range(height):
         slight = min(slight, SLIGHT * fabs(core_pivots[i]))
     for line in range(kernel.lines):
         if fabs(pivots[line]) >= PINNED / 2:
-            continue
-        if kernel.line_norms[line] < slight * fabs(pivots[line]):
+            pass
+        elif kernel.line_norms[line] < slight * fabs(pivots[line]):
             kernel.taken |= PRUNING
-            continue
-        root, entries = 1 / sqrt(fabs(pivots[line])), kernel.line_entries + line * height
-        for i in range(height):
-            batch[count * height + i] = rounded(<real>(root * entries[i]))
-        count += 1
-        if count == BATCH:
-            add_outer_products(kernel.dense, corner, height, batch, height, count, sign)
+        else:
+            chosen[count], roots[count], count = line, 1 / sqrt(fabs(pivots[line])), count + 1
+        if count == BATCH or (count and line == kernel.lines - 1):
+            gather(kernel, chosen, roots, count, batch)
+            add_outer_products(
+                kernel.dense, corner, height, batch, count if kernel.lines_are_rows else height,
+                count, sign, kernel.lines_are_rows,
+            )
             count = 0
-    return add_outer_products(kernel.dense, corner, height, batch, height, count, sign)
+    return 0
+
+
+cdef void gather(
+    DenseKernel kernel, const int* chosen, const double* roots, Py_ssize_t count, real* batch
+) noexcept nogil:
+    """Some lines, each times its root, laid out as they are in A."""
+    cdef const double* entries = kernel.line_entries
+    cdef Py_ssize_t i, k, height = kernel.height, lines = kernel.lines
+    if kernel.lines_are_rows:
+        for i in range(height):
+            for k in range(count):
+                batch[i * count + k] = rounded(<real>(roots[k] * entries[i * lines + chosen[k]]))
+    else:
+        for k in range(count):
+            for i in range(height):
+                batch[k * height + i] = rounded(<real>(roots[k] * entries[chosen[k] * height + i]))
 
 
 cdef inline real rounded(real value) noexcept nogil:
