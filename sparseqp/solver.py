@@ -8,9 +8,11 @@ from typing import Any
 from sparseqp.driver.pipeline import Pipeline, unsolved
 from sparseqp.driver.resolving import Resolver
 from sparseqp.driver.run import Run
+from sparseqp.finish.derivatives import Derivative, Gradient, Sensitivity
 from sparseqp.linalg import Form, SystemPool
 from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.planning.selection import forms_for
+from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import Matrix, as_finite_vector, same_pattern
 from sparseqp.model.clock import OutOfTime, timed
 from sparseqp.model.errors import InputError
@@ -61,8 +63,9 @@ def solve(problem: Problem, settings: Settings | None = None, **options: Any) ->
 class Solver:
     """A problem to be solved several times, with changes in between.
 
-    Each solve starts from the last solution, and keeps the symbolic analysis for as long as the
-    sparsity patterns hold. The arguments are those of `solve`. Use one solver in each thread.
+    Each solve starts from the last solution. After a change to q or the limits it modifies the
+    factor of that solution's active set; after one to P or A it keeps the symbolic analysis, if the
+    patterns hold. The arguments are those of `solve`. Use one solver in each thread.
 
     Examples
     --------
@@ -78,12 +81,16 @@ class Solver:
         self._problem = checked(problem)
         self._settings = with_options(settings, options)
         self._start = _as_point(self._settings.start, problem)
-        self._systems, self._resolver = SystemPool(), Resolver()
+        self._solution: Point | None = None  # of the problem as it stands
+        self._resolver = Resolver()
         self._convexity = _convexity(problem, self._settings)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy starts from the same solution, and makes its own factors."""
-        return vars(self) | {"_systems": SystemPool(), "_resolver": Resolver()}
+        return {name: value for name, value in vars(self).items() if name != "_resolver"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_solution": None} | state, _resolver=Resolver())
 
     @property
     def problem(self) -> Problem:
@@ -95,15 +102,13 @@ class Solver:
 
         An argument that is None is left as it was. If one is refused, nothing changes.
         """
-        for name in data:
-            check_choice("what is updated", name, DATA)
         old = self._problem
-        new = updated(old, {name: value for name, value in data.items() if value is not None})
+        new = updated(old, _given("what is updated", data))
         if new.P is not old.P:
             self._convexity = _convexity(new, self._settings)
-        if (new.n, new.m) != (old.n, old.m):
+        if new.A is not old.A and new.A.shape != old.A.shape:
             self._start = None
-        self._problem = new
+        self._problem, self._solution = new, None
 
     def solve(self, **options: Any) -> Result:
         """Solve the problem as it stands. Options hold for this solve; ``start=None`` is cold."""
@@ -112,6 +117,47 @@ class Solver:
         with run:
             return self._solve(settings, options, run)
         return unsolved(self._problem, run)
+
+    def derivative(self, **data: Any) -> Derivative:
+        """The rates at which the last solution changes, when the data change at these rates.
+
+        It takes what `update` takes; what is left out stays. At a degenerate solution there may be
+        no derivative: a `RuntimeWarning` and the answer's ``message`` then say what is returned.
+
+        Examples
+        --------
+        >>> solver = Solver(Problem(P=[[2, 0], [0, 2]], q=[-2, -5], A=[[1, 1]], u=[2]))
+        >>> result = solver.solve()
+        >>> solver.derivative(u=[1]).x.round(8)
+        array([0.5, 0.5])
+        """
+        changes = _given("what changes", data)
+        with one_blas_thread.once_engaged():
+            return self._sensitivity().derivative(changes)
+
+    def adjoint(self, dx: Any) -> Gradient:
+        """The gradient of ``dx @ x``, at the last solution, with respect to all the data.
+
+        If ``dx`` is the gradient of a loss in x, this is that loss's gradient in the data. A
+        degenerate solution is reported as by `derivative`.
+
+        Examples
+        --------
+        >>> solver = Solver(Problem(P=[[2, 0], [0, 2]], q=[-2, -5], A=[[1, 1]], u=[2]))
+        >>> result = solver.solve()
+        >>> solver.adjoint([1, 0]).q.round(8)
+        array([-0.25,  0.25])
+        """
+        with one_blas_thread.once_engaged():
+            return self._sensitivity().adjoint(dx)
+
+    def _sensitivity(self) -> Sensitivity:
+        if self._solution is None:
+            raise InputError(
+                "derivatives are those of an optimal solution, and the problem as it stands has "
+                "none yet; call solve() after the last update(), and check its status"
+            )
+        return self._resolver.sensitivity(self._problem, self._settings, self._solution)
 
     def _solve(self, settings: Settings, options: dict[str, Any], run: Run) -> Result:
         problem = self._problem
@@ -125,17 +171,24 @@ class Solver:
         usual = (
             settings.linear_solver == self._settings.linear_solver and "memory_limit" not in options
         )
-        systems, resolver = (self._systems, self._resolver) if usual else (SystemPool(), Resolver())
-        result = resolver.solve(problem, settings, start, systems, run)
+        resolver, self._solution = self._resolver if usual else Resolver(), None
+        result = resolver.solve(problem, settings, start, run)
         if self._convexity:
             result.message = "; ".join(filter(None, [self._convexity, result.message]))
-        if usual and result.status == Status.OPTIMAL:
-            self._start = resolver.remember(result)
+        if result.status == Status.OPTIMAL:
+            self._start = self._solution = resolver.remember(result)
         if settings.exact:
             from sparseqp.finish.exact.solution import with_exact
 
             return with_exact(problem, result)
         return result
+
+
+def _given(what: str, data: dict[str, Any]) -> dict[str, Any]:
+    for name in data:
+        if name not in DATA:
+            check_choice(what, name, DATA)
+    return {name: value for name, value in data.items() if value is not None}
 
 
 def _convexity(problem: Problem, settings: Settings) -> str | None:

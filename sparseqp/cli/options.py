@@ -35,7 +35,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "polish": _SWITCH | {"help": "solve for the active set last"},
     "exact": {"action": "store_true", "help": "also find and verify the solution in fractions"},
     "steps": {"choices": STEP_RULES, "help": "the step rule of the papers' methods"},
-    "updates": _SWITCH | {"help": "modify factors, in monteiro-adler and kapoor-vaidya"},
+    "updates": _SWITCH | {"help": "modify a factor where that is cheaper than a new one"},
 }
 
 

@@ -24,7 +24,7 @@ class Finishing:
     least: float = 5e4  # or so many nanoseconds
     tries: int = 6
     fall: float = 1e-3  # of the barrier parameter between tries
-    stall: float = 0.5  # an interior step that leaves more of it is the last
+    stall: float = 0.8  # an interior step that leaves more of it is the last
 
 
 FINISHING = Finishing()
@@ -78,7 +78,8 @@ class Finish:
         if problem.n + problem.m <= FINISHING.small:
             return True
         # An LP's inner optimum is strictly complementary, so x is as accurate as the gap.
-        return problem.P.nnz > 0 and max(settings.eps_abs, settings.eps_rel) < FINISHING.loose
+        is_tight = max(settings.eps_abs, settings.eps_rel) < FINISHING.loose
+        return is_tight and judge.chain.original.P.nnz > 0
 
     def _try(self, judge: Judge, point: Point, earlier: Point | None) -> bool:
         """Whether there is nothing more to try for."""

@@ -14,7 +14,12 @@ from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
 from sparseqp.driver.sifting import may_sift, sift
 from sparseqp.driver.termination import NEARLY, Judge
-from sparseqp.finish.cancellation import is_swamped, with_exact_product, without_rounding_gap
+from sparseqp.finish.cancellation import (
+    is_swamped,
+    with_exact_product,
+    without_rounding_gap,
+    without_rounding_residual,
+)
 from sparseqp.linalg import FactorizationError, NewtonSystem, SystemPool
 from sparseqp.linalg.modifiable import WorkingSystem
 from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
@@ -159,10 +164,14 @@ class Pipeline:
         """The point to return, its residuals, and its error as a multiple of the tolerance."""
         problem, tolerances = self._problem, (self._settings.eps_abs, self._settings.eps_rel)
         error = residuals.error(*tolerances)
-        swamped = is_swamped(residuals, max(tolerances))
-        if error < inf and (swamped or (error > 1 and problem.P.nnz)):
+        swamped = is_swamped(problem, point, residuals, max(tolerances))
+        if error < inf and (swamped or error > 1):
             other = with_exact_product(problem, point, residuals) if swamped else point
-            other = without_rounding_gap(problem, other, *tolerances)
+            if problem.P.nnz:
+                other = without_rounding_gap(problem, other, *tolerances)
+            allowed = tolerances[0] + tolerances[1] * residuals.dual_scale
+            if residuals.dual > allowed:
+                other = without_rounding_residual(problem, other, allowed)
             found = measure(problem, other)
             if found.error(*tolerances) <= 1:
                 return other, found, found.error(*tolerances)

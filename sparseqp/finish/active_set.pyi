@@ -8,6 +8,7 @@ from sparseqp.model.residuals import Point
 
 class ActiveSet:
     system: WorkingSystem
+    units: tuple[Vector, Vector] | None
     rounds: int
     mistakes: int
     has_moved: bool

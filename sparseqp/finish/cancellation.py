@@ -1,17 +1,37 @@
-"""Finish at an optimum so far out along a flat direction of P that rounding swamps ``x'Px``."""
+"""Finish at an optimum whose terms are so large that their rounding alone misses the tolerance."""
 
 from math import frexp, fsum
 
 import numpy as np
 
+from sparseqp.finish._nudging import nudge
 from sparseqp.model.arrays import EPSILON, Vector
-from sparseqp.model.problem import Problem, stacked_limits
-from sparseqp.model.residuals import Point, Residuals, over_tolerance
+from sparseqp.model.problem import Problem, derived, stacked_limits
+from sparseqp.model.residuals import Point, Residuals, measure, over_tolerance
 
 
-def is_swamped(found: Residuals, tolerance: float) -> bool:
-    """Whether the rounding of ``x'Px`` may be far beyond the tolerance, and its gap mere luck."""
-    return EPSILON * found.quadratic_terms > 100 * max(tolerance, 1e-8) * (1 + found.gap_scale)
+def is_swamped(problem: Problem, point: Point, found: Residuals, tolerance: float) -> bool:
+    """Whether the rounding of ``x'Px`` is far beyond the tolerance, and its gap mere luck.
+
+    Where the bound on that rounding allows it, it is measured in the widest floats there are.
+    """
+    allowed = 100 * max(tolerance, 1e-8) * (1 + found.gap_scale)
+    if not EPSILON * found.quadratic_terms > allowed:
+        return False
+    x = point.x.astype(np.longdouble)
+    objective = x @ (problem.P.astype(x.dtype) @ x / 2 + problem.q) + problem.offset
+    unseen = np.finfo(x.dtype).eps * found.quadratic_terms
+    return bool(2 * abs(found.objective - objective) + unseen > allowed)
+
+
+def without_rounding_residual(problem: Problem, point: Point, allowed: float) -> Point:
+    """The point with the last bits of its multipliers chosen to cancel the rounding in ``A'y``.
+
+    Beside coefficients of 1e9, such as Unix times, one such bit is a dual residual of 1e-7.
+    """
+    point = Point(point.x, point.y.copy(), point.z.copy())
+    nudge(problem, *point, allowed)
+    return point
 
 
 def with_exact_product(problem: Problem, point: Point, found: Residuals) -> Point:
@@ -40,7 +60,9 @@ def without_rounding_gap(problem: Problem, point: Point, eps_abs: float, eps_rel
     complementarity = np.abs(multipliers) @ np.abs(limits - activity)
     if not support or over_tolerance(complementarity, abs(support), eps_abs, eps_rel) > 1:
         return point
-    factor = -fsum(x * (problem.P @ x + problem.q)) / support
+    # x'Px has to round as it does where the point is measured.
+    objective = measure(derived(problem, offset=0.0), point).objective
+    factor = (fsum(x * problem.q) - 2 * objective) / support
     return Point(x, factor * y, factor * z)
 
 

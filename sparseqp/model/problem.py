@@ -98,7 +98,11 @@ class Problem:
             P=zeros(n, n) if P is None else _hessian(P, n),
             q=q,
             A=A,
-            **_limits_and_offset({"l": l, "u": u, "lb": lb, "ub": ub, "offset": offset}, n, m),
+            l=_as_part("l", l, n, m),
+            u=_as_part("u", u, n, m),
+            lb=_as_part("lb", lb, n, m),
+            ub=_as_part("ub", ub, n, m),
+            offset=_as_offset(offset),
             name=str(name),
             row_names=as_names("row_names", row_names, m),
             column_names=as_names("column_names", column_names, n),
@@ -152,16 +156,13 @@ def derived(problem: Problem, **changes: Any) -> Problem:
 
 def updated(problem: Problem, changes: dict[str, Any]) -> Problem:
     """A problem with some of its data replaced. The matrices that stay are shared."""
-    data = {name: getattr(problem, name) for name in DATA} | changes
-    if "P" in changes or "A" in changes:
-        new = Problem(**data)
-    else:
-        n, m = problem.n, problem.m
-        new = derived(
-            problem,
-            q=as_finite_vector("q", data["q"], n, PER_VARIABLE),
-            **_limits_and_offset(data, n, m),
-        )
+    if "P" not in changes and "A" not in changes:
+        new = object.__new__(Problem)
+        new.__dict__.update(problem.__dict__)
+        for name, value in changes.items():
+            new.__dict__[name] = _as_part(name, value, len(problem.q), len(problem.l))
+        return new
+    new = Problem(**{name: getattr(problem, name) for name in DATA} | changes)
     new.__dict__.update(
         {name: getattr(problem, name) for name in ("P", "A") if name not in changes},
         name=problem.name,
@@ -172,14 +173,13 @@ def updated(problem: Problem, changes: dict[str, Any]) -> Problem:
     return new
 
 
-def _limits_and_offset(data: dict[str, Any], n: int, m: int) -> dict[str, Any]:
-    return {
-        "l": as_limits("l", data["l"], m, PER_ROW, -np.inf),
-        "u": as_limits("u", data["u"], m, PER_ROW, np.inf),
-        "lb": as_limits("lb", data["lb"], n, PER_VARIABLE, -np.inf),
-        "ub": as_limits("ub", data["ub"], n, PER_VARIABLE, np.inf),
-        "offset": _as_offset(data["offset"]),
-    }
+def _as_part(name: str, value: Any, n: int, m: int) -> Any:
+    if name == "offset":
+        return _as_offset(value)
+    if name == "q":
+        return as_finite_vector(name, value, n, PER_VARIABLE)
+    size, sized_by = (m, PER_ROW) if name in ("l", "u") else (n, PER_VARIABLE)
+    return as_limits(name, value, size, sized_by, -np.inf if name[0] == "l" else np.inf)
 
 
 def _as_offset(value: Any) -> float:

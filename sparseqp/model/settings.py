@@ -46,7 +46,7 @@ class Settings:
     callback : callable, optional
         Called with each new record of ``result.history``. A true return value stops the solve.
     presolve, polish : bool
-        Whether to simplify the problem first, and to solve for the active set last.
+        Whether to simplify the problem first, and to end on the exact active set.
     exact : bool
         Also find the solution in fractions, and verify it in exact arithmetic.
     start : Result or (x, y, z), optional
@@ -56,8 +56,8 @@ class Settings:
     weights : vector, optional
         For ``achache``: the target products of the weighted path, one for each variable and row.
     updates : bool
-        For ``monteiro-adler`` and ``kapoor-vaidya``: whether to modify a factor in place of
-        computing a new one.
+        Whether to modify a factor where that is cheaper than a new one: for a change of the active
+        set, and in ``monteiro-adler`` and ``kapoor-vaidya``.
     """
 
     method: str = "auto"

@@ -83,7 +83,8 @@ class Relaxation:
         return ~(on | off)[self._pair]
 
     def _in_use(self, box: Box, tangents: Vector) -> Vector:
-        return tangents * self._is_open(box)
+        """A 0-1 variable's term is zero at both values. Left in, it keeps P and its factor."""
+        return tangents * (self._is_open(box) | (self._x == self._j) & (self._b0 == 0))
 
 
 def _with_hull_rows(problem: Problem, pairs: Pairs, slope: Vector) -> Problem:

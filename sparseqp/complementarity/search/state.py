@@ -11,9 +11,8 @@ from sparseqp.complementarity.search.pairs import Box, Pairs
 from sparseqp.complementarity.search.propagation import Propagator, with_fixings
 from sparseqp.complementarity.search.result import QPCCResult
 from sparseqp.complementarity.tolerance import SUM_ERROR, allowance
-from sparseqp.driver.pipeline import Pipeline
+from sparseqp.driver.resolving import Resolver
 from sparseqp.driver.run import Run
-from sparseqp.linalg import SystemPool
 from sparseqp.model.arrays import Indices, Vector, largest
 from sparseqp.model.clock import check_clock
 from sparseqp.model.problem import Problem, derived
@@ -59,7 +58,7 @@ class Search:
         self.nodes = self.iterations = 0
         self.message = ""
         self._ray: Vector | None = None
-        self._pools: dict[str, SystemPool] = defaultdict(SystemPool)
+        self._resolvers: dict[str, Resolver] = defaultdict(Resolver)
         accuracy = min(CONVEX_ACCURACY, max(settings.eps_abs, settings.eps_rel))
         self.convex_settings = Settings(
             eps_abs=accuracy,
@@ -74,23 +73,27 @@ class Search:
         return Propagator(self.problem, self.pairs)
 
     def solve(self, problem: Problem, family: str, start: Result | None = None) -> Result:
-        """Solve a convex problem. Those of a family have one pattern, and share its analysis."""
+        """Solve a convex problem. Those of a family have one pattern, and share its analysis.
+
+        From a start, they also share the factor of an active set for as long as P stays.
+        """
         point = Point(start.x, start.y, start.z) if start else None
-        result = self._solve(
-            problem, replace(self.convex_settings, start=point), self._pools[family]
-        )
+        result = self._solve(problem, self.convex_settings, point, self._resolvers[family])
         if result.status not in PROVED:
-            result = self._solve(
-                problem, replace(self.convex_settings, presolve=True), SystemPool()
-            )
+            settings = replace(self.convex_settings, presolve=True)
+            result = self._solve(problem, settings, None, Resolver())
         return result
 
-    def _solve(self, problem: Problem, settings: Settings, systems: SystemPool) -> Result:
+    def _solve(
+        self, problem: Problem, settings: Settings, start: Point | None, resolver: Resolver
+    ) -> Result:
         check_clock()
-        result = Pipeline(problem, settings, systems).solve()
+        run = Run(settings)
+        with run:
+            result = resolver.solve(problem, settings, start, run)
+        if run.stopped:
+            raise Stop(run.stopped)
         self.iterations += result.iterations
-        if result.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-            raise Stop(result.status)
         return result
 
     def solve_within(self, box: Box) -> Result:

@@ -76,7 +76,6 @@ def _function(module: ModuleType, name: str) -> Any:
         return None
 
 
-@cache
 def updown_addresses() -> tuple[int, ...] | None:
     """Those of CHOLMOD's start, updown and finish, in a version whose structs we know."""
     if not available():

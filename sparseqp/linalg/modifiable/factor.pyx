@@ -80,7 +80,7 @@ cdef class ModifiableFactor:
         return self.change_below(j, pivot)
 
     cdef int insert(self, int k, double diagonal) except -1 nogil:
-        """Bring a row and column back, with this added to its diagonal. Answers as `remove` does."""
+        """Bring a row and column back, with this added to its diagonal. Answers as `remove`."""
         cdef int i, place, j = self.rank[k], s = self.ldl.owner[j]
         cdef Panel* panel
         self.work[j] = diagonal
@@ -111,7 +111,7 @@ cdef class ModifiableFactor:
             self.work[self.rank[offset + matrix.row[k]]] += matrix.value[k]
 
     cdef void eliminate(self, Panel* panel, int end, int place) noexcept nogil:
-        """Forward substitution with a panel's first columns, which gives a row its entries there."""
+        """Substitute forward with a panel's first columns, and so find a row's entries there."""
         cdef int c, i
         cdef double known
         cdef double* entries

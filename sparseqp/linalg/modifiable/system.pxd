@@ -27,6 +27,7 @@ cdef class WorkingSystem(Refinable):
     cdef int take(self, const unsigned char* wanted) except -1 nogil
     cdef void regularise(self, Regularisation amounts) noexcept nogil
     cdef void multiply(self, const double* vector, double* image) noexcept nogil
+    cdef void add_column(self, int j, double factor, double* image) noexcept nogil
     cdef void add_up_terms(self, const double* vector, double* terms) noexcept nogil
 
     cdef int modify(self, const unsigned char* wanted) except -1 nogil

@@ -2,13 +2,14 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs
 from libc.string cimport memcmp, memcpy, memset
 
 from sparseqp.linalg.kernel cimport PINNED, Allowed, kernel_of
 from sparseqp.linalg.newton.regularisation cimport raised
 from sparseqp.model._buffers cimport carve, columns_of, doubles, largest_of, new_vector
-from sparseqp.model._products cimport add_hessian_columns, add_products
+from sparseqp.model._products cimport (
+    add_hessian_columns, add_multiple, add_products, column_product,
+)
 
 import numpy as np
 
@@ -199,19 +200,19 @@ cdef class WorkingSystem(Refinable):
 
     cdef void add_up_terms(self, const double* vector, double* terms) noexcept nogil:
         """``|K| |vector|``."""
-        cdef Columns P = self.hessian, A = self.constraints
-        cdef int i, j, k, n = self.n
-        cdef double total, value
+        cdef int j, n = self.n
         memset(terms, 0, self.size * sizeof(double))
+        memset(self.work, 0, self.size * sizeof(double))
         for j in range(n):
-            total, value = 0, vector[j]
-            for k in range(P.start[j], P.start[j + 1] if value else 0):
-                terms[P.row[k]] += fabs(P.value[k] * value)
-            for k in range(A.start[j], A.start[j + 1]):
-                i = n + A.row[k]
-                total += fabs(A.value[k] * vector[i])
-                terms[i] += fabs(A.value[k] * value)
-            terms[j] += total
+            if vector[j]:
+                add_multiple(self.hessian, j, vector[j], self.work, terms)
+            terms[j] += column_product(self.constraints, j, vector + n)[1]
+            add_multiple(self.constraints, j, vector[j], self.work + n, terms + n)
+
+    cdef void add_column(self, int j, double factor, double* image) noexcept nogil:
+        """Add a multiple of a variable's column of K."""
+        add_multiple(self.hessian, j, factor, image, self.work)
+        add_multiple(self.constraints, j, factor, image + self.n, self.work)
 
 
 cdef inline int change(WorkingSystem system, int k, bint joins) except -1 nogil:

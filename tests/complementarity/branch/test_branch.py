@@ -10,6 +10,7 @@ from sparseqp import Problem, Status
 from sparseqp.complementarity import solve_binary_qp, solve_qpcc
 from sparseqp.complementarity.branch.curvature import spare_diagonal
 from sparseqp.complementarity.search.state import Search
+from sparseqp.driver.resolving import Resolver
 from sparseqp.io.formats import read_model
 from tests.complementarity import instances
 
@@ -115,8 +116,8 @@ def test_a_node_that_fails_is_split_and_not_pruned(monkeypatch):
 def test_a_convex_solve_that_fails_is_tried_again_with_presolve(monkeypatch):
     real = Search._solve
 
-    def solve(search, problem, settings, systems):
-        result = real(search, problem, settings, systems)
+    def solve(search, problem, settings, *rest):
+        result = real(search, problem, settings, *rest)
         return result if settings.presolve else replace(result, status=Status.NUMERICAL_ERROR)
 
     monkeypatch.setattr(Search, "_solve", solve)
@@ -161,3 +162,17 @@ def test_public_files_match_highs(public_data, name):
     result = solve_binary_qp(*read_model(path))
     assert result.status == highs.modelStatusToString(highs.getModelStatus()).lower()
     assert result.x is None or result.objective == pytest.approx(highs.getObjectiveValue())
+
+
+def test_child_nodes_modify_the_factor_of_their_parents(monkeypatch):
+    results, solve_node = [], Resolver.solve
+
+    def recording(*arguments):
+        results.append(solve_node(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(Resolver, "solve", recording)
+    result = solve_qpcc(instances.binary_qp(22, 1, "mixed"), [], "branch", binary=range(22))
+    assert result.status == "optimal"
+    modified = [r for r in results if r.updates + r.downdates and not r.factorizations]
+    assert len(modified) > result.nodes / 4

@@ -1,0 +1,179 @@
+import numpy as np
+import pytest
+
+from sparseqp import Problem, Settings, Solver, solve, verify
+from sparseqp.bench import generators, planted
+from sparseqp.finish.active_set import ActiveSet
+from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.modifiable import modifiable_system
+from sparseqp.model.residuals import Point, measure
+
+UNLIMITED = 1e18
+
+
+def from_the_origin(problem, **options):
+    engine = ActiveSet(modifiable_system(problem.P, problem.A, Settings(**options)))
+    engine.load(problem)
+    engine.guess(Point(np.zeros(problem.n), np.zeros(problem.m), np.zeros(problem.n)))
+    return engine
+
+
+@pytest.mark.parametrize("updates", [True, False])
+@pytest.mark.parametrize("kind", [{}, {"degenerate": 0.5}, {"dependent": 4}, {"rank": 10}])
+def test_the_engine_alone_solves_a_qp(kind, updates):
+    for seed in range(6):
+        known = planted.optimal(30, 20, seed, **kind)
+        engine = from_the_origin(known.problem, updates=updates)
+        assert engine.settle(UNLIMITED), seed
+        found = measure(known.problem, engine.solution())
+        assert found.error(1e-11, 1e-11) <= 1
+        assert found.objective == pytest.approx(known.objective, rel=1e-10)
+
+
+def test_the_path_ends_where_block_pivoting_cycles():
+    """Mending all mistakes at once goes round three wrong working sets here."""
+    P = np.array([[4, 5, -5], [5, 9, -5], [-5, -5, 7]])
+    problem = Problem(P, [2, 1, -3], ub=0)
+    engine = from_the_origin(problem)
+    assert engine.settle(UNLIMITED)
+    assert engine.solution().x == pytest.approx([-0.5, 0, 0], abs=1e-14)
+
+
+@pytest.mark.parametrize("make", [planted.infeasible, planted.unbounded])
+def test_without_an_optimum_the_engine_stops_by_itself(make):
+    for seed in range(6):
+        problem = make(20, 12, seed)
+        engine = from_the_origin(problem)
+        if engine.settle(UNLIMITED):  # so far out that rounding hides the slope
+            assert measure(problem, engine.solution()).dual_excess > 1e-6
+
+
+def test_the_engine_keeps_to_its_budget():
+    engine = from_the_origin(planted.optimal(60, 40, 0).problem)
+    assert not engine.settle(0)
+    assert engine.rounds == 1
+
+
+def test_a_polished_point_is_complementary_to_the_last_bit():
+    problem = generators.portfolio(500)
+    result, inner = solve(problem), solve(problem, polish=False)
+    assert result.polished
+    assert not inner.polished
+    assert ((result.z == 0) | (result.x == problem.lb) | (result.x == problem.ub)).all()
+    assert result.residuals.error(1e-13, 1e-13) <= 1 < inner.residuals.error(1e-13, 1e-13)
+
+
+class Wrapped:
+    def __init__(self, system):
+        self.engine = ActiveSet(system)
+
+    def __getattr__(self, name):
+        return getattr(self.engine, name)
+
+
+def test_a_point_that_is_worse_is_not_taken(monkeypatch):
+    class Wrong(Wrapped):
+        def solution(self):
+            point = self.engine.solution()
+            return point._replace(x=point.x + 1e-3)
+
+    monkeypatch.setattr("sparseqp.driver.finishing.ActiveSet", Wrong)
+    problem = planted.optimal(30, 20, 0).problem
+    result = solve(problem)
+    assert result.status == "optimal"
+    assert verify(problem, result)
+    assert not result.polished
+
+
+@pytest.mark.parametrize("failures", [1, 99])
+def test_a_failed_try_gets_more_interior_steps_but_not_for_ever(monkeypatch, failures):
+    tries = []
+
+    class Failing(Wrapped):
+        def settle(self, budget):
+            tries.append(budget)
+            return self.engine.settle(budget) and len(tries) > failures
+
+    problem = planted.optimal(80, 20, 0, degenerate=0.5).problem
+    usual = solve(problem)
+    monkeypatch.setattr("sparseqp.driver.finishing.ActiveSet", Failing)
+    result = solve(problem)
+    assert result.status == "optimal"
+    assert result.polished == (failures == 1)
+    assert result.iterations > usual.iterations
+    assert 2 <= len(tries) <= 6
+
+
+def steps_of_a_control_loop(**options):
+    problem, rng = generators.control(1500), np.random.default_rng(0)
+    solver, limits = Solver(problem, **options), problem.l.copy()
+    solver.solve()
+    for _ in range(20):
+        limits[:12] = problem.l[:12] * rng.uniform(0.8, 1.2, 12)
+        solver.update(l=limits, u=limits)
+        yield solver.problem, solver.solve()
+
+
+def test_a_re_solve_modifies_the_factor():
+    problems, results = zip(*steps_of_a_control_loop(), strict=True)
+    assert all(result.polished for result in results)
+    assert all(map(verify, problems, results))
+    assert sum(result.factorizations for result in results) <= 4
+    assert sum(result.updates for result in results) > 0
+    assert sum(result.downdates for result in results) > 0
+
+
+@pytest.mark.parametrize(
+    "options", [{"updates": False}, {"linear_solver": "embedded"}, {"linear_solver": "iterative"}]
+)
+def test_every_way_to_change_the_factor_gives_the_same_answers(options):
+    pairs = zip(steps_of_a_control_loop(), steps_of_a_control_loop(**options), strict=True)
+    for (_, usual), (_, other) in pairs:
+        assert other.x == pytest.approx(usual.x, abs=1e-9 if other.polished else 1e-3)
+        assert other.polished or options == {"linear_solver": "iterative"}
+        assert options.get("updates", True) or other.updates + other.downdates == 0
+
+
+def test_without_scikit_sparse_the_answers_are_the_same(monkeypatch):
+    monkeypatch.setattr("sparseqp.linalg.modifiable.UPDOWN_FROM", 0)
+    usual = [result.x for _, result in steps_of_a_control_loop()]
+    monkeypatch.setattr(cholmod, "_load", lambda: "scikit-sparse is not installed")
+    for x, (_, bare) in zip(usual, steps_of_a_control_loop(), strict=True):
+        assert bare.x == pytest.approx(x, abs=1e-9)
+
+
+@pytest.mark.parametrize("rank", [0, 8, None])
+def test_re_solves_agree_with_cold_solves_whatever_changes(rank):
+    problem, rng = planted.optimal(24, 14, 1, rank=rank).problem, np.random.default_rng(2)
+    solver = Solver(problem)
+    for _ in range(40):
+        size, fixed = 10 ** rng.uniform(-3, 0), rng.random(problem.n) < 0.05
+        shift, x = size * rng.normal(size=problem.m), solver.solve().x
+        solver.update(
+            q=problem.q * (1 + size * rng.normal(size=problem.n)) * rng.choice([1, 1, 1e5]),
+            l=problem.l + shift,
+            u=np.where(rng.random(problem.m) < 0.05, np.inf, problem.u + shift),
+            lb=np.where(fixed, x.round(), problem.lb),
+            ub=np.where(fixed, x.round(), problem.ub),
+        )
+        warm, cold = solver.solve(), solve(solver.problem)
+        assert warm.status == cold.status
+        assert warm.objective == pytest.approx(cold.objective, rel=1e-6)
+        assert verify(solver.problem, warm)
+
+
+def test_limits_that_cross_by_a_hair_are_infeasible_in_a_re_solve():
+    solver = Solver(Problem(np.eye(2), [1, 1], lb=0, ub=1))
+    solver.solve()
+    solver.update(ub=[1, -1e-15])
+    assert solver.solve().status == "infeasible"
+
+
+def test_the_log_shows_the_changes(capsys):
+    solver = Solver(Problem(np.eye(2), [1, 1], lb=0))
+    solver.solve()
+    solver.solve()
+    solver.update(q=[1, -1])
+    result = solver.solve(verbose=True)
+    assert (result.factorizations, result.updates, result.downdates) == (0, 0, 1)
+    assert "0 factorizations, 0 updates, 1 downdates" in capsys.readouterr().out
