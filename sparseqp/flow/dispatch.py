@@ -13,7 +13,7 @@ from sparseqp.model.arrays import Indices, Mask
 from sparseqp.model.errors import InputError
 from sparseqp.model.result import Status
 
-METHODS = ("auto", "block", "paths", "lp")
+METHODS = ("auto", "block", "paths", "lp", "kapoor-vaidya")
 BLOCK_WITHIN = 2e6  # origins times arcs, up to which auto tries block after paths has failed
 
 
@@ -30,6 +30,10 @@ def candidates(network: Network, objective: str, method: str, linear_solver: str
         obstacle = obstacle or f'linear_solver="{linear_solver}", as its only factor is dense'
     if method == "paths" and obstacle:
         raise InputError(f'method "paths" cannot handle {obstacle}; use "block"')
+    if method == "kapoor-vaidya" and linear_solver == "iterative":
+        raise InputError(f'method "{method}" needs a factor to update; use "block"')
+    if method == "kapoor-vaidya" and _as_posed(network, objective).quadratic.any():
+        raise InputError(f'method "{method}" cannot handle quadratic costs; use "block"')
     if method != "auto":
         return [method]
     if obstacle:
@@ -70,6 +74,10 @@ def _call(method: str, task: Task) -> Outcome:
         from sparseqp.flow.paths.generation import solve_paths
 
         return solve_paths(task)
+    if method == "kapoor-vaidya":
+        from sparseqp.flow.kapoor_vaidya.method import solve_projective
+
+        return solve_projective(task)
     from sparseqp.flow.block.method import solve_arc_node
 
     return solve_arc_node(task, by_blocks=method == "block")

@@ -72,7 +72,7 @@ def solve(
         carry the largest multiple of all demands at once. Or, for traffic, carry all of the demand
         with the network's delay curves in place of its limits: so that no trip has a quicker path,
         or in the least total time.
-    method : {"auto", "block", "paths", "lp"}
+    method : {"auto", "block", "paths", "lp", "kapoor-vaidya"}
         ``auto`` takes ``paths`` for origin-destination demands with common costs, and
         ``block`` for everything else.
     demand_scale : float

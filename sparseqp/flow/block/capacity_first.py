@@ -37,7 +37,8 @@ class CapacityFirst(Reduced):
         self._row = np.full(A.shape[1], -1)
         self._row[rows.indices] = row
         product = self.product(P, self._columns(A))
-        super().__init__(P, A, product, analyse(product.start, product.index), linear_solver)
+        self.analysis = analyse(product.start, product.index)
+        super().__init__(P, A, product, self.analysis, linear_solver)
 
     def _columns(self, A: Matrix) -> Matrix:
         """N times the vectors that are squared in x'Hx."""

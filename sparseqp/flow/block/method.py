@@ -19,7 +19,8 @@ from sparseqp.flow.proof.check import check
 from sparseqp.flow.task import Outcome, Task
 from sparseqp.model.arrays import Vector
 from sparseqp.model.clock import check_clock
-from sparseqp.model.result import Result, Status
+from sparseqp.model.residuals import Point
+from sparseqp.model.result import Status
 
 # The solver's residuals are relative to the largest demand, and ours to each. So it is asked for
 # these fractions of eps_rel, in turn, until the flows pass.
@@ -54,12 +55,13 @@ def solve_arc_node(task: Task, by_blocks: bool, elimination: str | None = None) 
             break
         if result.status == Status.TIME_LIMIT:
             run.stopped = run.stopped or result.status
-        result.status = watch.status or result.status
-        outcome, error = _outcome(task, layout, result, DUST * eps)
+        status, point = watch.status or result.status, Point(result.x, result.y, result.z)
+        note = "; ".join(filter(None, [result.linear_solver, result.message]))
+        outcome, error = judged_outcome(task, layout, point, status, note, DUST * eps)
         # A finer run starts cold, so a limit may stop it far behind the first.
         if best.flows is None or error < least_error:
             best, least_error = outcome, error
-        if result.status != Status.OPTIMAL or error <= task.eps_rel:
+        if status != Status.OPTIMAL or error <= task.eps_rel:
             break
     return best._replace(status=run.stopped or best.status)
 
@@ -90,18 +92,19 @@ class _Watch:
         return self.status is not None
 
 
-def _outcome(task: Task, layout: ArcNode, result: Result, dust: float) -> tuple[Outcome, float]:
+def judged_outcome(
+    task: Task, layout: ArcNode, point: Point, status: Status, note: str, dust: float
+) -> tuple[Outcome, float]:
     """The answer in the network's terms, and its largest error."""
     network = task.network
-    supply = _carried(network, layout, result.x)
-    flows = split(network, layout.group, layout.flows(result.x), supply, dust)
+    supply = _carried(network, layout, point.x)
+    flows = split(network, layout.group, layout.flows(point.x), supply, dust)
     others = np.flatnonzero(~is_simple(network))
     shape = network.n_commodities, layout.network.n_commodities
     own_group = sp.csr_array((np.ones(len(others)), (others, layout.group[others])), shape)
-    potentials = own_group @ sp.csr_array(layout.potentials(result.y))
-    price = layout.price(result.y, result.z)
-    note = "; ".join(filter(None, [result.linear_solver, result.message]))
-    outcome = Outcome(result.status, flows, price, potentials, note)
+    potentials = own_group @ sp.csr_array(layout.potentials(point.y))
+    price = layout.price(point.y, point.z)
+    outcome = Outcome(status, flows, price, potentials, note)
     errors = check(network, task.objective, outcome).errors
     # Rerouting cannot help a flow that is far from optimal, or from fitting.
     worthwhile = errors.gap < 1e-2 and max(errors[:2]) > task.eps_rel
