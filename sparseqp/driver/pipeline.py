@@ -22,6 +22,7 @@ from sparseqp.finish.cancellation import (
 )
 from sparseqp.linalg import FactorizationError, NewtonSystem, SystemPool
 from sparseqp.linalg.modifiable import WorkingSystem
+from sparseqp.linalg.networks.structure import find_networks
 from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
 from sparseqp.model.certificates import crossed_limits
@@ -125,6 +126,8 @@ class Pipeline:
         if settings.start is not None:
             settings = replace(settings, start=chain.reduce(settings.start))
         self._systems.problem = working
+        if settings.verbose and prover and (networks := find_networks(working)):
+            self._run.say(f"structure: {networks}")
         with suppress(FactorizationError):
             if may_sift(working, settings, self._analysed):
                 sift(judge, settings, self._systems, prover)

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from sparseqp.flow.model.arcnode import ArcNode
 from sparseqp.flow.model.objectives import MAX_CONCURRENT, least_flow
 from sparseqp.linalg import PINNED
-from sparseqp.model.arrays import Mask, Vector, canonical, largest
+from sparseqp.model.arrays import Vector, canonical, largest
 from sparseqp.model.residuals import Point
 
 PENALTY = 10.0  # times the cost of taking every imbalance along the dearest conceivable path
@@ -57,7 +57,7 @@ class FlowCone:
         rows = (self.limit - self.A @ x)[self.n_nodes :]
         return np.r_[(x - self.lower)[self.moving], (self.upper - x)[self.capped], rows]
 
-    def split(self, of_slacks: Vector | Mask) -> tuple[Vector, Vector, Vector]:
+    def split(self, of_slacks: Vector) -> tuple[Vector, Vector, Vector]:
         """The parts for lower and upper bounds, with 0 where there is none, and for the rows."""
         of_lower, of_upper = np.zeros((2, len(self.lower)))
         of_lower[self.moving], of_upper[self.capped], of_rows = np.split(of_slacks, self._parts)

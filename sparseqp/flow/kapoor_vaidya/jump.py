@@ -20,7 +20,7 @@ REGULARISATION = 1e-10  # the equations are overdetermined
 
 def jump(cone: FlowCone, system: NewtonSystem, x: Vector, is_zero: Mask) -> Vector | None:
     """The solution with these slacks at zero and each commodity on a forest, if it is feasible."""
-    at_lower, at_upper, full = (part > 0 for part in cone.split(is_zero))
+    at_lower, at_upper, full = (part > 0 for part in cone.split(is_zero.astype(float)))
     at_lower |= cone.lower >= cone.upper
     at_lower[-1] = True  # all demand is met
     x = np.where(at_lower, cone.lower, np.where(at_upper, cone.upper, x))

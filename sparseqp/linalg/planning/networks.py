@@ -12,7 +12,6 @@ from sparseqp.linalg.networks.form import BlockAngular
 from sparseqp.linalg.networks.structure import Networks, find_networks
 from sparseqp.linalg.planning.plans import PLANNING, Plan
 from sparseqp.model.arrays import Matrix
-from sparseqp.model.clock import announce, running
 from sparseqp.model.problem import Problem
 
 # Nanoseconds that an iteration in the block form takes at the least, and more for each entry of A.
@@ -45,20 +44,12 @@ class NetworkPlan:
 def cheaper_by_networks(
     problem: Problem, forecast: Plan, memory_limit: float
 ) -> NetworkPlan | None:
-    """The plan for the problem's networks, if it beats the forecast for a general factor.
-
-    They are sought only where it might, or where there is a log to report them in.
-    """
+    """The plan for the problem's networks, if it beats the forecast for a general factor."""
     rival = forecast.cost / DISSECTION_GAIN
     if forecast.analysis.factor_bytes > memory_limit:
         rival = inf
-    hopeful = rival > LEAST_COST + LEAST_ENTRY_COST * problem.A.nnz
-    if not (hopeful or ((clock := running.get()) and clock.verbose)):
-        return None
-    if (networks := find_networks(problem)) is None:
-        return None
-    announce(f"structure: {networks}")
-    if not hopeful:
+    hopeless = rival <= LEAST_COST + LEAST_ENTRY_COST * problem.A.nnz
+    if hopeless or (networks := find_networks(problem)) is None:
         return None
     plan = NetworkPlan(problem.P, problem.A, networks, memory_limit)
     return plan if plan.fits and plan.cost < rival else None
