@@ -4,6 +4,7 @@ from typing import Final
 
 import numpy as np
 
+from sparseqp.flow.model.network import arc_prices
 from sparseqp.flow.paths.goals import Goal
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.pricing import Offer, Pricer
@@ -15,6 +16,7 @@ class Choice:
 
     saving: Final = 0.9  # of all that new paths would save: the share that those taken make up
     large: Final = 0.8  # of all demand: the share that the large demands make up
+    filling: Final = 0.05  # of a limit on one of its paths: a demand above this is large too
     near_gaps: Final = 2.0  # prices may yet move by this many gaps
 
 
@@ -74,10 +76,14 @@ class Assessment:
         A spare path is what holds a price down, so it stays while prices may move by its excess.
         Those of the large demands are enough for that.
         """
-        least = trace and trace * self.goal.widths(self.pool, self.limit)
-        kept, demand = self.pool.flow > least, self.pool.demand
+        goal, demand = self.goal, self.pool.demand
+        narrowness = self.pool.routes.largest(arc_prices(goal.network, 1 / self.limit))
+        fills = goal.amount[demand] * narrowness
+        kept = self.pool.flow > trace * goal.amount[demand] / np.maximum(fills, 1)
+        large = bulk(goal.amount, Choice.large)
+        large[demand[fills > Choice.filling]] = True
         near = self.excess <= Choice.near_gaps * self.gap * self.length
-        spare = np.flatnonzero(~kept & near & bulk(self.goal.amount, Choice.large)[demand])
+        spare = np.flatnonzero(~kept & near & large[demand])
         spare = spare[np.lexsort((self.excess[spare], demand[spare]))]
         rank = np.arange(len(spare)) - np.searchsorted(demand[spare], demand[spare])
         kept[spare[rank < spares]] = True

@@ -52,11 +52,6 @@ class Goal(ABC):
     def load(self, pool: Pool) -> Vector:
         return bundle_loads(self.network, pool.arc_flow)
 
-    def widths(self, pool: Pool, limit: Vector) -> Vector:
-        """The most that each path could carry."""
-        narrowness = pool.routes.largest(arc_prices(self.network, 1 / limit))
-        return 1 / np.maximum(narrowness, 1 / self.amount[pool.demand])
-
     def stretch(self, load: Vector, price: Vector) -> float:
         """The factor on the limits that these loads and prices point to."""
         return 1.0

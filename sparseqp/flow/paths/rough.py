@@ -4,7 +4,7 @@ Prices move by a bounded amount, so they do not swing between extremes while the
 the exact master's would, and the paths they lead to stay useful.
 """
 
-from math import sqrt
+from math import inf, sqrt
 from typing import Final
 
 import numpy as np
@@ -26,6 +26,7 @@ class Rough:
     damping: Final = 0.05  # the share of a multiplier step that is taken after each sweep
     first_rate: Final = 0.15  # in units of the cost of a typical arc
     max_rate: Final = 100.0
+    growth: Final = 4.0  # of a price and a path's length, the most that the price is a round later
     floor_share: Final = 0.3  # of the gap, that the least prices may cost the bound
     min_rounds: Final = 3
     max_rounds: Final = 30
@@ -64,8 +65,7 @@ class RoughPhase:
         flow, price = relax(master, self.rate * state.unit + master.price)
         pool, price = master.pool_with(flow), master.all_prices(price)
         self.rounds, self.rows, self.gap = self.rounds + 1, len(master.limit), state.gap
-        # No price needs to be above the cost of leaving a demand unmet.
-        return pool, np.minimum(price, 2 * goal.reach) + floor
+        return pool, np.minimum(price, _highest_prices(state)) + floor
 
     def _adapt(self, state: Assessment) -> None:
         """Balance the two parts of the gap: fast prices settle the loads, but outrun the pool."""
@@ -81,6 +81,13 @@ class RoughPhase:
         if state.goal.arc_cost.any() or state.goal.is_curved:
             return np.zeros(len(state.limit))
         return self.floor_share * state.scale / (len(state.limit) * state.limit)
+
+
+def _highest_prices(state: Assessment) -> Vector | float:
+    """While the pool has no way round an overload, its price would rise without need or end."""
+    if state.goal.stretches:
+        return inf  # the prices are worth 1 in all
+    return np.minimum(Rough.growth * (state.price + state.length), 2 * state.goal.reach)
 
 
 def relax(master: Master, rate: Vector) -> tuple[Vector, Vector]:
