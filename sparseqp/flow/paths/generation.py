@@ -22,6 +22,7 @@ from sparseqp.model.result import Status
 MOST_OVERLOAD = 1e-9  # the share of a limit by which a feasible flow may exceed it
 AIM = 0.9  # the share of the tolerance that the gap may take
 FINISH = 2.5  # the time to assemble and check the flows, over that of the first round
+SEARCH_SECONDS = 3e-8  # and that of the check's own searches, for each origin and arc
 
 
 class Incumbent:
@@ -81,7 +82,8 @@ def solve_paths(task: Task) -> Outcome:
         pool, price = _start(goal, pricer, best)
         best.consider_flow(pool)
         finish = FINISH * (run.seconds - began)
-        run.deadline = min(run.deadline, run.began + end - finish)
+        searches = SEARCH_SECONDS * len(np.unique(goal.network.origin)) * goal.network.n_arcs
+        run.deadline = min(run.deadline, run.began + end - finish - searches)
         status = _generate(task, pricer, best, exact, pool, price)
     flows = best.flow.pool.commodity_flows() if best.flow and seconds_left() > finish / 3 else None
     status = status or run.stopped or Status.INACCURATE

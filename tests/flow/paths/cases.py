@@ -122,3 +122,19 @@ def proved_value(network, objective, outcome, eps=1e-6):
     bound = proved_bound(network, objective, outcome)
     assert abs(value - bound) <= eps * bound
     return value
+
+
+def town(seed, side=9, centres=30):
+    """A grid of two-way streets, with trips of very different sizes between some of its corners."""
+    rng = np.random.default_rng(seed)
+    corner = np.arange(side**2).reshape(side, side)
+    near, far = (
+        np.r_[corner[:, cut].ravel(), corner[cut].ravel()] for cut in (np.s_[:-1], np.s_[1:])
+    )
+    places, size = rng.choice(side**2, centres, replace=False), rng.lognormal(0, 1, centres)
+    pairs = np.argwhere(~np.eye(centres, dtype=bool))
+    amount = size[pairs].prod(axis=1)
+    demands = [(*ends, trips) for ends, trips in zip(places[pairs], amount, strict=True)]
+    cost, capacity = rng.uniform(1, 3, (2, 2 * len(near)))
+    capacity *= amount.sum() / side / 6
+    return Network(np.r_[near, far], np.r_[far, near], cost, capacity, demands)
