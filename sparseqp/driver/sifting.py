@@ -26,7 +26,7 @@ from sparseqp.model.settings import Settings
 
 @dataclass(frozen=True)
 class Sifting:
-    """Rules of thumb, tuned on Netlib, Kennington and Meszaros's LPs.
+    """Rules of thumb, tuned on Netlib, Kennington, Meszaros's LPs and generated ones.
 
     An *iteration* is one of the predictor-corrector on the whole problem, as a unit of cost.
     """
@@ -42,7 +42,8 @@ class Sifting:
     # iterations, or this many of those on a working set, counting in the analyses that it spares.
     digit: float = 1.0
     restricted_digit: float = 30.0
-    first_share: float = 0.15  # of an iteration, up to which one on a working set is worth trying
+    most_saving: float = 10.0  # iterations, for a digit
+    first_share: float = 0.25  # of an iteration, up to which one on a working set is worth trying
     last_share: float = 0.5  # and up to which the set may grow
     rounds: int = 15
 
@@ -124,7 +125,7 @@ def _guess(
         path = RestrictedPath(problem, method.point, memory)
         saving = SIFTING.digit * unit
         if _pays(path, cost):
-            saving = min(SIFTING.restricted_digit * path.cost, SIFTING.stake * unit)
+            saving = min(SIFTING.restricted_digit * path.cost, SIFTING.most_saving * unit)
         if method.cost >= saving or method.error <= SIFTING.finest:
             break
         method.advance(method.error / 10, 2 * saving)

@@ -1,5 +1,6 @@
 """Sifting, mostly made to run on problems that are far too small for it to pay."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -48,6 +49,10 @@ def cover(m, n, seed=0):
 
 def optimum_of_cover(problem):
     return linprog(problem.q, -problem.A, -problem.l).fun
+
+
+def first_order_steps(log):
+    return int(re.search(r"after (\d+) first-order", log)[1])
 
 
 def test_a_dear_factor_is_never_made(solve):
@@ -123,6 +128,27 @@ def test_the_whole_problem_takes_over(rules, solve, changes, said):
     assert result.objective == pytest.approx(optimum_of_cover(problem), rel=1e-8)
 
 
+def test_a_guess_is_improved_while_that_costs_less_than_it_saves(rules, solve):
+    problem = cover(100, 1000)
+    rough = first_order_steps(solve(problem)[1])
+    rules(restricted_digit=1e3, most_saving=1e3)
+    assert first_order_steps(solve(problem)[1]) > rough
+
+
+def test_the_stake_does_not_grow_with_a_factor_that_iterative_solves_would_avoid(rules, solve):
+    problem = planted.infeasible(80, 60, rank=0)
+    steps = first_order_steps(solve(problem)[1])
+    rules(most_steps=0.1)
+    assert first_order_steps(solve(problem)[1]) < steps / 2
+
+
+def test_a_working_set_fits_where_the_whole_factor_would_not(solve):
+    result, log = solve(cover(2000, 16000), memory_limit=8e6)
+    assert result.status == "optimal"
+    assert "working on" in log
+    assert "iterative" not in log
+
+
 def test_a_guess_that_leads_nowhere_is_given_up(rules, solve, monkeypatch):
     def run_only_cold(problem, settings, *rest):
         if settings.start is not None:
@@ -173,3 +199,12 @@ def test_solving_again(rules):
     solver.solve()
     solver.update(q=solver.problem.q + np.arange(1000) % 3)
     assert solver.solve().objective == pytest.approx(optimum_of_cover(solver.problem), rel=1e-8)
+
+
+def test_solving_again_uses_an_analysis_of_the_whole(rules, capsys):
+    rules(rounds=0)
+    solver = sparseqp.Solver(cover(100, 1000), polish=False, **TIGHT)
+    solver.solve()
+    solver.update(q=solver.problem.q * 2)
+    assert solver.solve(verbose=True).status == "optimal"
+    assert "guess" not in capsys.readouterr().out

@@ -21,7 +21,7 @@ from sparseqp.model.residuals import Point
 
 @dataclass(frozen=True)
 class Restarts:
-    """PDLP's names and values: shares of the residual at the last restart, and of all steps."""
+    """PDLP's three criteria: shares of the residual at the last restart, and of all steps."""
 
     sufficient: float = 0.2
     necessary: float = 0.8  # enough, once the residual has begun to grow
