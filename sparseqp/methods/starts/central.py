@@ -45,6 +45,8 @@ class Augmentation(NamedTuple):
 
 START = Augmentation()
 LEAST_PATIENCE, LEAST_RATE = 10, 1e-5
+# Beside the cost: what is left once the products are this small is rounding, for the polish to mend.
+PAST_ROUNDING = 1e-24
 IDLE_FALL = 1e3  # times the pairs: a run has stalled once mu falls by this factor to no effect
 
 
@@ -77,7 +79,8 @@ class AugmentedPath(Path):
         self._latest = at
         x, y, z = self.pairs.point(at)
         done = self.monitor.finished(Point(x[:-1], y[:-1], z[:-1]), **quantities)
-        return done or any(self.too_small(at_end=False))
+        is_over = at.x @ at.z < PAST_ROUNDING * abs(self.pairs.problem.q @ at.variables)
+        return done or bool(is_over) or any(self.too_small(at_end=False))
 
     def in_proportion(self, weights: Vector | None) -> Vector:
         """Products in the proportions of the original pairs' weights, with the start's mean."""
