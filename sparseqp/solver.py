@@ -116,7 +116,7 @@ class Solver:
         run = Run(settings)
         with run:
             return self._solve(settings, options, run)
-        return unsolved(self._problem, run)
+        return unsolved(self._problem, run, None if "start" in options else self._start)
 
     def derivative(self, **data: Any) -> Derivative:
         """The rates at which the last solution changes, when the data change at these rates.

@@ -146,13 +146,17 @@ class Pipeline:
         n, m = self._problem.n, self._problem.m
         return Point(np.zeros(n), np.zeros(m), np.zeros(n))
 
+    def _start_or_origin(self) -> Point:
+        start = self._settings.start
+        return Point(*(part.copy() for part in start)) if start else self._origin()
+
     def _best_result(self) -> Result:
         """The best point of any attempt, with the status that it earns on the original data."""
         best = min(self._judges, key=lambda judge: judge.error, default=None)
         if best and best.chain.original is self._problem:
             point, residuals = best.outcome()
         else:
-            point = best.outcome()[0] if best else self._origin()
+            point = best.outcome()[0] if best else self._start_or_origin()
             residuals = measure(self._problem, point)
         point, residuals, error = self._judged(point, residuals)
         status = Status.INACCURATE if error <= NEARLY else Status.NUMERICAL_ERROR
@@ -213,6 +217,7 @@ class Pipeline:
         )
 
 
-def unsolved(problem: Problem, run: Run) -> Result:
+def unsolved(problem: Problem, run: Run, start: Point | None = None) -> Result:
     """The result of a call that was stopped before its first attempt."""
-    return Pipeline(problem, run.settings, SystemPool(), run)._best_result()
+    settings = replace(run.settings, start=start)
+    return Pipeline(problem, settings, SystemPool(), run)._best_result()

@@ -1,6 +1,5 @@
 """Solve again from a nearby solution: by its active set if that works, and else from inside."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -108,11 +107,13 @@ class Resolver:
             return False
         if start is not centre:
             engine.guess(start)
-        with suppress(FactorizationError):
-            if engine.settle(max(iterations * iteration_cost(engine.system), LEAST_BUDGET)):
-                return True
-        engine.system.forget()
-        return False
+        try:
+            settled = engine.settle(max(iterations * iteration_cost(engine.system), LEAST_BUDGET))
+        except FactorizationError:
+            settled = False
+        if not settled:
+            engine.system.forget()  # with its proximal weights, which the attempt may have changed
+        return settled
 
 
 def _system_for(problem: Problem, settings: Settings, old: WorkingSystem | None) -> WorkingSystem:

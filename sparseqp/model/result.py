@@ -126,6 +126,8 @@ class Result(Summarised):
             rows.append(("exact", str(self.exact)))
         if self.residuals is not None:
             rows.append(("residuals", str(self.residuals)))
+        if self.polished:
+            rows.append(("active set", "exact"))
         for rank, conflict in enumerate(self.conflicts[:CONFLICTS_SHOWN]):
             rows.append(("" if rank else "in conflict", str(conflict)))
         if len(self.conflicts) > CONFLICTS_SHOWN:

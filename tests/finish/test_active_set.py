@@ -1,11 +1,14 @@
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from sparseqp import Problem, Settings, Solver, solve, verify
 from sparseqp.bench import generators, planted
+from sparseqp.driver.resolving import Resolver
 from sparseqp.finish.active_set import ActiveSet
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.modifiable import modifiable_system
+from sparseqp.model.clock import check_clock
 from sparseqp.model.residuals import Point, measure
 
 UNLIMITED = 1e18
@@ -177,3 +180,30 @@ def test_the_log_shows_the_changes(capsys):
     result = solver.solve(verbose=True)
     assert (result.factorizations, result.updates, result.downdates) == (0, 0, 1)
     assert "0 factorizations, 0 updates, 1 downdates" in capsys.readouterr().out
+
+
+def test_a_re_solve_that_runs_out_of_time_returns_the_last_solution(monkeypatch):
+    solver = Solver(Problem(np.eye(2), [-1, -2], lb=0))
+    solver.solve()
+    solver.update(q=[-1, -3])
+    monkeypatch.setattr(Resolver, "_settle", lambda *_: check_clock(np.inf))
+    result = solver.solve()
+    assert result.status == "time_limit"
+    assert result.x == pytest.approx([1, 2])
+
+
+@pytest.mark.parametrize("n", [300, 3000])
+def test_ill_conditioned_rows_get_krylov_steps_and_lighter_weights(n):
+    t = np.linspace(0, 1, n)
+    bends = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n))
+    engine = from_the_origin(Problem(sp.eye_array(n), -np.exp(t), bends, 0, 0))
+    assert engine.settle(UNLIMITED)
+    line = np.polyval(np.polyfit(t, np.exp(t), 1), t)
+    assert engine.solution().x == pytest.approx(line, abs=1e-7)
+
+
+def test_a_path_that_lags_is_given_up_early():
+    engine = from_the_origin(planted.optimal(200, 120, 0, rank=0).problem)
+    budget = 60 * engine.system.solve_cost
+    assert not engine.settle(budget)
+    assert engine.system.spent < budget / 2

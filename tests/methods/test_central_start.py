@@ -127,3 +127,10 @@ def test_a_solver_goes_on_from_its_last_solution(method):
 def test_options_of_another_method_are_refused(options, message):
     with pytest.raises(sparseqp.InputError, match=message):
         sparseqp.solve(Problem(q=[1], lb=0), **options)
+
+
+def test_a_path_is_left_once_its_products_are_past_rounding():
+    problem = planted.optimal(30, 12, 0).problem
+    result = sparseqp.solve(problem, method="zhang-tapia", eps_abs=1e-30, eps_rel=0, max_iter=200)
+    assert 0 < min(record["mu"] for record in result.history) < 1e-20
+    assert sum(record["mu"] < 1e-40 for record in result.history) == 0

@@ -45,7 +45,7 @@ class Augmentation(NamedTuple):
 
 START = Augmentation()
 LEAST_PATIENCE, LEAST_RATE = 10, 1e-5
-# Beside the cost: what is left once the products are this small is rounding, for the polish to mend.
+# Once the products are this share of the cost, what is left is rounding, for the polish to mend.
 PAST_ROUNDING = 1e-24
 IDLE_FALL = 1e3  # times the pairs: a run has stalled once mu falls by this factor to no effect
 
