@@ -44,35 +44,43 @@ class Blocks:
     """
 
     def __init__(self, A: Matrix, label: Indices) -> None:
-        self.shape = A.shape
-        self.side_rows, nodes = np.flatnonzero(label == SIDE), np.flatnonzero(label != SIDE)
-        block, self.node_rows, first_node = _sorted_by(_grouped(label[nodes]), nodes)
-        rank = np.zeros(A.shape[0], np.int32)
-        rank[self.side_rows], rank[self.node_rows] = map(
-            np.arange, (len(self.side_rows), len(nodes))
+        self.shape, is_side = A.shape, label == SIDE
+        self.side_rows, nodes = np.flatnonzero(is_side), np.flatnonzero(~is_side)
+        of_nodes = _grouped(label[nodes])
+        self._count = int(of_nodes.max()) + 1
+        of_nodes, self.node_rows, first_node = self._sorted(of_nodes, nodes)
+        # Each row's block, and its number in that block or among the side rows.
+        row_block, number = np.zeros((2, A.shape[0]), np.int32)
+        row_block[self.node_rows] = of_nodes
+        number[self.node_rows] = np.arange(len(nodes)) - first_node[of_nodes]
+        number[self.side_rows] = np.arange(len(self.side_rows))
+
+        columns, is_link = entry_columns(A), is_side[A.indices]
+        ends = _ends(np.flatnonzero(~is_link), columns, A.shape[1])
+        of_columns = np.append(row_block[A.indices], 0)[ends[0]]
+        of_arcs, order, first_arc = self._sorted(of_columns, np.arange(A.shape[1]))
+        self.column, (self.tail_source, self.head_source) = _short(order), ends[:, order]
+        end_numbers = np.append(number[A.indices], -1)[ends[:, order]]
+        ground = np.diff(first_node)[of_arcs]
+        self.tail, self.head = np.ascontiguousarray(
+            np.where(end_numbers < 0, ground, end_numbers), np.int32
         )
-        columns, is_link = entry_columns(A), (label == SIDE)[A.indices]
-        tail, head = _ends(np.flatnonzero(~is_link), columns, A.shape[1])
-        ended, of_node, block = tail >= 0, block, np.zeros(len(tail), int)
-        block[ended] = of_node[rank[A.indices[tail[ended]]]]
-        block, order, first_arc = _sorted_by(block, np.arange(A.shape[1]), len(first_node) - 1)
-        self.column, self.tail_source, self.head_source = _short(order), tail[order], head[order]
-        self.tail, self.head = (
-            _short(
-                np.where(end < 0, first_node[block + 1], rank[A.indices[end]]) - first_node[block]
-            )
-            for end in (self.tail_source, self.head_source)
+
+        links = np.flatnonzero(is_link)
+        self.link_block, self.link_source, first_link = self._sorted(
+            of_columns[columns[links]], links
         )
-        arc = np.empty_like(self.column)
-        arc[order] = np.arange(len(order))
-        links: Indices = np.flatnonzero(is_link)
-        self.link_block, links, first_link = _sorted_by(
-            block[arc[columns[links]]], links, len(first_node) - 1
-        )
-        self.link_source, self.link_row = links, rank[A.indices[links]]
-        self.link_arc, self.entry = arc[columns[links]], np.empty_like(self.column)
+        self.link_row = number[A.indices[self.link_source]]
+        self.link_arc = _short(np.argsort(order, kind="stable"))[columns[self.link_source]]
+
+        self.entry = np.empty_like(self.column)
         stretches = zip(*map(_stretches, (first_node, first_arc, first_link)), strict=True)
         self.each = [Block(n, a, k, self._analysed(n.stop - n.start, a)) for n, a, k in stretches]
+
+    def _sorted(self, block: Indices, items: Indices) -> tuple[Indices, Indices, Indices]:
+        """Both lists in the order of the blocks, and where each block starts in them."""
+        order, sizes = np.argsort(block, kind="stable"), np.bincount(block, minlength=self._count)
+        return block[order], items[order], np.r_[0, sizes.cumsum()]
 
     def _analysed(self, size: int, arcs: slice) -> Analysis:
         """Rows keep their order in a block, so an arc's tail comes before its head."""
@@ -94,17 +102,11 @@ def _grouped(label: Indices) -> Indices:
     return np.unique(key[label], return_inverse=True)[1]
 
 
-def _sorted_by(block: Indices, items: Indices, count: int = 0) -> tuple[Indices, Indices, Indices]:
-    """Both lists in the order of the blocks, and where each block starts in them."""
-    order = np.argsort(block, kind="stable")
-    return block[order], items[order], np.r_[0, np.bincount(block, minlength=count).cumsum()]
-
-
-def _ends(entries: Indices, columns: Indices, count: int) -> tuple[Indices, Indices]:
+def _ends(entries: Indices, columns: Indices, count: int) -> Indices:
     """The first and the second of these entries in each column, or -1."""
     ends, column = np.full((2, count), -1, np.int32), columns[entries]
     ends[_short(np.diff(column, prepend=-1) == 0), column] = entries
-    return ends[0], ends[1]
+    return ends
 
 
 def _stretches(start: Indices) -> list[slice]:

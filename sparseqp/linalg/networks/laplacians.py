@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
+from threading import Barrier
 from typing import TypeVar
 
 import numpy as np
@@ -119,7 +120,7 @@ class Laplacians:
             shares[idlest].append(self._kernels[k])
             totals[idlest] += work[k]
         self._batches = list(map(Batch, shares))
-        self._pool = ThreadPoolExecutor(threads - 1) if threads > 1 else None
+        self._pool = _started_pool(threads - 1) if threads > 1 else None
 
     def _summed(self, add: Callable[[Batch, Vector, Vector], None], given: Vector) -> Vector:
         parts = np.zeros((len(self._batches), self._sides))
@@ -136,6 +137,20 @@ class Laplacians:
             return [work(items[0]), *(other.result() for other in others)]
         finally:
             wait(others)
+
+
+def _started_pool(size: int) -> ThreadPoolExecutor | None:
+    """None if the process may not have so many more threads."""
+    pool, everyone = ThreadPoolExecutor(size), Barrier(size + 1)
+    try:
+        for _ in range(size):
+            pool.submit(everyone.wait)
+        everyone.wait()
+    except RuntimeError:
+        return None
+    finally:
+        everyone.abort()
+    return pool
 
 
 def _factor_of(block: Block, sides: int, linear_solver: str) -> Factor:

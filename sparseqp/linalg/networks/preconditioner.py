@@ -28,6 +28,7 @@ COARSEST, FINEST = 0.3, 1e-6
 NOTCH, LEAP = 1.5, 8.0  # the factors by which it moves between iterations, and within a slow solve
 # Beyond the first few in a solve, the steps of CG grow about as this power of the share.
 LEAST_STEPS, GROWTH = 3, 0.7
+STALE_STEPS = 5  # in a solve, even if the dense part was exact before it went out of date
 DRIFTED = 99  # the percentile of the terms' changes that tells how far a dense part is out of date
 
 
@@ -139,7 +140,9 @@ class SchurPreconditioner:
         change = self._ingredients(self._built) / self._built_from
         low, high = np.percentile(change, [100 - DRIFTED, DRIFTED])
         spread = max(high, 1) / min(low, 1)
-        return sqrt(spread) * self._usual[1] * self._costs.step_with(len(self._built.rows))
+        solves, steps = self._usual
+        steps = max(steps, STALE_STEPS * solves)
+        return sqrt(spread) * steps * self._costs.step_with(len(self._built.rows))
 
     def _ingredients(self, selection: Selection) -> Vector:
         """The terms of the dominant links, and the rest of each of their rows."""

@@ -12,7 +12,12 @@ SIDE = -1
 # A column in more equations than this, such as the share of a concurrent flow, is no arc.
 LONGEST_ARC = 12
 MOST_JOINING = 4  # such columns, each of which costs a solve in every iteration
-LEAST_NODES = 0.5  # the share of the rows that must be nodes, unless that of the entries is
+# Some rows of any matrix have no more than two entries in a column. They count as networks if they
+# hold this share of the rows or of the entries, and this share of them are equations,
+MOSTLY = 0.5
+# and if no more than this share of the side rows are equations without a slack, which always bind.
+MOST_BINDING = 0.25
+FRAGMENT = 0.01  # of the largest network: one up to this size is only counted in a description
 
 
 class Networks(NamedTuple):
@@ -27,11 +32,16 @@ class Networks(NamedTuple):
         return np.bincount(self.label[self.label != SIDE])
 
     def __str__(self) -> str:
-        sizes, sides = self.sizes, int((self.label == SIDE).sum())
-        least, most, joining = sizes.min(), sizes.max(), int((~self.is_arc).sum())
-        nodes = f"{least:,} to {most:,}" if least < most else f"{most:,}"
-        text = f"{_counted(len(sizes), 'network')} of {nodes} nodes, {_counted(sides, 'side row')}"
-        return f"{text}, {_counted(joining, 'joining column')}" if joining else text
+        sizes = self.sizes
+        main = sizes[sizes > FRAGMENT * sizes.max()]
+        nodes = f"{main.min():,} to " * int(main.min() < main.max()) + f"{main.max():,} nodes"
+        parts = [
+            f"{_counted(len(main), 'network')} of {nodes}",
+            _counted(len(sizes) - len(main), "fragment"),
+            _counted(int((self.label == SIDE).sum()), "side row"),
+            _counted(int((~self.is_arc).sum()), "joining column"),
+        ]
+        return ", ".join(filter(None, parts))
 
 
 def find_networks(problem: Problem) -> Networks | None:
@@ -42,10 +52,18 @@ def find_networks(problem: Problem) -> Networks | None:
     is_arc = _short_columns(A, equation)
     arcs = A if is_arc.all() else A[:, is_arc]
     networks = Networks(network_labels(arcs, equation), is_arc)
-    is_node = networks.label != SIDE
-    share = max(is_node.mean(), is_node[arcs.indices].mean() if arcs.nnz else 0)
-    # Rows that share no column are networks only in name.
-    return networks if share >= LEAST_NODES and 2 * len(networks.sizes) <= is_node.sum() else None
+    return networks if arcs.nnz and _is_convincing(networks, arcs, equation) else None
+
+
+def _is_convincing(networks: Networks, arcs: Matrix, equation: Mask) -> bool:
+    is_node, binds = networks.label != SIDE, equation.copy()
+    binds[arcs.indices[arcs.indptr[:-1][np.diff(arcs.indptr) == 1]]] = False
+    return bool(
+        max(is_node.mean(), is_node[arcs.indices].mean()) >= MOSTLY
+        and equation[is_node].mean() >= MOSTLY
+        and binds[~is_node].sum() <= MOST_BINDING * (~is_node).sum()
+        and 2 * len(networks.sizes) <= is_node.sum()  # lone rows are networks only in name
+    )
 
 
 def _short_columns(A: Matrix, equation: Mask) -> Mask:
@@ -58,4 +76,4 @@ def _short_columns(A: Matrix, equation: Mask) -> Mask:
 
 
 def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}" if count else ""

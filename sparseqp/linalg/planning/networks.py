@@ -14,8 +14,9 @@ from sparseqp.linalg.planning.plans import PLANNING, Plan
 from sparseqp.model.arrays import Matrix
 from sparseqp.model.problem import Problem
 
-# Nanoseconds that an iteration in the block form takes at the least, and more for each entry of A.
-LEAST_COST, LEAST_ENTRY_COST = 3e6, 100.0
+# Nanoseconds that an iteration in the block form needs, and more for each entry of A, wherever a
+# general factor is not cheap too. Below that no networks are sought.
+LEAST_COST, LEAST_ENTRY_COST = 3e6, 250.0
 DISSECTION_GAIN = 1.3  # on the forecast of a general factor, which is in AMD order
 
 

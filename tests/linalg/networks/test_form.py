@@ -170,6 +170,19 @@ def test_threads_share_the_blocks_and_always_give_one_answer(back_end, monkeypat
     assert answers[1] == pytest.approx(answers[0], rel=1e-5, abs=1e-6 * abs(answers[0]).max())
 
 
+def test_it_makes_do_where_no_thread_can_be_started(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(laplacians, "THREAD_ENTRIES", 1)
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    system = System()
+    with Run(Settings(threads=3)):
+        form = system.form()
+        form.factor(diagonal := system.diagonal())
+        assert system.error(form, diagonal) < 1e-7
+
+
 @pytest.mark.skipif(not cholmod.available(), reason="scikit-sparse is not installed")
 def test_auto_gives_cholmod_the_laplacians_that_gain_by_it(monkeypatch):
     monkeypatch.setattr(factor, "CHOLMOD_FROM", 5e4)

@@ -70,6 +70,16 @@ def test_quadratic_costs_must_be_separable():
     assert find_networks(Problem(P=P, **data)) is None
 
 
+def test_side_rows_that_always_bind_leave_nothing_to_gain():
+    lp = flow.build_lp(flow.generate(30, 150, 6, terminals=3))
+    assert find_networks(Problem(q=lp.q, A=lp.A, l=lp.u, u=lp.u, lb=0)) is None
+
+
+def test_a_band_of_inequalities_is_no_network():
+    A = sp.diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(60, 62))
+    assert find_networks(Problem(q=np.ones(62), A=A, l=np.zeros(60))) is None
+
+
 @pytest.mark.parametrize("density", [0.1, 1.0])
 def test_a_random_matrix_has_none(density):
     A = sp.random_array((80, 200), density=density, rng=np.random.default_rng(0))
