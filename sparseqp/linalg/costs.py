@@ -12,7 +12,7 @@ class Costs:
     factor_entry: float = 10.0  # scattering updates, for each nonzero of a factor
     lu_entry: float = 60.0  # the same in SuperLU, for each nonzero of L
     solve_entry: float = 1.5  # for each nonzero, in a substitution or a product with a vector
-    modified_entry: float = 0.8  # for each nonzero that a rank-one change passes
+    modified_entry: float = 1.1  # for each nonzero that a rank-one change passes
     dense_entry: float = 0.5  # for each entry of an array, in a copy or a substitution
     sparse_entry: float = 30.0  # the least that a nonzero costs a sparse form in an iteration
     pivot: float = 15.0  # for each row of a factor, in a factorization or a solve

@@ -29,3 +29,6 @@ cdef class ModifiableFactor:
     cdef int change_below(self, int j, double weight) except -1 nogil
     cdef void add_outer_product(self, int j, double weight) noexcept nogil
     cdef bint takes_new_pivots(self, int j) noexcept nogil
+
+
+cdef void substitute_present(Layout ldl, const double* rhs, double* x, double* work) noexcept nogil

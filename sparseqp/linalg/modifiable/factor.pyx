@@ -183,6 +183,30 @@ cdef class ModifiableFactor:
             j = panel.rows[panel.width]
 
 
+cdef void substitute_present(Layout ldl, const double* rhs, double* x, double* work) noexcept nogil:
+    """Solve, passing over the columns that are left out. ``work`` is as long as ``x``."""
+    cdef int i, j
+    cdef Panel* panel
+    cdef double* entries
+    for j in range(ldl.size):
+        work[j] = rhs[ldl.order[j]]
+    for j in range(ldl.size):
+        if fabs(ldl.reciprocal[j]) > 2 / PINNED:
+            panel = &ldl.panels[ldl.owner[j]]
+            entries = column_of(panel, j)
+            for i in range(j - panel.first + 1, panel.height):
+                work[panel.rows[i]] -= work[j] * entries[i]
+    cdef double total
+    for j in range(ldl.size - 1, -1, -1):
+        total = 0
+        if fabs(ldl.reciprocal[j]) > 2 / PINNED:
+            panel = &ldl.panels[ldl.owner[j]]
+            entries, total = column_of(panel, j), work[j] * ldl.reciprocal[j]
+            for i in range(j - panel.first + 1, panel.height):
+                total -= entries[i] * work[panel.rows[i]]
+        x[ldl.order[j]] = work[j] = total
+
+
 cdef inline double size_of(Panel* panel) noexcept nogil:
     return panel.width * (panel.height - panel.width / 2.0 + COLUMN)
 

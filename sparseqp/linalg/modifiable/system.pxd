@@ -1,5 +1,6 @@
 cimport cython
 
+from sparseqp.linalg.backends._layout cimport Layout
 from sparseqp.linalg.kernel cimport Kernel
 from sparseqp.linalg.modifiable.factor cimport ModifiableFactor
 from sparseqp.linalg.newton.refinement cimport Refinable
@@ -15,9 +16,10 @@ cdef class WorkingSystem(Refinable):
     cdef public bint may_modify
     cdef object storage, make_modifiable
     cdef Kernel kernel
+    cdef Layout ldl  # the form's factor, if it can be modified
     cdef ModifiableFactor modifiable
     cdef Columns hessian, constraints
-    cdef int n
+    cdef int n, members
     cdef bint is_factored, is_modified
     cdef Regularisation regularisation
     cdef unsigned char* member

@@ -2,9 +2,10 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memset
 
 from sparseqp.linalg.kernel cimport PINNED, Allowed, kernel_of
+from sparseqp.linalg.modifiable.factor cimport substitute_present
 from sparseqp.linalg.newton.regularisation cimport raised
 from sparseqp.model._buffers cimport carve, columns_of, doubles, largest_of, new_vector
 from sparseqp.model._products cimport (
@@ -19,6 +20,7 @@ from sparseqp.linalg.errors import FactorizationError
 cnp.import_array()
 
 cdef double MODIFIED_ENTRY = COST.modified_entry, SOLVE_ENTRY = COST.solve_entry, PIVOT = COST.pivot
+cdef double FEW = 0.25  # a share of members at which skipping the others beats the dense kernels
 cdef double ROUGH = 1e-6  # the share of a residual that an iterative form may leave
 
 cdef enum:
@@ -53,6 +55,7 @@ cdef class WorkingSystem(Refinable):
         self.hessian, self.constraints = columns_of(P, self.n), columns_of(A, self.n)
         self.kernel = kernel_of(form, self.size, self.size)
         self.make_modifiable, self.may_modify = make_modifiable, True
+        self.ldl = None if make_modifiable is None else form.ldl
         self.storage = new_vector(3 * <Py_ssize_t>self.size)
         cdef double* free = doubles(self.storage, len(self.storage))
         self.work, self.residual = carve(&free, self.size), carve(&free, self.size)
@@ -124,7 +127,11 @@ cdef class WorkingSystem(Refinable):
             self.is_factored = self.modify(wanted)
         else:
             self.is_factored = False
-        memcpy(self.member, wanted, self.size)
+        cdef int k
+        self.members = 0
+        for k in range(self.size):
+            self.member[k] = wanted[k]
+            self.members += wanted[k]
         return 0 if self.is_factored else self.refactor()
 
     cdef void regularise(self, Regularisation amounts) noexcept nogil:
@@ -175,10 +182,13 @@ cdef class WorkingSystem(Refinable):
 
     cdef int precondition(self, const double* residual, double* correction) except -1 nogil:
         cdef int k
+        self.spent += self.solve_cost
+        if self.ldl is not None and self.members < FEW * self.size:
+            substitute_present(self.ldl, residual, correction, self.work)
+            return 0
         for k in range(self.size):
             self.work[k] = residual[k] if self.member[k] else 0
         cdef double allowed = ROUGH * largest_of(self.work, self.size) + 1e-100
-        self.spent += self.solve_cost
         self.kernel.substitute(self.work, correction, Allowed(allowed, allowed))
         for k in range(self.size):
             correction[k] = correction[k] if self.member[k] else 0

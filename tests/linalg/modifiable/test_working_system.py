@@ -65,6 +65,16 @@ def test_a_new_factor_is_computed_if_that_is_cheaper_or_asked_for(changes, updat
     assert system.updates + system.downdates == (changes if factors == 1 else 0)
 
 
+def test_a_solve_with_few_members_passes_over_the_others():
+    (P, A), rng = grid(), np.random.default_rng(0)
+    system, members = modifiable_system(P, A, Settings()), rng.random(sum(A.shape)) < 0.2
+    members[A.shape[1] :] = False
+    members[A.shape[1] + (abs(A) @ members[: A.shape[1]]).argmax()] = True
+    system.select(members)
+    rhs = rng.normal(size=len(members))
+    assert system.step(rhs) == pytest.approx(expected(P, A, members, rhs), abs=1e-6)
+
+
 def test_equations_without_a_solution_leave_a_residual():
     problem = Problem(np.eye(2), [0, 0], [[1, 1], [1, 1]])
     system = modifiable_system(problem.P, problem.A, Settings())
