@@ -21,7 +21,7 @@ from sparseqp.bench.results.records import (
     write_run,
 )
 from sparseqp.bench.sets.cases import TOLERANCE, ProblemSet
-from sparseqp.bench.sets.download import survey
+from sparseqp.bench.sets.download import missing_and_altered
 from sparseqp.bench.trials import runner
 from sparseqp.bench.trials.peers import PEERS
 from sparseqp.bench.trials.rules import RULES, BenchRule
@@ -227,7 +227,7 @@ def _check_outputs(args: argparse.Namespace, inputs: list[Any]) -> None:
 
 
 def _check_data(args: argparse.Namespace, problems: ProblemSet, folder: Path) -> None:
-    missing, altered = survey(problems.files, folder)
+    missing, altered = missing_and_altered(problems.files, folder)
     if not missing and not altered:
         return
     fault = "is missing" if missing else "does not match the manifest's checksum"

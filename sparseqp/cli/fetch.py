@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from sparseqp.bench import sets
 from sparseqp.bench.sets.cases import File, ProblemSet
-from sparseqp.bench.sets.download import download, survey
+from sparseqp.bench.sets.download import download, missing_and_altered
 from sparseqp.cli.options import add_json
 from sparseqp.cli.printing import print_json, printable
 from sparseqp.model import InputError
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _fetch(problems: ProblemSet, folder: Path, args: argparse.Namespace) -> list[File]:
-    missing, altered = survey(problems.files, folder)
+    missing, altered = missing_and_altered(problems.files, folder)
     if altered and not args.force:
         raise InputError(
             f"{folder / altered[0].name} does not match the manifest's checksum; "

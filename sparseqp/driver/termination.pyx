@@ -64,9 +64,11 @@ cdef class Judge(Monitor):
     cdef double* points
     cdef int n, m, best_slot, earlier_slot, feasible_slot, latest_slot
     cdef int seen, tries, idle, idle_in_doubt, pending_count
-    cdef bint presolved, watched, halted, is_undone[SLOTS]
+    cdef bint presolved, watched, halted
+    cdef bint is_undone[SLOTS]
     cdef double eps_abs, eps_rel, cost_size, offset, sign
-    cdef double relative_errors, usual_gap, least_doubt, records[4]
+    cdef double relative_errors, usual_gap, least_doubt
+    cdef double records[4]
     cdef double began, deadline, next_poll, iterations_left
     cdef Record pending[MOST_PENDING]
 

@@ -4,7 +4,7 @@ import pytest
 
 from sparseqp import InputError
 from sparseqp.bench import sets
-from sparseqp.bench.sets.download import survey
+from sparseqp.bench.sets.download import missing_and_altered
 
 PUBLIC = {
     "intermodal": 2,
@@ -34,7 +34,7 @@ def test_every_public_set_can_be_fetched_and_credited():
 @pytest.mark.parametrize("name", PUBLIC)
 def test_checksums_match_the_public_data(name, public_data):
     problems = sets.load(name)
-    missing, altered = survey(problems.files, sets.folder_of(problems, str(public_data)))
+    missing, altered = missing_and_altered(problems.files, sets.folder_of(problems, str(public_data)))
     if len(missing) == len(problems.files):
         pytest.skip(f"run sparseqp fetch {name}")
     assert altered == []

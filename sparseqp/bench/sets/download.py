@@ -31,7 +31,7 @@ class TransientFailure(Exception):
         self.retry_after = retry_after
 
 
-def survey(files: list[File], folder: Path) -> tuple[list[File], list[File]]:
+def missing_and_altered(files: list[File], folder: Path) -> tuple[list[File], list[File]]:
     """The files that are missing, and those whose contents are not the manifest's."""
     missing, altered = [], []
     for file in files:

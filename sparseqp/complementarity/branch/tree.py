@@ -125,9 +125,9 @@ class Tree:
             bound = max(bound, proved_bound(result))
             if result.status != Status.OPTIMAL:
                 break
-            tangents, room = relaxation.retuned(box, tangents, result.x)
+            tangents, most_gain = relaxation.retuned(box, tangents, result.x)
             needed = search.cutoff - bound if node.choice else 1e-4 * abs(bound)
-            if bound >= search.cutoff or room <= needed:
+            if bound >= search.cutoff or most_gain <= needed:
                 break
         assert result is not None
         return result, bound, tangents

@@ -52,10 +52,10 @@ class Propagator:
         endless = np.isinf(least)
         least[endless] = 0.0
         terms = np.bincount(row, np.abs(least), count) + np.abs(self._limit)
-        room = self._limit - np.bincount(row, least, count) + allowance(terms, MARGIN)
+        slack = self._limit - np.bincount(row, least, count) + allowance(terms, MARGIN)
         usable = np.bincount(row, endless, count)[row] == endless  # all the other terms are finite
         new = old.copy()
-        np.minimum.at(new, self._written[usable], ((room[row] + least) / size)[usable])
+        np.minimum.at(new, self._written[usable], ((slack[row] + least) / size)[usable])
         lower, upper = np.split(new, 2)
         return Box(0.0 - lower, upper), bool((new + NOTABLE * np.abs(new) < old).any())
 

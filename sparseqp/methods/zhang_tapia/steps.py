@@ -107,8 +107,8 @@ class StepRule:
         mu, cross = float(products.mean()), float(second.mean())
         length = min(1.0, (1 - sigma) * mu / (2 * cross) if cross > 0 else inf)  # (3.15)
         for share, side in self._edges:  # (3.8) and (3.13)
-            room, bend = side * (products - share * mu), side * (second - share * cross)
-            length = min(length, _first_root(room, side * (1 - share) * sigma * mu, bend))
+            margin, bend = side * (products - share * mu), side * (second - share * cross)
+            length = min(length, _first_root(margin, side * (1 - share) * sigma * mu, bend))
         return Step(sigma, length, 1 - length * (1 - sigma) + length**2 * cross / mu)
 
 
@@ -123,13 +123,13 @@ def _omega(point: PrimalDual, newton: PrimalDual, centering: PrimalDual) -> floa
     return largest(p * q)
 
 
-def _first_root(room: Vector, lift: float, bend: Vector) -> float:
-    """The least a in (0, 1] at which some ``(1 - a) room + a lift + a^2 bend`` turns negative."""
+def _first_root(margin: Vector, lift: float, bend: Vector) -> float:
+    """The least a in (0, 1] at which some ``(1 - a) margin + a lift + a^2 bend`` turns negative."""
     crossing = bend < -lift
     # An iterate often lies on the edge of the neighbourhood, or by rounding just outside it.
-    room, bend = np.maximum(room[crossing], 0.0), bend[crossing]
-    slope = lift - room
-    far = np.abs(slope) + np.sqrt(slope * slope - 4 * bend * room)
+    margin, bend = np.maximum(margin[crossing], 0.0), bend[crossing]
+    slope = lift - margin
+    far = np.abs(slope) + np.sqrt(slope * slope - 4 * bend * margin)
     falling = slope < 0
-    roots = np.where(falling, 2 * room, far) / np.where(falling, far, -2 * bend)
+    roots = np.where(falling, 2 * margin, far) / np.where(falling, far, -2 * bend)
     return float(roots.min(initial=1.0))
