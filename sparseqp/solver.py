@@ -193,6 +193,8 @@ def _given(what: str, data: dict[str, Any]) -> dict[str, Any]:
 
 def _convexity(problem: Problem, settings: Settings) -> str | None:
     """Any caveat about P, or None if the time limit leaves the check to the next solve."""
+    if settings.time_limit is None:
+        return check_convex(problem, settings.memory_limit)
     with suppress(OutOfTime), timed(settings.time_limit):
         return check_convex(problem, settings.memory_limit)
     return None

@@ -17,6 +17,7 @@ from sparseqp.linalg.planning.dense import dense_plan
 from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
+from sparseqp.model._kernels import is_plainly_convex
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, column_name
@@ -35,11 +36,9 @@ def check_convex(problem: Problem, memory_limit: float | None = None, warn: bool
     If that takes more than the rounding of float64, warn and return the warning; else return "".
     """
     P = problem.P
-    if not P.nnz:
+    if is_plainly_convex(P, COMPUTED):
         return ""
-    diagonal, row_sums = _assembly.diagonal_and_sums(P, np.ones(problem.n))
-    if (2 * diagonal >= row_sums * (1 - COMPUTED)).all():
-        return ""  # by Gershgorin's theorem
+    diagonal = _assembly.diagonal_and_sums(P, np.ones(problem.n))[0]
     peak = largest(P.data)
     noise = CANCELLED * peak
     floor = max(noise, min(NEGLIGIBLE, FORGIVEN * peak))

@@ -11,6 +11,7 @@ cnp.import_array()
 
 cdef enum:
     STRIP = 16  # columns that are read across together, so that each cache line is fetched once
+    TINY = 64  # the order of a matrix that is factored on the stack
 
 
 def largest(vector):
@@ -99,6 +100,44 @@ def open_limits(limits, double absent, double infinity):
         if inward <= -infinity * (1 - 1e-9):
             value[i] = absent
     return -1
+
+
+def is_plainly_convex(P, double share):
+    """Whether P, with its diagonal raised by this share, is diagonally dominant or tiny and definite.
+
+    Most small problems pass, and for them the general check would take longer than the solve.
+    """
+    cdef int j, k, n = len(P.indptr) - 1
+    cdef Columns m = columns_of(P, n)
+    cdef double excess
+    for j in range(n):
+        excess = 0
+        for k in range(m.start[j], m.start[j + 1]):
+            excess += (1 + share) * m.value[k] if m.row[k] == j else -fabs(m.value[k])
+        if excess < 0:
+            return n <= TINY and has_cholesky_factor(m, n, share)
+    return True
+
+
+cdef bint has_cholesky_factor(Columns m, int n, double share) noexcept:
+    """Empty rows and columns are passed over."""
+    cdef double a[TINY][TINY]
+    cdef double ratio
+    cdef int i, j, k
+    for j in range(n):
+        for i in range(n):
+            a[j][i] = 0
+        for k in range(m.start[j], m.start[j + 1]):
+            a[j][m.row[k]] = m.value[k]
+        a[j][j] = (1 + share) * a[j][j] if m.start[j] < m.start[j + 1] else 1
+    for j in range(n):
+        if not a[j][j] > 0:
+            return False
+        for k in range(j + 1, n):
+            ratio = a[j][k] / a[j][j]
+            for i in range(k, n if ratio else k):
+                a[k][i] -= ratio * a[j][i]
+    return True
 
 
 def first_crossed(lower, upper):

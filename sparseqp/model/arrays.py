@@ -156,7 +156,7 @@ def native(array: NDArray[Any]) -> NDArray[Any]:
 
 def as_matrix(name: str, values: Any, columns: int | None = None) -> Matrix:
     """A canonical copy of a sparse or dense matrix with finite entries. A vector is one row."""
-    sparse = type(values) is not np.ndarray and sp.issparse(values)
+    sparse = isinstance(values, (sp.spmatrix, sp.sparray))
     matrix = _from_sparse(name, values) if sparse else _from_dense(name, values, columns or 0)
     if columns is not None and matrix.shape[1] != columns:
         raise InputError(
@@ -186,12 +186,12 @@ def _from_dense(name: str, values: Any, columns_if_empty: int) -> Matrix:
 
 
 def _from_sparse(name: str, values: Any) -> Matrix:
+    if values.format == "csc" and max(shape := values.shape) <= MAX_INDEX and is_clean(values):
+        return csc(values.data.copy(), values.indices.copy(), values.indptr.copy(), shape)
     if values.dtype.kind == "c":
         raise InputError(f"{name} must be real, but its entries are of type {values.dtype}")
     if values.ndim == 1:
         values = values.reshape(1, -1)
-    if values.format == "csc" and max(values.shape) <= MAX_INDEX and is_clean(values):
-        return csc(values.data.copy(), values.indices.copy(), values.indptr.copy(), values.shape)
     _check_indices(name, values)
     return canonical(values)
 

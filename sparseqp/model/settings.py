@@ -104,7 +104,8 @@ def with_options(settings: Settings | None, options: dict[str, Any]) -> Settings
     if settings is not None and not options:
         return settings
     for name in options:
-        check_choice("an option", name, OPTIONS)
+        if name not in OPTIONS:
+            check_choice("an option", name, OPTIONS)
     return Settings(**(vars(settings) | options if settings else options))
 
 

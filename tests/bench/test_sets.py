@@ -34,7 +34,9 @@ def test_every_public_set_can_be_fetched_and_credited():
 @pytest.mark.parametrize("name", PUBLIC)
 def test_checksums_match_the_public_data(name, public_data):
     problems = sets.load(name)
-    missing, altered = missing_and_altered(problems.files, sets.folder_of(problems, str(public_data)))
+    missing, altered = missing_and_altered(
+        problems.files, sets.folder_of(problems, str(public_data))
+    )
     if len(missing) == len(problems.files):
         pytest.skip(f"run sparseqp fetch {name}")
     assert altered == []

@@ -12,6 +12,7 @@ from sparseqp.linalg.limits.timing import abandonable, fits
 from sparseqp.model.arrays import Indices
 
 TOO_SMALL_TO_ORDER = 36  # even a full factor of this size costs less than finding an order
+QUICK_TO_ORDER = 5000  # entries, up to which loading and calling a library would show
 
 
 def analyse(start: Indices, index: Indices, ordering: str = "AMD") -> Analysis:
@@ -20,6 +21,8 @@ def analyse(start: Indices, index: Indices, ordering: str = "AMD") -> Analysis:
     order: Indices
     if size <= TOO_SMALL_TO_ORDER or len(index) == size:
         ordering, order = "natural", np.arange(size, dtype=np.int32)
+    elif ordering == "AMD" and len(index) <= QUICK_TO_ORDER:
+        order = _minimum_degree.find_order(start, index)
     elif cholmod.available():
         order = cholmod.find_order(start, index, ordering)
     elif ordering == "METIS":

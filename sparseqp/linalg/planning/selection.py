@@ -10,7 +10,9 @@ import numpy as np
 
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.factor import UPDATABLE
-from sparseqp.linalg.backends.ordering import dissected
+from sparseqp.linalg.backends.ordering import analyse, dissected
+from sparseqp.linalg.forms._assembly import augmented_triangle
+from sparseqp.linalg.forms.augmented import Augmented
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
@@ -28,6 +30,7 @@ LESS_TIME = 1.5  # the usual one
 # Iteration is tried where a factorization and its solves are forecast to take more nanoseconds
 # than this, and than this for each entry of the matrix.
 SLOW, SLOW_ENTRY = 5e8, 4e3
+NOTHING_TO_PLAN = 1000  # entries, rows and variables: a choice would take longer than it saves
 NORMAL_BUDGET = 3.0  # updatable normal equations may cost this multiple of the augmented system
 
 
@@ -38,6 +41,11 @@ def forms_for(
 
     Networks are sought only with the ``problem`` of these matrices, which tells its equations.
     """
+    plain = settings.memory_limit is None and settings.linear_solver != "iterative"
+    if plain and len(P.data) + len(A.data) + sum(A.shape) < NOTHING_TO_PLAN:
+        return iter(
+            [Augmented(P, A, analyse(*augmented_triangle(P, A)[:2]), settings.linear_solver)]
+        )
     limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
     if settings.linear_solver == "iterative":
         return _iterative(P, A, limit, "")

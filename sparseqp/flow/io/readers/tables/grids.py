@@ -71,12 +71,12 @@ def read_workbook(source: NetworkFile) -> list[Grid]:
     """The sheets that hold anything, with each formula's value as it was last saved."""
     openpyxl = require("openpyxl", "xlsx", "an Excel workbook")
     try:
-        survey = _surveyed(source)
+        scan = _scanned(source)
         with warnings.catch_warnings(action="ignore"):  # of styles and features that go unused
             book = openpyxl.load_workbook(
                 BytesIO(source.data), read_only=True, data_only=True, keep_links=False
             )
-            sheets = {sheet.title: list(survey.rows(sheet)) for sheet in book.worksheets}
+            sheets = {sheet.title: list(scan.rows(sheet)) for sheet in book.worksheets}
     except InputError:
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged part
@@ -89,23 +89,23 @@ def read_workbook(source: NetworkFile) -> list[Grid]:
     ]
 
 
-def _surveyed(source: NetworkFile) -> "_Survey":
+def _scanned(source: NetworkFile) -> "_Scan":
     """Go through every part within the limits, before openpyxl sees any."""
-    archive, survey = zipfile.ZipFile(BytesIO(source.data)), _Survey(source)
+    archive, scan = zipfile.ZipFile(BytesIO(source.data)), _Scan(source)
     parts, limit = archive.infolist(), size_limit(source.stored_size)
     if sum(part.file_size for part in parts) > limit:  # zipfile stops at the declared size
         raise source.error(None, f"the workbook unpacks to more than {limit >> 20:,} MiB")
     for part in parts:
         if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise source.error(None, "the workbook is not compressed as Excel does it")
-        survey.part = part.filename
+        scan.part = part.filename
         # Pictures are no XML, and openpyxl reports a damaged part if it needs that part.
         with archive.open(part) as file, suppress(ExpatError):
-            survey.parse(iter(partial(file.read, CHUNK), b""))
-    return survey
+            scan.parse(iter(partial(file.read, CHUNK), b""))
+    return scan
 
 
-class _Survey(GuardedParser):
+class _Scan(GuardedParser):
     """Finds the cells that openpyxl would pass off as empty, and limits what it may yield."""
 
     def __init__(self, source: NetworkFile) -> None:
