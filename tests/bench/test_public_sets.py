@@ -14,7 +14,7 @@ SCRIPT = Path(__file__).parents[2] / "scripts" / "solve_maros_meszaros.py"
 
 
 def need(name, public_data):
-    if not (public_data / name).is_dir():
+    if not sets.folder_of(sets.load(name), str(public_data)).is_dir():
         pytest.skip(f"run sparseqp fetch {name}")
 
 

@@ -54,13 +54,13 @@ def test_the_analysis_is_kept_while_the_pattern_holds(monkeypatch):
     monkeypatch.setattr(
         choice, "analyse", lambda *args: calls.append(len(args[0]) - 1) or analyse(*args)
     )
-    problem = planted.optimal(40, 30, 4).problem
+    problem = planted.optimal(200, 150, 4).problem
     solver = Solver(problem, presolve=False, linear_solver="embedded")
     solver.solve()
     for k in (2, 3, 5):
         solver.update(P=(k + 1) * problem.P, A=k * problem.A, l=k * problem.l, u=k * problem.u)
         result = solver.solve()
-    assert calls.count(40 + 30) == 2  # for the path and the active set; the others check P
+    assert calls.count(200 + 150) == 2  # for the path and the active set; the others check P
     assert result.x == pytest.approx(solve(solver.problem).x, abs=1e-7)
 
 

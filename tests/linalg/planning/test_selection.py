@@ -55,8 +55,8 @@ def test_a_named_back_end_keeps_to_a_limit_that_is_given(no_factors, back_end, m
 
 def test_a_named_back_end_has_no_default_limit(monkeypatch):
     monkeypatch.setattr("sparseqp.linalg.limits.memory._machine_bytes", lambda: 1e3)
-    assert "iterative" in sparseqp.solve(obstacle(5)).linear_solver
-    assert "embedded" in sparseqp.solve(obstacle(5), linear_solver="embedded").linear_solver
+    assert "iterative" in sparseqp.solve(obstacle(7)).linear_solver
+    assert "embedded" in sparseqp.solve(obstacle(7), linear_solver="embedded").linear_solver
 
 
 def test_a_large_cube_iterates_after_one_ordering_at_most(no_factors, monkeypatch):
