@@ -15,7 +15,8 @@ class Master:
 
     A path is its difference from the key, which is short, as the two share most arcs. A demand
     with one path has nothing to choose and drops out, leaving only its load. Demands that have
-    the same differences are joined into one.
+    the same differences are joined into one. Neighbouring demands share rows, which suits the cache
+    when a matrix is formed; but in a sweep each would undo the move of the last, unless shuffled.
 
     The rows are the watched limits, and then the arcs with a quadratic cost whose load can change.
 
@@ -36,10 +37,16 @@ class Master:
     """
 
     def __init__(
-        self, goal: Goal, pool: Pool, price: Vector, watched: Mask, arc_cost: Vector
+        self,
+        goal: Goal,
+        pool: Pool,
+        price: Vector,
+        watched: Mask,
+        arc_cost: Vector,
+        shuffled: bool = False,
     ) -> None:
         self.goal, self.pool, self.watched = goal, pool, watched
-        members, self._paths, self._first_member = _alike(pool)
+        members, self._paths, self._first_member = _alike(pool, shuffled)
         choices, leaders = np.diff(pool.first)[members], self._first_member[:-1]
         self._amounts = goal.amount[members]
         self.amount = np.add.reduceat(self._amounts, leaders)
@@ -89,12 +96,11 @@ class Master:
         return sp.csr_array(entries, (len(paths), rows))
 
 
-def _alike(pool: Pool) -> tuple[Indices, Indices, Indices]:
+def _alike(pool: Pool, shuffled: bool) -> tuple[Indices, Indices, Indices]:
     """The demands that have a choice, in runs of those with the same one, each from its largest.
 
     Returns them, their paths in an order that is the same throughout a run, and where runs begin.
-    Sums of random codes tell the choices apart. They also shuffle the runs, which the rough master
-    needs: neighbouring demands share arcs, so in file order each would undo the move of the last.
+    Sums of random codes tell the choices apart.
     """
     choices = np.diff(pool.first)
     demands = np.flatnonzero(choices > 1)
@@ -107,6 +113,9 @@ def _alike(pool: Pool) -> tuple[Indices, Indices, Indices]:
     owner = pool.demand[paths].astype(np.ulonglong) << np.ulonglong(32)
     paths = paths[np.argsort(owner | change >> np.ulonglong(32), kind="stable")]
     choice = np.add.reduceat((change ^ change >> np.ulonglong(29)) + code[0], begin)
+    if not shuffled:
+        _, earliest, which = np.unique(choice, return_index=True, return_inverse=True)
+        choice = earliest[which].astype(np.ulonglong)
     order = np.argsort(-np.add.reduceat(pool.flow[paths], begin), kind="stable")
     order = order[np.argsort(choice[order], kind="stable")]
     runs = np.flatnonzero(np.diff(choice[order], prepend=choice[order[:1]] + np.ulonglong(1)))

@@ -32,6 +32,7 @@ class Rough:
     max_rounds: Final = 30
     enough: Final = 5e-4  # the relative gap from missing paths at which exact masters take over
     costly_rows: Final = 1000  # with so many, exact masters wait while the gap keeps falling
+    far: Final = 2e-2  # or while it is above this, for up to three times the rounds
     spares: Final = 3  # unused paths that a demand may keep
     watched_use: Final = 0.7  # of the limit
     watched_price: Final = 1e-3  # of the cost of a typical arc
@@ -48,7 +49,8 @@ class RoughPhase:
         self.floor_share = Rough.floor_share
 
     def is_over(self, state: Assessment) -> bool:
-        if self.rows >= Rough.costly_rows and 1e-5 < state.gap < 0.8 * self.gap:
+        is_far = state.gap > Rough.far and self.rounds < 3 * Rough.max_rounds
+        if self.rows >= Rough.costly_rows and (is_far or 1e-5 < state.gap < 0.8 * self.gap):
             return False
         enough = state.missing < Rough.enough
         return self.rounds >= (Rough.min_rounds if enough else Rough.max_rounds)
@@ -61,7 +63,7 @@ class RoughPhase:
         pool = state.pool.renewed(state.paths_in_play(Rough.spares), state.offer)
         watched = state.rows_in_play(Rough.watched_use) | (price > Rough.watched_price * state.unit)
         check_clock()
-        master = Master(goal, pool, price, watched, goal.arc_lengths(floor))
+        master = Master(goal, pool, price, watched, goal.arc_lengths(floor), shuffled=True)
         flow, price = relax(master, self.rate * state.unit + master.price)
         pool, price = master.pool_with(flow), master.all_prices(price)
         self.rounds, self.rows, self.gap = self.rounds + 1, len(master.limit), state.gap

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from math import inf
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -89,16 +90,14 @@ def test_correctors_lengthen_the_steps(monkeypatch, overloaded):
     assert corrected > 1.05 * plain
 
 
-def test_a_costly_exact_master_waits_while_the_gap_keeps_falling():
-    class State:
-        missing, gap = 1e-5, 1e-4
-
-    def is_over(rows, last_gap):
+def test_a_costly_exact_master_waits_while_the_gap_is_wide_or_keeps_falling():
+    def is_over(rows, last_gap, gap=1e-4):
         phase = RoughPhase()
         phase.rounds, phase.rows, phase.gap = 10, rows, last_gap
-        return phase.is_over(State)
+        return phase.is_over(SimpleNamespace(missing=1e-5, gap=gap))
 
     assert [is_over(5000, 2e-4), is_over(5000, 1e-4), is_over(50, 2e-4)] == [False, True, True]
+    assert not is_over(5000, 0.1, gap=0.1)
 
 
 def two_ways(capacity, amounts, cost=(1, 3)):
