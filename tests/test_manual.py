@@ -3,9 +3,12 @@
 import doctest
 import importlib
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+
+from sparseqp.cli import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -37,6 +40,13 @@ def test_examples_hold(module):
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert attempted
     assert not failed
+
+
+@pytest.mark.usefixtures("in_scratch_folder")
+def test_the_commands_of_the_common_tasks_run():
+    commands = re.findall(r"^sparseqp (.*)", (ROOT / "docs/tasks.md").read_text(), re.MULTILINE)
+    assert commands
+    assert [command for command in commands if main(shlex.split(command))] == []
 
 
 def anchors(page):
