@@ -11,7 +11,7 @@ cnp.import_array()
 
 cdef enum:
     STRIP = 16  # columns that are read across together, so that each cache line is fetched once
-    TINY = 64  # the order of a matrix that is factored on the stack
+    SMALL = 150  # the order up to which a plain dense factorization takes less than planning one
 
 
 def largest(vector):
@@ -103,7 +103,7 @@ def open_limits(limits, double absent, double infinity):
 
 
 def is_plainly_convex(P, double share):
-    """Whether P, with its diagonal raised by this share, is diagonally dominant or tiny and definite.
+    """Whether P, with its diagonal raised by this share, is diagonally dominant or small and definite.
 
     Most small problems pass, and for them the general check would take longer than the solve.
     """
@@ -115,28 +115,34 @@ def is_plainly_convex(P, double share):
         for k in range(m.start[j], m.start[j + 1]):
             excess += (1 + share) * m.value[k] if m.row[k] == j else -fabs(m.value[k])
         if excess < 0:
-            return n <= TINY and has_cholesky_factor(m, n, share)
+            return n <= SMALL and has_cholesky_factor(m, n, share)
     return True
 
 
-cdef bint has_cholesky_factor(Columns m, int n, double share) noexcept:
+cdef int has_cholesky_factor(Columns m, int n, double share) except -1:
     """Empty rows and columns are passed over."""
-    cdef double a[TINY][TINY]
+    storage = new_vector(n * n)
+    cdef double* a = doubles(storage, n * n)
+    cdef double* column
+    cdef double* later
     cdef double ratio
     cdef int i, j, k
     for j in range(n):
+        column = a + j * n
         for i in range(n):
-            a[j][i] = 0
+            column[i] = 0
         for k in range(m.start[j], m.start[j + 1]):
-            a[j][m.row[k]] = m.value[k]
-        a[j][j] = (1 + share) * a[j][j] if m.start[j] < m.start[j + 1] else 1
+            column[m.row[k]] = m.value[k]
+        column[j] = (1 + share) * column[j] if m.start[j] < m.start[j + 1] else 1
     for j in range(n):
-        if not a[j][j] > 0:
+        column = a + j * n
+        if not column[j] > 0:
             return False
         for k in range(j + 1, n):
-            ratio = a[j][k] / a[j][j]
-            for i in range(k, n if ratio else k):
-                a[k][i] -= ratio * a[j][i]
+            if column[k] != 0:
+                later, ratio = a + k * n, column[k] / column[j]
+                for i in range(k, n):
+                    later[i] -= ratio * column[i]
     return True
 
 

@@ -19,6 +19,7 @@ class Density:
     """What counts as dense, tuned on generated QPs and the Maros-Meszaros and Netlib sets."""
 
     least_entries: int = 100  # of P and A together
+    least_counted: int = 3000  # if some are zero, since the lines must then be counted
     per_line: int = 3  # of those, for each row and each variable
     whole: float = 0.05  # of those, for each place in A, if there is to be no periphery
     partial_entries: int = 20_000  # if there is one, since cutting it off takes time
@@ -62,6 +63,8 @@ def dense_plan(P: Matrix, A: Matrix, limit: float) -> DensePlan | None:
     if entries == n * (n + m):  # there is nothing to count or to compare
         plan = _with_all_variables(m, n)
         return plan if plan.factor_bytes <= limit else None
+    if entries < DENSITY.least_counted:
+        return None
     hessian, columns = np.diff(P.indptr), np.diff(A.indptr)
     rows = np.bincount(A.indices, minlength=m)
     coupled, single = hessian > 1, np.flatnonzero(hessian == 1)
