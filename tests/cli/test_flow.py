@@ -125,3 +125,15 @@ def test_reading_options_are_flags_and_reports_name_the_ends(tmp_path, capsys):
     out, err = capsys.readouterr()
     assert "B<->A (L4)" in out.partition("bottleneck")[2]
     assert "warning: arcs.csv: both directions are listed" in err
+
+
+def test_the_cheapest_routing_and_the_total(freight, capsys):
+    def answer(*flags):
+        main(["flow", freight, "--demand-scale", 2, "--method", "block", "--json", *flags])
+        return json.loads(capsys.readouterr().out)
+
+    cheapest, quick = answer(), answer("--no-cheapest")
+    assert cheapest["cost"] < 0.999 * quick["cost"]
+    assert cheapest["share"] == pytest.approx(quick["share"])
+    demand = cheapest["network"]["demand"]
+    assert cheapest["share"] * demand < cheapest["most_carried"] < demand

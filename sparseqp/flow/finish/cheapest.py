@@ -11,7 +11,7 @@ from sparseqp.flow.model.network import Network, derived
 from sparseqp.flow.model.objectives import MAX_FLOW
 from sparseqp.flow.proof.answer import Answer
 from sparseqp.flow.proof.balance import net_outflows
-from sparseqp.model.arrays import Vector
+from sparseqp.model.arrays import Indices, Vector
 from sparseqp.model.result import Status
 
 LeastCost = Callable[[Network], Answer]
@@ -29,15 +29,13 @@ def cheapest_flows(
     if objective != MAX_FLOW:
         supply = network.supply * (found.share * fits)
     else:
-        supply = net_outflows(network, found.flows) * fits
+        supply, total = net_outflows(network, found.flows) * fits, found.routed.sum() * fits
         if found.share < 1 - margin:
-            bypassed = least_cost(with_bypass(network, found.routed.sum() * fits))
+            bypassed = least_cost(with_bypass(network, total))
             yield bypassed.flows[:, : network.n_arcs], bypassed.status
             # Over free arcs a flow may have gone part of its way before it took the bypass.
             chosen = _not_bypassed(network, bypassed)
-            if bypassed.status == Status.OPTIMAL and chosen.maximum(0).sum() >= (
-                found.routed.sum() * fits * (1 - margin)
-            ):
+            if bypassed.status == Status.OPTIMAL and chosen.maximum(0).sum() > total * (1 - margin):
                 supply = chosen
     for part in (1, 1 - margin):
         carried = supply * part
@@ -56,7 +54,7 @@ def with_bypass(network: Network, total: float) -> Network:
     # No demand gets more than the total, and a huge one would swamp it in the capacity.
     supply.data = np.where(simple[supply.row], supply.data.clip(-total, total), supply.data)
     sources, sinks = (np.unique(supply.col[sign * supply.data > 0]) for sign in (1, -1))
-    entrance, exit, added = network.n_nodes, network.n_nodes + 1, len(sources) + len(sinks) + 1
+    entrance, outlet, added = network.n_nodes, network.n_nodes + 1, len(sources) + len(sinks) + 1
     rest = max(supply.data.clip(0).sum() - total, 0.0)
     supply.resize(network.n_commodities, network.n_nodes + 2)
     others = np.flatnonzero(~simple)
@@ -64,10 +62,10 @@ def with_bypass(network: Network, total: float) -> Network:
     upper = sp.hstack([own[:, sources], -own[:, sinks]]).toarray().clip(0)
     return derived(
         network,
-        nodes=(*network.nodes, "bypass entrance", "bypass exit"),
+        nodes=(*network.nodes, "bypass entrance", "bypass outlet"),
         is_zone=np.append(network.is_zone, [False, False]),
-        tail=np.r_[network.tail, sources, np.full(len(sinks), exit), entrance].astype(np.intc),
-        head=np.r_[network.head, np.full(len(sources), entrance), sinks, exit].astype(np.intc),
+        tail=np.r_[network.tail, sources, np.full(len(sinks), outlet), entrance].astype(np.intc),
+        head=np.r_[network.head, np.full(len(sources), entrance), sinks, outlet].astype(np.intc),
         cost=np.append(network.cost, np.zeros(added)),
         quadratic=np.append(network.quadratic, np.zeros(added)),
         capacity=np.r_[network.capacity, np.full(added - 1, np.inf), rest],
@@ -80,7 +78,7 @@ def with_bypass(network: Network, total: float) -> Network:
     )
 
 
-def _with_own_limits(network: Network, commodities: np.ndarray, upper: Vector) -> Terms:
+def _with_own_limits(network: Network, commodities: Indices, upper: Vector) -> Terms:
     """The terms, with limits for some commodities on arcs that are numbered after the network's."""
     row, column = np.indices(upper.shape).reshape(2, -1)
     free = np.zeros(upper.size)

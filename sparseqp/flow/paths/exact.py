@@ -56,6 +56,10 @@ class ExactPhase:
     def is_stuck(self) -> bool:
         return self.idle_rounds > Exact.patience
 
+    def take_over(self, state: Assessment, floor: Vector | float) -> None:
+        """Watch the rows that the rough rounds have priced; their floor is on every row."""
+        self.watched |= state.price - floor > Exact.watched_price * state.unit
+
     def step(self, state: Assessment) -> tuple[Pool, Vector]:
         self._tighten(state)
         goal, master = state.goal, self._master(state)
@@ -97,7 +101,6 @@ class ExactPhase:
         Even then it waits until the pool has doubled: an unused path may be what holds up a price.
         """
         self.watched |= state.rows_in_play(Exact.watched_use)
-        self.watched |= state.price > Exact.watched_price * state.unit
         keep = np.ones(len(state.excess), bool)
         if state.gap < self.pruned_gap / 3 and state.pool.spares > 2 * self.pruned_spares:
             keep = state.paths_in_play(Exact.spares, Exact.trace)

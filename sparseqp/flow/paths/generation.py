@@ -87,13 +87,15 @@ def solve_paths(task: Task) -> Outcome:
         status = _generate(task, pricer, best, exact, pool, price)
     flows = best.flow.pool.commodity_flows() if best.flow and seconds_left() > finish / 3 else None
     status = status or run.stopped or Status.INACCURATE
-    return Outcome(status, flows, best.price, message=exact.note)
+    gain = None if best.price is None else goal.marginal(best.price, best.bound)
+    return Outcome(status, flows, gain, message=exact.note)
 
 
 def _generate(
     task: Task, pricer: Pricer, best: Incumbent, exact: ExactPhase, pool: Pool, price: Vector
 ) -> Status:
     goal, rough = best.goal, RoughPhase()
+    phase: RoughPhase | ExactPhase = rough
     while True:
         flow, state = best.consider_flow(pool), Assessment(goal, pool, price)
         if (rough.rounds or goal.is_curved) and not best.proves(flow):
@@ -109,7 +111,9 @@ def _generate(
             return Status.INFEASIBLE
         if stop or exact.is_stuck:
             return stop or Status.INACCURATE
-        phase = exact if exact.interior or rough.is_over(state) else rough
+        if phase is rough and rough.is_over(state):
+            exact.take_over(state, rough.floor)
+            phase = exact
         pool, price = phase.step(state)
 
 

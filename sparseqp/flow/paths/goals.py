@@ -56,6 +56,10 @@ class Goal(ABC):
         """The factor on the limits that these loads and prices point to."""
         return 1.0
 
+    def marginal(self, price: Vector, bound: float) -> Vector:
+        """Prices that prove a bound, as gains in the user's objective."""
+        return price
+
     @abstractmethod
     def scale(self, pool: Pool, price: Vector) -> float:
         """A positive estimate of the size of the optimal value."""
@@ -126,6 +130,9 @@ class MaxConcurrent(Goal):
 
     def first_price(self) -> Vector:
         return 1 / (len(self.limit) * self.limit)
+
+    def marginal(self, price: Vector, bound: float) -> Vector:
+        return price / (bound * (self.limit @ price)) if bound > 0 else price
 
     def stretch(self, load: Vector, price: Vector) -> float:
         mean = float(price @ load / (price @ self.limit))

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from sparseqp.flow.model.decompose import Route, routes
 from sparseqp.flow.model.network import Network, bundle_loads, describe_arcs
-from sparseqp.flow.model.objectives import MAX_CONCURRENT, OBJECTIVES
+from sparseqp.flow.model.objectives import OBJECTIVES
 from sparseqp.flow.proof.check import FlowErrors, total_cost
 from sparseqp.flow.proof.gains import gains
 from sparseqp.model.arrays import Vector
@@ -146,10 +146,8 @@ class Answer:
         worth, slack = price * capacity, capacity - bundle_loads(network, self.arc_flow)
         least_slack = np.clip(10 * worth / worth.sum(), NEGLIGIBLE, 1 - FULL)
         full = (slack <= least_slack * capacity) & (capacity > 0)
-        # Any multiple of its prices proves a share; this one gives the gain in that share.
-        unit = self.objective / worth.sum() if self.goal == MAX_CONCURRENT else 1.0
         noise = abs(self.objective - self.bound) + 1e-12 * abs(self.objective)
-        priced = full & (unit * worth > noise) & (worth > NEGLIGIBLE * worth.sum())
+        priced = full & (worth > noise) & (worth > NEGLIGIBLE * worth.sum())
         if not priced.any():
             return 0 * price
-        return unit * gains(network, self.goal, self.flows, price, self._potentials, full, priced)
+        return gains(network, self.goal, self.flows, price, self._potentials, full, priced)

@@ -10,11 +10,13 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpstrf
 from scipy.sparse.csgraph import dijkstra
 
+from sparseqp.flow.model.commodities import merged
 from sparseqp.flow.model.graphs import components, runs
 from sparseqp.flow.model.network import Network, arc_prices
 from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW, MIN_COST, without_costs
 from sparseqp.flow.proof._residual import ResidualGraphs
 from sparseqp.flow.proof.residual import Residual, residual
+from sparseqp.linalg.limits.memory import allowed_bytes
 from sparseqp.model.arrays import Indices, Mask, Vector, largest
 from sparseqp.model.problem import Problem
 from sparseqp.model.result import Status
@@ -36,9 +38,12 @@ def gains(
 ) -> Vector:
     """The rate at which the objective improves if one ``wanted`` limit alone is raised; else 0.
 
-    Only the ``full`` limits, which include those, may have a price.
+    Only the ``full`` limits, which include those, may have a price. Where the residual graphs
+    would not fit in memory, the prices stand in for the gains.
     """
     network = network if objective == MIN_COST else without_costs(network)
+    if 8 * merged(network)[0].n_commodities * network.n_arcs > allowed_bytes(None):
+        return price * wanted
     toll = arc_prices(network, price) + network.quadratic * flows.sum(axis=0)
     graph = residual(network, flows, toll, potentials, objective == MAX_FLOW)
     limits = np.flatnonzero(full)

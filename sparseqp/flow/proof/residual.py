@@ -47,14 +47,15 @@ def residual(
     distances = Distances(network)
     leaders = np.unique(group, return_index=True)[1]
     simple = is_simple(network)[leaders]
-    for k in np.flatnonzero(~is_empty(joined)).tolist():
+    for k in np.flatnonzero(~is_empty(joined) | (np.diff(totals.indptr) > 0)).tolist():
         cost, supply, flow = (
             own_costs(joined, k) + toll,
             _dense(joined.supply, k),
             _dense(totals, k),
         )
         if simple[k]:
-            potential = -distances.to_all(int(network.origin[leaders[k]]), cost)
+            distance = distances.to_all(int(network.origin[leaders[k]]), cost)
+            potential = -np.minimum(distance, distance[distance < np.inf].max() + 1)
         else:
             potential = np.zeros(nodes) if potentials is None else _dense(potentials, leaders[k])
         own = terms.commodity == k
@@ -69,10 +70,9 @@ def residual(
             flow = np.r_[flow, sent * (sent > TRACE * np.minimum(limit, sent.max()))]
             cost, potential = np.r_[cost, np.zeros(nodes), -np.ones(nodes)], np.append(potential, 0)
             lower, upper = np.r_[lower, 0 * limit], np.r_[upper, limit]
-        with np.errstate(invalid="ignore"):
-            reduced = cost - potential[tail] + potential[head]
-        more = np.isfinite(reduced) & (flow < upper * (1 - TRACE))
-        less = np.isfinite(reduced) & (flow > lower * (1 + TRACE))
+        reduced = cost - potential[tail] + potential[head]
+        more = flow < upper * (1 - TRACE)
+        less = flow > lower * (1 + TRACE)
         reduced[more & less] = 0
         length[k, more, 0], length[k, less, 1] = reduced[more].clip(0), (-reduced[less]).clip(0)
     start = np.stack([tail, head], axis=1).ravel().astype(np.intc)

@@ -7,17 +7,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from sparseqp import flow
+from sparseqp import Settings, flow
+from sparseqp.driver.run import Run
 from sparseqp.flow.model.network import scaled
 from sparseqp.flow.model.objectives import MAX_CONCURRENT, MAX_FLOW
 from sparseqp.flow.paths import rough
 from sparseqp.flow.paths.assessment import Assessment, Choice
-from sparseqp.flow.paths.exact import Exact
+from sparseqp.flow.paths.exact import Exact, ExactPhase
 from sparseqp.flow.paths.goals import MinCost
 from sparseqp.flow.paths.interior import MasterSolver, Steps
 from sparseqp.flow.paths.pool import Pool
 from sparseqp.flow.paths.pricing import Pricer
 from sparseqp.flow.paths.rough import Rough, RoughPhase
+from sparseqp.flow.task import Task
 from sparseqp.methods.step_rules import step_lengths
 from tests.flow.paths.cases import run, town
 
@@ -121,6 +123,13 @@ def test_a_price_rises_by_steps_while_there_is_no_way_round():
     pool, price = RoughPhase().step(Assessment(*on_first_arc(network), np.zeros(1)))
     assert pool.arc_flow.tolist() == [1, 0]
     assert 1 < price[0] < 10
+
+
+def test_exact_masters_do_not_watch_a_row_for_its_floor_alone():
+    network, floor = two_ways([9, 9], [1]), np.array([0.5, 0.5])
+    phase = ExactPhase(Task(network, "min-cost", 1e-6, Run(Settings())))
+    phase.take_over(Assessment(*on_first_arc(network), floor + np.array([1, 0])), floor)
+    assert phase.watched.tolist() == [True, False]
 
 
 def on_first_arc(network):

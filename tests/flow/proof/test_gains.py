@@ -52,7 +52,7 @@ def degenerate_case(seed):
 
 
 @pytest.mark.parametrize("objective", ["min-cost", "max-flow", "max-concurrent"])
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), 14])
 def test_gains_agree_with_the_oracle(seed, objective):
     case, step = degenerate_case(seed), 1e-3
     result = flow.solve(case.network(), objective, ["auto", "block", "lp"][seed % 3])
@@ -67,3 +67,12 @@ def test_gains_agree_with_the_oracle(seed, objective):
         wider = case._replace(capacity=case.capacity + step * (case.bundle == case.bundle[arc]))
         expected = abs(optimum(wider, objective) - base) / step
         assert gain[arc] == pytest.approx(expected, rel=2e-3, abs=0 if gain[arc] else 1e-5)
+
+
+@every_method
+def test_under_max_concurrent_prices_are_gains_in_the_share(method):
+    result = flow.solve(
+        flow.Network([0, 1], [1, 2], 1, [6, 9], [(0, 2, 4)]), "max-concurrent", method
+    )
+    assert result.arc_price == pytest.approx([1 / 4, 0], abs=1e-5)
+    assert named(result) == pytest.approx({"0->1": 1 / 4}, rel=1e-4)
