@@ -48,8 +48,8 @@ def with_exact_product(problem: Problem, point: Point, found: Residuals) -> Poin
 def without_rounding_gap(problem: Problem, point: Point, eps_abs: float, eps_rel: float) -> Point:
     """The point with its multipliers scaled by 1 + t, for the t that closes its gap.
 
-    A large x turns the rounding in the dual residual into a gap that no iteration can remove. This
-    trades it for t times the gradient in that residual. A complementarity gap is real, and stays.
+    A large x or y turns the rounding in the residuals into a gap that no iteration can remove. This
+    trades it for t times the gradient in the dual one. A gap from real slacks stays.
     """
     x, y, z = point
     multipliers, activity = np.concatenate([z, y]), np.concatenate([x, problem.A @ x])
@@ -57,7 +57,8 @@ def without_rounding_gap(problem: Problem, point: Point, eps_abs: float, eps_rel
     limits = np.where(multipliers > 0, upper, lower)
     limits = np.where(np.isfinite(limits), limits, activity)
     support = fsum(limits * multipliers)
-    complementarity = np.abs(multipliers) @ np.abs(limits - activity)
+    rounding = EPSILON * np.concatenate([np.abs(x), abs(problem.A) @ np.abs(x)])
+    complementarity = np.abs(multipliers) @ np.maximum(np.abs(limits - activity) - rounding, 0.0)
     if not support or over_tolerance(complementarity, abs(support), eps_abs, eps_rel) > 1:
         return point
     # x'Px has to round as it does where the point is measured.

@@ -1,9 +1,9 @@
 """The longest full Newton step that stays near a path, for any measure of nearness."""
 
 from collections.abc import Callable
-from math import exp, log
+from math import exp, log, sqrt
 
-from sparseqp.methods.pairs import Interior, Newton
+from sparseqp.methods.pairs import SHARE, Interior, Newton
 from sparseqp.model.arrays import Vector
 
 Proximity = Callable[[Vector, Vector], float]  # of the products x z to their targets
@@ -23,6 +23,7 @@ def longest_full_step(
     -------
     The new iterate and the share of the way that is left, or None if no target will do.
     """
+    newton.share = SHARE / sqrt(len(at.x))  # a proximity is a 2-norm, in which the errors add up
     arrival = at.moved(newton.step(at, goal - at.x * at.z))
     way_back = target - goal
     back = newton.step(at, way_back, restore=False)

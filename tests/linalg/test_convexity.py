@@ -62,7 +62,8 @@ def test_what_cvxpy_accepts_is_solved(cost, bound, presolve):
 
 
 @pytest.mark.parametrize(
-    ("kind", "P"), [(Dense, gram(0, n=160)), (EmbeddedFactor, sp.block_diag([np.ones((3, 3))] * 99))]
+    ("kind", "P"),
+    [(Dense, gram(0, n=160)), (EmbeddedFactor, sp.block_diag([np.ones((3, 3))] * 99))],
 )
 def test_a_convex_matrix_costs_one_factorization(monkeypatch, kind, P):
     calls, factor = [], kind.factor

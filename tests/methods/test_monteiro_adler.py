@@ -7,6 +7,7 @@ import pytest
 from numpy.linalg import norm
 
 import sparseqp
+from sparseqp.bench import planted
 from sparseqp.linalg.backends import cholmod
 from sparseqp.methods.monteiro_adler import WIDE_THETA, Anchor
 from sparseqp.methods.pairs import Interior, Newton
@@ -101,3 +102,16 @@ def test_adaptive_steps_go_to_the_edge_of_the_neighbourhood():
     distances = [norm(at.x * at.z / record["mu"] - 1) for _, at, record in seen[1:]]
     assert 0.9 * WIDE_THETA < np.median(distances) <= max(distances) <= WIDE_THETA
     assert result.iterations < 40
+
+
+def test_a_long_step_shares_the_error_of_its_solves_among_the_pairs(monkeypatch):
+    shares, step = [], Newton.step
+
+    def recording(newton, at, *arguments, **options):
+        shares.append(newton.share * len(at.x) ** 0.5)
+        return step(newton, at, *arguments, **options)
+
+    monkeypatch.setattr(Newton, "step", recording)
+    result = sparseqp.solve(planted.optimal(60, 30, 0).problem, method="monteiro-adler")
+    assert result.status == "optimal"
+    assert max(shares) == pytest.approx(0.01)
