@@ -17,6 +17,7 @@ from sparseqp.driver.termination import NEARLY, Judge
 from sparseqp.finish.cancellation import (
     is_swamped,
     with_exact_product,
+    with_plain_gap,
     without_rounding_gap,
     without_rounding_residual,
 )
@@ -25,6 +26,7 @@ from sparseqp.linalg.modifiable import WorkingSystem
 from sparseqp.linalg.networks.structure import find_networks
 from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
+from sparseqp.model.arrays import EPSILON
 from sparseqp.model.certificates import crossed_limits
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point, Residuals, measure
@@ -184,6 +186,9 @@ class Pipeline:
                 return other, found, found.error(*tolerances)
         if swamped and error <= 1:
             self._note, error = "x is so large that rounding swamps x'Px and the gap", NEARLY
+        if error <= 1 and not tolerances[1] and tolerances[0] < 8 * EPSILON * residuals.gap_scale:
+            point = with_plain_gap(problem, point, tolerances[0])
+            residuals = measure(problem, point)
         return point, residuals, error
 
     def _result(

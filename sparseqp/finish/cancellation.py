@@ -67,6 +67,29 @@ def without_rounding_gap(problem: Problem, point: Point, eps_abs: float, eps_rel
     return Point(x, factor * y, factor * z)
 
 
+def with_plain_gap(problem: Problem, point: Point, allowed: float) -> Point:
+    """An optimal point, moved in its last bits so that sums in plain floats also confirm its gap.
+
+    `measure` adds in extended precision. Where an absolute tolerance is a few roundings of the gap's
+    terms, a user's own check can differ by as much, so the gap is shifted to where both pass.
+    """
+    x, y, z = point
+    primal = x @ (problem.P @ x) + problem.q @ x
+    limits = np.concatenate(
+        [np.where(y > 0, problem.u, problem.l), np.where(z > 0, problem.ub, problem.lb)]
+    )
+    finite, multipliers = np.isfinite(limits), np.concatenate([y, z])
+    support = limits[finite] @ multipliers[finite]
+    for share in np.linspace(0.5, 1, 6) if support and abs(primal + support) > allowed else ():
+        moved = multipliers - share * (primal + support) / support * multipliers
+        other = Point(x, moved[: len(y)], moved[len(y) :])
+        if abs(primal + limits[finite] @ moved[finite]) <= allowed and (
+            measure(problem, other).error(allowed, 0) <= 1
+        ):
+            return other
+    return point
+
+
 def _common_unit(values: Vector) -> float:
     """The largest power of two of which every value is a whole multiple."""
     fractions, exponents = np.frexp(values)

@@ -10,6 +10,8 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp import Problem, solve, verify
+from sparseqp.finish.cancellation import with_plain_gap
+from sparseqp.model.residuals import Point
 
 INF = np.inf
 CASES = json.loads(Path(__file__).with_name("scaling.json").read_text())
@@ -122,3 +124,10 @@ def test_a_conflict_from_float32_is_reported_with_the_tolerance_that_accepts_it(
         tolerances = {"eps_abs": float(eps), "eps_rel": float(eps)}
         assert verify(problem, again := solve(problem, **tolerances), **tolerances)
         assert again.status == "optimal"
+
+
+def test_a_gap_just_over_an_absolute_tolerance_is_shifted_inside_it():
+    problem = Problem(q=[1], lb=1e6)
+    point = Point(np.array([1e6]), np.empty(0), np.array([-1 - 1.5e-12]))
+    x, _, z = with_plain_gap(problem, point, 1e-6)
+    assert abs(x[0] + 1e6 * z[0]) <= 1e-6 < abs(point.x[0] + 1e6 * point.z[0])
