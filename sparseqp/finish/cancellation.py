@@ -70,8 +70,8 @@ def without_rounding_gap(problem: Problem, point: Point, eps_abs: float, eps_rel
 def with_plain_gap(problem: Problem, point: Point, allowed: float) -> Point:
     """An optimal point, moved in its last bits so that sums in plain floats also confirm its gap.
 
-    `measure` adds in extended precision. Where an absolute tolerance is a few roundings of the gap's
-    terms, a user's own check can differ by as much, so the gap is shifted to where both pass.
+    `measure` adds in extended precision. Where an absolute tolerance is a few roundings of the
+    gap's terms, a user's own check can differ by as much, so the gap is shifted to where both pass.
     """
     x, y, z = point
     primal = x @ (problem.P @ x) + problem.q @ x
