@@ -15,6 +15,8 @@ cnp.import_array()
 
 cdef double ROUNDING = 1e-15  # of an activity, beside the largest
 cdef double MARGIN = 1e-10  # how far inside its range a value begins its path, beside the largest
+# A slack this far below its multiplier, each beside the largest, may be only the error of a solve.
+cdef double PLAIN = 1e-7
 
 cdef enum:
     MOST_CHANGES = 12  # of one limit's side, so that not even ties and rounding can cycle
@@ -71,7 +73,7 @@ cdef class HeldLimits:
             self.side[k] = UPPER if multiplier[k] > 0 else LOWER
             slack, unit = (self.limit(k) - activity[k]) * self.side[k], common_unit
             if activity_then and multiplier[k] * multiplier_then[k] > 0:
-                unit = max((self.limit(k) - activity_then[k]) / multiplier_then[k], 0.0)
+                unit = max((self.limit(k) - activity_then[k]) / multiplier_then[k], PLAIN * unit)
             if not (multiplier[k] and slack < unit * fabs(multiplier[k]) + blur):
                 self.side[k] = FREE
             self.value[k] = multiplier[k] if self.side[k] else activity[k]

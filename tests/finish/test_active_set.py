@@ -51,6 +51,14 @@ def test_without_an_optimum_the_engine_stops_by_itself(make):
             assert measure(problem, engine.solution()).dual_excess > 1e-6
 
 
+def test_a_slack_that_is_only_the_error_of_a_solve_counts_as_zero():
+    """The first slack has grown since the earlier iterate, but is nothing beside its multiplier."""
+    engine = from_the_origin(Problem(np.eye(2), [1, -1], lb=0))
+    earlier = Point(np.array([1e-11, 1]), np.zeros(0), np.array([-1, -1e-11]))
+    engine.guess(Point(np.array([1e-10, 1]), np.zeros(0), np.array([-1, -1e-13])), earlier)
+    assert engine.sides.tolist() == [-1, 0]
+
+
 def test_the_engine_keeps_to_its_budget():
     engine = from_the_origin(planted.optimal(60, 40, 0).problem)
     assert not engine.settle(0)
