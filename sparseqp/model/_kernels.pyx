@@ -1,7 +1,8 @@
 """Compiled checks of a problem's arrays."""
 
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
+from scipy.linalg.cython_blas cimport dgemv
 
 from sparseqp.model._buffers cimport (
     Columns, columns_of, doubles, integers, largest_of, new_indices, new_vector,
@@ -120,29 +121,26 @@ def is_plainly_convex(P, double share):
 
 
 cdef int has_cholesky_factor(Columns m, int n, double share) except -1:
-    """Empty rows and columns are passed over."""
+    """Column by column, as BLAS starts no threads on so small a product. Empty ones count as 1."""
     storage = new_vector(n * n)
-    cdef double* a = doubles(storage, n * n)
+    cdef double* factor = doubles(storage, n * n)
     cdef double* column
-    cdef double* later
-    cdef double ratio
-    cdef int i, j, k
+    cdef double root, one = 1, minus_one = -1
+    cdef int i, j, k, height, stride = 1
     for j in range(n):
-        column = a + j * n
+        column, height = factor + j * n, n - j
         for i in range(n):
             column[i] = 0
         for k in range(m.start[j], m.start[j + 1]):
             column[m.row[k]] = m.value[k]
         column[j] = (1 + share) * column[j] if m.start[j] < m.start[j + 1] else 1
-    for j in range(n):
-        column = a + j * n
+        dgemv("N", &height, &j, &minus_one, factor + j, &n, factor + j, &n,
+              &one, column + j, &stride)
         if not column[j] > 0:
             return False
-        for k in range(j + 1, n):
-            if column[k] != 0:
-                later, ratio = a + k * n, column[k] / column[j]
-                for i in range(k, n):
-                    later[i] -= ratio * column[i]
+        root = 1 / sqrt(column[j])
+        for i in range(j, n):
+            column[i] *= root
     return True
 
 
