@@ -1,14 +1,16 @@
 """The steps of the reflected Halpern primal-dual hybrid gradient method, for an LP.
 
-Vectors stack n entries for the variables on m for the rows: a point is (x, y), and its image is
-(A'y, Ax). An image follows its point by the entries that have changed, so a step costs only as much
-as the columns that are off their bounds and the rows that have a multiplier.
+Variables and rows are both *lines*, stacked n on m, so a point is (x, y). Most lines rest: a variable
+on a bound, a multiplier at 0. A line's *margin* is what holds it there, its reduced cost or its
+row's slack. Before each batch of steps, the lines that move or may soon do so are packed into a
+small LP of their own, which stays in the cache.
 """
 
 cimport cython
 cimport numpy as cnp
+from libc.math cimport fabs
 
-from sparseqp.model._buffers cimport Columns, columns_of, copy, doubles
+from sparseqp.model._buffers cimport Columns, columns_of, copy
 
 import numpy as np
 
@@ -16,104 +18,184 @@ from sparseqp.model.problem import stacked_limits
 
 cnp.import_array()
 
+cdef enum:
+    RESTS = -1
+    LONG = 6  # shorter columns are sorted by their length, which makes their loops predictable
+
+
+cdef struct Lines:
+    double* z
+    double* anchor
+    double* new  # T(z) of the last step
+    double* length  # of a step
+    double* lower
+    double* upper
+    double* pull  # q for a variable; for a row, room for its activity
+
+
+cdef Lines lines_in(double[:, ::1] table):
+    return Lines(
+        &table[0, 0], &table[1, 0], &table[2, 0], &table[3, 0], &table[4, 0], &table[5, 0],
+        &table[6, 0],
+    )
+
 
 @cython.final
 cdef class Halpern:
-    """Iterates ``z = anchor / (k + 1) + (2 T(z) - z) k / (k + 1)``, for the PDHG step T."""
+    """Iterates ``z = anchor / (k + 1) + (2 T(z) - z) k / (k + 1)``, for the PDHG step T.
+
+    A line rests for a batch if its margin is over ``caution`` times its change in the last one.
+    """
 
     cdef readonly object projected  # T(z) of the last step, which obeys bounds and signs
     cdef readonly int steps  # since the last restart
-    cdef readonly double products  # entries of A that have been multiplied
-    cdef readonly double residual  # the length of the last T(z) - z, in the method's own norm
+    cdef readonly double products, visits  # entries of A, and lines, that have been worked on
+    # The length of T(z) - z in the method's own norm: in the last step, and after the last restart.
+    cdef readonly double residual, first_residual
     cdef object kept
-    cdef Columns columns, rows
-    cdef int n, size
-    cdef const double* q
-    cdef const double* lower
-    cdef const double* upper
-    cdef const double* length
-    # Each of these is a point followed by its image.
-    cdef double* z
-    cdef double* anchor
-    cdef double* new
+    cdef double caution
+    cdef Lines whole, packed
+    cdef Columns columns
+    cdef int n, size, packed_n, packed_size
+    cdef double[::1] margin, resting, move, value
+    cdef int[::1] place  # of each line among the packed ones
+    cdef int[::1] line, start, row  # of each packed line in the whole, and the packed columns
 
-    def __init__(self, problem, start):
+    def __init__(self, problem, start, double caution):
         A, self.n, self.size = problem.A, problem.n, problem.n + problem.m
-        by_rows, (lower, upper) = A.tocsr(), stacked_limits(problem)
-        self.columns, self.rows = columns_of(A, problem.n), columns_of(by_rows, problem.m)
-        states = np.tile(np.concatenate([start, A.T @ start[self.n:], A @ start[:self.n]]), (3, 1))
-        self.z, self.anchor = doubles(states[0], 2 * self.size), doubles(states[1], 2 * self.size)
-        self.new, self.projected = doubles(states[2], 2 * self.size), states[2, :self.size]
-        self.q = doubles(problem.q, self.n)
-        self.lower, self.upper = doubles(lower, self.size), doubles(upper, self.size)
-        self.kept = problem, by_rows, lower, upper, states
+        whole, packed = np.zeros((2, 7, self.size))
+        whole[:3], whole[4:6], whole[6, :self.n] = start, stacked_limits(problem), problem.q
+        self.whole, self.packed, self.projected = lines_in(whole), lines_in(packed), whole[2]
+        self.columns, self.kept, self.caution = columns_of(A, self.n), (A, packed), caution
+        self.margin, self.resting, self.move = np.zeros((3, self.size))
+        self.place, self.line, self.start = np.zeros((3, self.size + 1), np.int32)
+        self.row, self.value = np.empty(A.nnz, np.int32), np.empty(A.nnz)
 
-    def restart(self):
-        """Go on from the last projected point, with that as the anchor."""
-        copy(self.z, self.new, 2 * self.size)
-        copy(self.anchor, self.new, 2 * self.size)
+    def restart(self, const double[::1] lengths):
+        """Go on from the last projected point as the anchor, with a step length for each line."""
+        copy(self.whole.z, self.whole.new, self.size)
+        copy(self.whole.anchor, self.whole.new, self.size)
+        copy(self.whole.length, &lengths[0], self.size)
         self.steps = 0
 
-    def advance(self, lengths, int count):
-        """Take steps, with a step length for each variable and row."""
-        self.length = doubles(lengths, self.size)
+    def advance(self, int count):
+        """Take a batch of steps."""
+        cdef int k
         with nogil:
-            while count:
-                count -= 1
-                self.move_variables()
-                self.move_multipliers()
-                if not count:
-                    self.measure()
-                self.reflect()
+            self.screen_variables()
+            self.screen_rows()
+            self.pack()
+            for k in range(count):
+                if self.steps and k < count - 1:
+                    self.step()
+                else:
+                    self.measured_step()
+            for k in range(self.packed_size):
+                self.whole.z[self.line[k]] = self.packed.z[k]
+                self.whole.new[self.line[k]] = self.packed.new[k]
+        self.products += 2.0 * (self.columns.start[self.n] + (count + 2.0) * self.start[self.packed_n])
+        self.visits += 2.0 * self.size + (count + 2.0) * self.packed_size
 
-    cdef void move_variables(self) noexcept nogil:
-        cdef const double* x = self.z
-        cdef const double* pull = self.z + self.size
-        cdef double* activity = self.new + self.size + self.n
-        cdef double value
-        cdef int j
+    cdef void screen_variables(self) noexcept nogil:
+        """Also sums each row's activity, and the part of it that is due to resting variables."""
+        cdef Lines at = self.whole
+        cdef Columns A = self.columns
+        cdef double* y = at.new + self.n
+        cdef double x, cost
+        cdef int j, k
+        for k in range(self.n, self.size):
+            at.pull[k] = self.resting[k] = 0
         for j in range(self.n):
-            value = x[j] - self.length[j] * (self.q[j] + pull[j])
-            value = min(max(value, self.lower[j]), self.upper[j])
-            if value != self.new[j]:
-                self.products += add_line(self.columns, j, value - self.new[j], activity)
-                self.new[j] = value
+            x, cost = at.new[j], at.pull[j]
+            for k in range(A.start[j], A.start[j + 1]):
+                cost += A.value[k] * y[A.row[k]]
+            self.screen(j, fabs(cost) if x == (at.lower[j] if cost > 0 else at.upper[j]) else 0)
+            if x:
+                for k in range(A.start[j], A.start[j + 1]):
+                    at.pull[self.n + A.row[k]] += A.value[k] * x
+                    self.resting[self.n + A.row[k]] += A.value[k] * x * (self.place[j] == RESTS)
 
-    cdef void move_multipliers(self) noexcept nogil:
-        cdef const double* y = self.z
-        cdef const double* before = self.z + self.size
-        cdef double* image = self.new + self.size
-        cdef double value
+    cdef void screen_rows(self) noexcept nogil:
+        cdef Lines at = self.whole
         cdef int e
         for e in range(self.n, self.size):
-            value = y[e] / self.length[e] + 2 * image[e] - before[e]
-            value = self.length[e] * (value - min(max(value, self.lower[e]), self.upper[e]))
-            if value != self.new[e]:
-                self.products += add_line(self.rows, e - self.n, value - self.new[e], image)
-                self.new[e] = value
+            self.screen(e, 0 if at.new[e] else min(at.pull[e] - at.lower[e], at.upper[e] - at.pull[e]))
 
-    cdef void measure(self) noexcept nogil:
-        cdef double move, total = 0
-        cdef int e
+    cdef inline void screen(self, int e, double margin) noexcept nogil:
+        cdef double change = fabs(margin - self.margin[e])
+        self.margin[e], self.place[e] = margin, 0
+        if margin > self.caution * change and self.whole.anchor[e] == self.whole.new[e]:
+            self.place[e], self.whole.z[e] = RESTS, self.whole.new[e]
+
+    cdef void pack(self) noexcept nogil:
+        cdef Columns A = self.columns
+        cdef const int* of_rows = &self.place[self.n]
+        cdef int[LONG + 2] first = [0, 0, 0, 0, 0, 0, 0, 0]
+        cdef int e, j, k, entries
+        for j in range(self.n):
+            if self.place[j] != RESTS:
+                entries = 0
+                for k in range(A.start[j], A.start[j + 1]):
+                    entries += of_rows[A.row[k]] != RESTS
+                self.place[j] = min(entries, <int>LONG)
+                first[self.place[j] + 1] += 1
+        for k in range(LONG + 1):
+            first[k + 1] += first[k]
+        self.packed_n = first[LONG + 1]
         for e in range(self.size):
-            move = self.new[e] - self.z[e]
-            total += move * (move / self.length[e] - self.new[self.size + e] + self.z[self.size + e])
-        self.residual = max(total, 0.0) ** 0.5
+            if self.place[e] != RESTS:
+                k = self.place[e] if e < self.n else LONG + 1
+                self.pack_line(e, first[k])
+                first[k] += 1
+        self.packed_size, entries = first[LONG + 1], 0
+        for j in range(self.packed_n):
+            for k in range(A.start[self.line[j]], A.start[self.line[j] + 1]):
+                self.row[entries], self.value[entries] = of_rows[A.row[k]], A.value[k]
+                entries += of_rows[A.row[k]] != RESTS
+            self.start[j + 1] = entries
 
-    cdef void reflect(self) noexcept nogil:
+    cdef inline void pack_line(self, int e, int k) noexcept nogil:
+        cdef Lines* whole = &self.whole
+        cdef Lines* packed = &self.packed
+        self.place[e], self.line[k] = k, e
+        packed.z[k], packed.anchor[k], packed.length[k] = whole.z[e], whole.anchor[e], whole.length[e]
+        packed.lower[k] = whole.lower[e] - self.resting[e]
+        packed.upper[k] = whole.upper[e] - self.resting[e]
+        packed.pull[k] = whole.pull[e] if e < self.n else 0
+
+    cdef void step(self) noexcept nogil:
         self.steps += 1
-        cdef double share = 1.0 / (self.steps + 1)
-        cdef double* z = self.z
-        cdef const double* anchor = self.anchor
-        cdef const double* new = self.new
-        cdef Py_ssize_t e
-        for e in range(2 * <Py_ssize_t>self.size):
-            z[e] = share * anchor[e] + (1 - share) * (2 * new[e] - z[e])
+        cdef Lines at = self.packed
+        cdef Columns A = Columns(&self.start[0], &self.row[0], &self.value[0])
+        cdef double value, reflected, share = 1.0 / (self.steps + 1)
+        cdef int e, k
+        for e in range(self.packed_n):
+            value = at.pull[e]
+            for k in range(A.start[e], A.start[e + 1]):
+                value += A.value[k] * at.z[A.row[k]]
+            value = min(max(at.z[e] - at.length[e] * value, at.lower[e]), at.upper[e])
+            reflected = 2 * value - at.z[e]
+            at.new[e], at.z[e] = value, share * at.anchor[e] + (1 - share) * reflected
+            for k in range(A.start[e], A.start[e + 1]):
+                at.pull[A.row[k]] += A.value[k] * reflected
+        for e in range(self.packed_n, self.packed_size):
+            value = at.z[e] + at.length[e] * at.pull[e]
+            value -= min(max(value, at.length[e] * at.lower[e]), at.length[e] * at.upper[e])
+            at.z[e] = share * at.anchor[e] + (1 - share) * (2 * value - at.z[e])
+            at.new[e], at.pull[e] = value, 0
 
-
-cdef inline int add_line(Columns lines, int line, double multiple, double* total) noexcept nogil:
-    """Returns the number of its entries."""
-    cdef int k
-    for k in range(lines.start[line], lines.start[line + 1]):
-        total[lines.row[k]] += multiple * lines.value[k]
-    return lines.start[line + 1] - lines.start[line]
+    cdef void measured_step(self) noexcept nogil:
+        cdef double* move = &self.move[0]
+        cdef double total = 0
+        cdef int e, k
+        copy(move, self.packed.z, self.packed_size)
+        self.step()
+        for e in range(self.packed_size):
+            move[e] -= self.packed.new[e]
+            total += move[e] * move[e] / self.packed.length[e]
+        for e in range(self.packed_n):
+            for k in range(self.start[e], self.start[e + 1]):
+                total -= 2 * move[e] * self.value[k] * move[self.row[k]]
+        self.residual = max(total, 0.0) ** 0.5
+        if self.steps == 1:
+            self.first_residual = self.residual

@@ -30,6 +30,7 @@ class Restarts:
 
 RESTARTS = Restarts()
 BATCH = 20  # steps between looks at the residual
+CAUTION = 2.0  # a line rests for a batch if its margin would last for so many
 LEAST_PACE = 0.2  # of an entry that stands still, as a share of the mean move
 RUNAWAY = 1.5  # the growth of x or y, in the second half of the steps, that shows divergence
 PRODUCT_COST, ENTRY_COST = 0.7, 5.0  # nanoseconds for each entry of A, and of (x, y)
@@ -55,21 +56,22 @@ class FirstOrder:
         self._problem, self._sizes, n = problem, abs(problem.A), problem.n
         x, y = (start.x, start.y) if start else (np.zeros(n), np.zeros(problem.m))
         self._anchor = np.concatenate([np.clip(x, problem.lb, problem.ub), y])
-        self._halpern = Halpern(problem, self._anchor)
+        self._halpern = Halpern(problem, self._anchor, CAUTION)
         self._blocks = slice(0, n), slice(n, None)
         self._paces = np.ones(len(self._anchor))
         self._metric = self._diagonal()
         limits = np.abs([problem.l, problem.u])
         data = np.concatenate([problem.q, np.where(limits < inf, limits, 0).max(axis=0)])
         self._weight = 1 / self._ratio(data / np.sqrt(self._metric), otherwise=1.0)
-        self._first_residual = self._last_residual = self.error = inf
+        self._set_lengths()
+        self._last_residual = self.error = inf
         self._norms: list[Vector] = []  # of x and y, after each batch
         self.steps = 0
 
     @property
     def cost(self) -> float:
         """The nanoseconds spent so far, by count."""
-        return PRODUCT_COST * self._halpern.products + ENTRY_COST * self.steps * len(self._paces)
+        return PRODUCT_COST * self._halpern.products + ENTRY_COST * self._halpern.visits
 
     @property
     def point(self) -> Point:
@@ -90,22 +92,17 @@ class FirstOrder:
         halpern = self._halpern
         if self.steps and self._restart_is_due():
             self._restart()
-        lengths = 0.99 / self._metric
-        lengths[self._blocks[0]] /= self._weight
-        lengths[self._blocks[1]] *= self._weight
-        if fresh := not halpern.steps:
-            halpern.advance(lengths, 1)
-            self._first_residual = halpern.residual
-        self._last_residual = halpern.residual
-        halpern.advance(lengths, BATCH - fresh)
+        before = halpern.residual if halpern.steps else None
+        halpern.advance(BATCH)
+        self._last_residual = before or halpern.first_residual
         self.steps += BATCH
         self._norms.append(np.array([length(halpern.projected[part]) for part in self._blocks]))
         runs_away = (self._norms[-1] > RUNAWAY * self._norms[len(self._norms) // 2]).any()
-        size = length(halpern.projected / np.sqrt(lengths)) + 1e-300
+        size = length(halpern.projected * self._scale) + 1e-300
         self.error = inf if runs_away else halpern.residual / size
 
     def _restart_is_due(self) -> bool:
-        residual, first = self._halpern.residual, self._first_residual
+        residual, first = self._halpern.residual, self._halpern.first_residual
         return (
             residual <= RESTARTS.sufficient * first
             or self._last_residual < residual <= RESTARTS.necessary * first
@@ -116,13 +113,20 @@ class FirstOrder:
         """Take the paces and the primal weight halfway to what the last move suggests."""
         move = np.abs(self._halpern.projected - self._anchor)
         self._anchor = self._halpern.projected.copy()
-        self._halpern.restart()
         for block in self._blocks:
             if (mean := move[block].mean()) > 0:
                 pace = (move[block] / mean + LEAST_PACE) / (1 + LEAST_PACE)
                 self._paces[block] = np.sqrt(self._paces[block] * pace)
         self._metric = self._diagonal()
         self._weight = sqrt(self._weight * self._ratio(move * np.sqrt(self._metric), self._weight))
+        self._set_lengths()
+
+    def _set_lengths(self) -> None:
+        lengths = 0.99 / self._metric
+        lengths[self._blocks[0]] /= self._weight
+        lengths[self._blocks[1]] *= self._weight
+        self._scale = 1 / np.sqrt(lengths)
+        self._halpern.restart(lengths)
 
     def _diagonal(self) -> Vector:
         """A diagonal matrix that dominates ``[0, A'; A, 0]``, scaled by the paces."""
