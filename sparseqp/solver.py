@@ -8,6 +8,7 @@ from typing import Any
 from sparseqp.driver.pipeline import Pipeline, unsolved
 from sparseqp.driver.resolving import Resolver
 from sparseqp.driver.run import Run
+from sparseqp.driver.vertex import at_vertex
 from sparseqp.finish.derivatives import Derivative, Gradient, Sensitivity
 from sparseqp.linalg import Form, SystemPool
 from sparseqp.linalg.convexity import check_convex
@@ -177,6 +178,9 @@ class Solver:
             result.message = "; ".join(filter(None, [self._convexity, result.message]))
         if result.status == Status.OPTIMAL:
             self._start = self._solution = resolver.remember(result)
+            if settings.crossover:
+                result = at_vertex(problem, result, run)
+                self._solution = _as_point(result, problem) if result.basis else self._start
         if settings.exact:
             from sparseqp.finish.exact.solution import with_exact
 

@@ -33,6 +33,7 @@ FLAGS: dict[str, dict[str, Any]] = {
     "verbose": {"action": "store_true", "help": "print a line for each iteration"},
     "presolve": _SWITCH | {"help": "simplify the problem first"},
     "polish": _SWITCH | {"help": "solve for the active set last"},
+    "crossover": {"action": "store_true", "help": "take an LP's solution to a vertex and a basis"},
     "exact": {"action": "store_true", "help": "also find and verify the solution in fractions"},
     "steps": {"choices": STEP_RULES, "help": "the step rule of the papers' methods"},
     "updates": _SWITCH | {"help": "modify a factor where that is cheaper than a new one"},

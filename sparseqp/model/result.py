@@ -8,6 +8,9 @@ from enum import StrEnum
 from html import escape
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sparseqp.model.arrays import Vector
 from sparseqp.model.residuals import Residuals
 
@@ -41,6 +44,16 @@ class Conflict(NamedTuple):
     def __str__(self) -> str:
         relation = ">=" if self.side == "lower" else "<="
         return f"{self.kind} {self.name} {relation} {self.limit:g} ({self.share:.0%})"
+
+
+class Basis(NamedTuple):
+    """Where each variable and row stands at a vertex: "basic", "lower", "upper" or "free".
+
+    As many are basic as there are rows. The others are on the limit named, or have none and are 0.
+    """
+
+    columns: NDArray[np.str_]
+    rows: NDArray[np.str_]
 
 
 class Summarised:
@@ -94,6 +107,8 @@ class Result(Summarised):
     polished : bool
         Whether the solve ended on its exact active set: each multiplier is zero or its limit holds,
         and all else that is left is rounding.
+    basis : Basis or None
+        With ``crossover=True``, the optimal basis of an LP, by ``columns`` and by ``rows``.
     exact : ExactSolution or None
         With ``exact=True``, the solution in fractions, if one was verified.
     message : str
@@ -117,6 +132,7 @@ class Result(Summarised):
     updates: int = 0
     downdates: int = 0
     polished: bool = False
+    basis: Basis | None = None
     exact: Any = None
     message: str = ""
 
@@ -127,7 +143,7 @@ class Result(Summarised):
         if self.residuals is not None:
             rows.append(("residuals", str(self.residuals)))
         if self.polished:
-            rows.append(("active set", "exact"))
+            rows.append(("active set", "exact" if self.basis is None else "exact, at a vertex"))
         for rank, conflict in enumerate(self.conflicts[:CONFLICTS_SHOWN]):
             rows.append(("" if rank else "in conflict", str(conflict)))
         if len(self.conflicts) > CONFLICTS_SHOWN:

@@ -47,6 +47,8 @@ class Settings:
         Called with each new record of ``result.history``. A true return value stops the solve.
     presolve, polish : bool
         Whether to simplify the problem first, and to end on the exact active set.
+    crossover : bool
+        Take an LP's solution to a vertex, and return its basis.
     exact : bool
         Also find the solution in fractions, and verify it in exact arithmetic.
     start : Result or (x, y, z), optional
@@ -72,6 +74,7 @@ class Settings:
     callback: Callable[[dict[str, float]], object] | None = None
     presolve: bool = True
     polish: bool = True
+    crossover: bool = False
     exact: bool = False
     start: Any = None
     steps: str = "adaptive"

@@ -1,0 +1,1 @@
+"""From an optimum of an LP to an optimal basis."""

@@ -1,0 +1,184 @@
+"""Crossover: a crash basis, the pushes, and simplex steps until the vertex passes as optimal.
+
+It works on the problem as given, but scaled, since the basis is to be that problem's. Vectors stack
+n entries for the variables on m for the rows, and the reduced costs are minus ``(z, y)``.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseqp.finish.crossover.pushes import push_duals, push_primals
+from sparseqp.finish.crossover.simplex import dual_simplex, primal_simplex
+from sparseqp.finish.crossover.tableau import Tableau
+from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.model.arrays import Indices, Mask, Vector, largest
+from sparseqp.model.problem import Problem, derived, stacked_limits
+from sparseqp.model.residuals import Point, Residuals, measure
+from sparseqp.model.result import Basis
+from sparseqp.model.settings import Settings
+from sparseqp.transforms.scaling import Scaling
+
+STATUSES = np.array(["basic", "lower", "upper", "free"])
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """Rules of thumb, tuned on the Netlib LPs, as they are and badly scaled."""
+
+    candidates: int = 2  # for the crash basis, as a multiple of the rows
+    crash_pivot: float = 1e-2  # a column with no such pivot is left to the pushes
+    tolerance: float = 1e-10  # of the limits and the signs, both scaled and in the user's units
+    rounding: float = 1e-15  # but no less than this share of the largest entry
+    tightenings: tuple[float, ...] = (1.0, 1e-2, 1e-4)  # of both, while the vertex does not pass
+    rounds: int = 6  # of the dual and the primal simplex method, at each tolerance
+    steps: int = 5  # of those in all, as a multiple of the variables and rows
+
+
+CROSSING = Crossing()
+
+
+class Vertex(NamedTuple):
+    """A basic solution that has passed as optimal on the data as given."""
+
+    point: Point
+    residuals: Residuals
+    basis: Basis
+
+
+class Crossover:
+    """Takes one optimum of an LP to a vertex. It prints as the work that it has done."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self._tableau: Tableau | None = None
+        self._work = Counter(dict.fromkeys(("dual pushes", "primal pushes", "simplex steps"), 0))
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The factorizations, and the exchanges that were made by modifying one."""
+        if self._tableau is None:
+            return 0, 0
+        return self._tableau.factor.factorizations, self._tableau.factor.updates
+
+    def __str__(self) -> str:
+        work = ", ".join(f"{count} {name}" for name, count in self._work.items())
+        return "{}, {} factorizations, {} updates".format(work, *self.counts)
+
+    def vertex_from(self, optimum: Point) -> Vertex | None:
+        tableau = self._tableau = self._crash(optimum)
+        duals = _in_order(_is_basic(tableau, len(self._x)) & (self._d != 0), np.abs(self._d))
+        self._work["dual pushes"] += len(duals)
+        push_duals(tableau, duals)
+        self._push_primals(tableau)
+        for _ in CROSSING.tightenings:
+            self._clean_up(tableau)
+            if vertex := self._checked(tableau):
+                return vertex
+            self._tolerances *= 1e-2
+        return None
+
+    def _crash(self, optimum: Point) -> Tableau:
+        """Make the point complementary, and choose a basis among those furthest from a limit."""
+        settings, scaling = self._settings, Scaling(self._problem)
+        scaled, (x, y, z) = scaling.problem, scaling.reduce(optimum)
+        self._units = scaling.units
+        self._lower, self._upper = lower, upper = stacked_limits(scaled)
+        x, d = np.clip(np.concatenate([x, scaled.A @ x]), lower, upper), -np.concatenate([z, y])
+        limit = np.where(d > 0, lower, upper)
+        slack = np.abs(x - limit)
+        balance = _typical(x) / _typical(d)
+        is_held = (slack < balance * np.abs(d)) & (d != 0)
+        self._x, self._d = np.where(is_held, limit, x), np.where(is_held, d, 0.0)
+        self._tolerances = np.array(
+            [self._tolerance(*pair) for pair in zip((x, d), self._units, strict=True)]
+        )
+        distance = self._distance()
+        is_slack = np.arange(len(x)) >= scaled.n
+        ranked = _in_order(distance > 0, -np.where(is_slack, np.inf, distance))
+        candidates = ranked[: CROSSING.candidates * scaled.m]
+        return Tableau(
+            scaled.A,
+            np.concatenate([scaled.q, np.zeros(scaled.m)]),
+            (lower, upper),
+            self._tolerances,
+            self._x,
+            self._d,
+            candidates[np.argsort(~is_slack[candidates], kind="stable")],
+            CROSSING.crash_pivot,
+            allowed_bytes(settings.memory_limit),
+            settings.updates,
+        )
+
+    def _tolerance(self, values: Vector, units: Vector) -> Vector:
+        size = largest(values) or 1.0
+        wanted = CROSSING.tolerance * np.minimum(min(size, 1.0), 1 / units)
+        return np.maximum(wanted, CROSSING.rounding * size)
+
+    def _distance(self) -> Vector:
+        return np.minimum(self._x - self._lower, self._upper - self._x)
+
+    def _push_primals(self, tableau: Tableau) -> None:
+        distance = self._distance()
+        primals = _in_order(~_is_basic(tableau, len(self._x)) & (distance != 0), distance)
+        self._work["primal pushes"] += len(primals)
+        push_primals(tableau, primals)
+
+    def _clean_up(self, tableau: Tableau) -> None:
+        """Take back the shifts, and mend what that breaks, until nothing does."""
+        tableau.recompute()
+        for _ in range(CROSSING.rounds):
+            before = self._work["simplex steps"]
+            for simplex in dual_simplex, primal_simplex:
+                allowed = CROSSING.steps * len(self._x) - self._work["simplex steps"]
+                if steps := simplex(tableau, allowed):
+                    self._work["simplex steps"] += steps
+                    tableau.recompute()
+            if self._work["simplex steps"] == before:
+                break
+
+    def _checked(self, tableau: Tableau) -> Vertex | None:
+        """The basic solution in the user's units, if it is optimal with its nonbasic rows held."""
+        problem, n = self._problem, self._problem.n
+        x, d, lower, upper = self._x, self._d, self._lower, self._upper
+        is_basic = _is_basic(tableau, len(x))
+        at_lower = ~is_basic & (x == lower) & ((lower < upper) | (d >= 0))
+        at_upper = ~is_basic & (x == upper) & ~at_lower
+        is_free = ~is_basic & (x == 0) & np.isinf(lower) & np.isinf(upper)
+        if not (is_basic | at_lower | at_upper | is_free).all():
+            return None
+        noise = 1e-6 * self._tolerances[0]
+        x = np.where(x - lower <= noise, lower, np.where(upper - x <= noise, upper, x))
+        d = np.where((at_lower & (d > 0)) | (at_upper & (d < 0)), d, 0.0)
+        values, multipliers = x * self._units[0] + 0.0, 0.0 - d * self._units[1]
+        point = Point(values[:n], multipliers[n:], multipliers[:n])
+        held = derived(
+            problem,
+            l=np.where(is_basic[n:], problem.l, values[n:]),
+            u=np.where(is_basic[n:], problem.u, values[n:]),
+        )
+        residuals, tolerances = (
+            measure(problem, point),
+            (self._settings.eps_abs, self._settings.eps_rel),
+        )
+        if not all(found.error(*tolerances) <= 1 for found in (residuals, measure(held, point))):
+            return None
+        statuses = STATUSES[at_lower + 2 * at_upper + 3 * is_free]
+        return Vertex(point, residuals, Basis(statuses[:n], statuses[n:]))
+
+
+def _typical(values: Vector) -> float:
+    return float(np.abs(values).sum()) or 1.0
+
+
+def _is_basic(tableau: Tableau, size: int) -> Mask:
+    mask = np.zeros(size, bool)
+    mask[tableau.basic()] = True
+    return mask
+
+
+def _in_order(mask: Mask, key: Vector) -> Indices:
+    chosen = np.flatnonzero(mask).astype(np.int32)
+    return chosen[np.argsort(key[chosen], kind="stable")]

@@ -1,0 +1,3 @@
+class BasisFactor:
+    factorizations: int
+    updates: int
