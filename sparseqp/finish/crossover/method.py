@@ -32,8 +32,10 @@ class Crossing:
     crash_pivot: float = 1e-2  # a column with no such pivot is left to the pushes
     tolerance: float = 1e-10  # of the limits and the signs, both scaled and in the user's units
     rounding: float = 1e-15  # but no less than this share of the largest entry
-    tightenings: tuple[float, ...] = (1.0, 1e-2, 1e-4)  # of both, while the vertex does not pass
-    rounds: int = 6  # of the dual and the primal simplex method, at each tolerance
+    simplex_pivots: tuple[float, ...] = (1e-9, 1e-11, 1e-13)  # the least, in each try to pass
+    tightening: float = 1e-2  # of the tolerances between those tries
+    balance: float = 1
+    rounds: int = 6  # of the dual and the primal simplex method, in each try
     steps: int = 5  # of those in all, as a multiple of the variables and rows
 
 
@@ -72,12 +74,12 @@ class Crossover:
         duals = _in_order(_is_basic(tableau, len(self._x)) & (self._d != 0), np.abs(self._d))
         self._work["dual pushes"] += len(duals)
         push_duals(tableau, duals)
-        self._push_primals(tableau)
-        for _ in CROSSING.tightenings:
-            self._clean_up(tableau)
+        for least_pivot in CROSSING.simplex_pivots:
+            self._push_primals(tableau)  # at later tries, any that a singular basis has shed
+            self._clean_up(tableau, least_pivot)
             if vertex := self._checked(tableau):
                 return vertex
-            self._tolerances *= 1e-2
+            self._tolerances *= CROSSING.tightening
         return None
 
     def _crash(self, optimum: Point) -> Tableau:
@@ -89,7 +91,7 @@ class Crossover:
         x, d = np.clip(np.concatenate([x, scaled.A @ x]), lower, upper), -np.concatenate([z, y])
         limit = np.where(d > 0, lower, upper)
         slack = np.abs(x - limit)
-        balance = _typical(x) / _typical(d)
+        balance = CROSSING.balance * _typical(x) / _typical(d)
         is_held = (slack < balance * np.abs(d)) & (d != 0)
         self._x, self._d = np.where(is_held, limit, x), np.where(is_held, d, 0.0)
         self._tolerances = np.array(
@@ -97,8 +99,7 @@ class Crossover:
         )
         distance = self._distance()
         is_slack = np.arange(len(x)) >= scaled.n
-        ranked = _in_order(distance > 0, -np.where(is_slack, np.inf, distance))
-        candidates = ranked[: CROSSING.candidates * scaled.m]
+        ranked = _in_order(distance > 0, ~is_slack, -distance)
         return Tableau(
             scaled.A,
             np.concatenate([scaled.q, np.zeros(scaled.m)]),
@@ -106,7 +107,7 @@ class Crossover:
             self._tolerances,
             self._x,
             self._d,
-            candidates[np.argsort(~is_slack[candidates], kind="stable")],
+            ranked[: CROSSING.candidates * scaled.m],
             CROSSING.crash_pivot,
             allowed_bytes(settings.memory_limit),
             settings.updates,
@@ -126,14 +127,14 @@ class Crossover:
         self._work["primal pushes"] += len(primals)
         push_primals(tableau, primals)
 
-    def _clean_up(self, tableau: Tableau) -> None:
+    def _clean_up(self, tableau: Tableau, least_pivot: float) -> None:
         """Take back the shifts, and mend what that breaks, until nothing does."""
         tableau.recompute()
         for _ in range(CROSSING.rounds):
             before = self._work["simplex steps"]
             for simplex in dual_simplex, primal_simplex:
                 allowed = CROSSING.steps * len(self._x) - self._work["simplex steps"]
-                if steps := simplex(tableau, allowed):
+                if steps := simplex(tableau, allowed, least_pivot):
                     self._work["simplex steps"] += steps
                     tableau.recompute()
             if self._work["simplex steps"] == before:
@@ -179,6 +180,6 @@ def _is_basic(tableau: Tableau, size: int) -> Mask:
     return mask
 
 
-def _in_order(mask: Mask, key: Vector) -> Indices:
+def _in_order(mask: Mask, *keys: Vector | Mask) -> Indices:
     chosen = np.flatnonzero(mask).astype(np.int32)
-    return chosen[np.argsort(key[chosen], kind="stable")]
+    return chosen[np.lexsort([key[chosen] for key in reversed(keys)])]

@@ -1,7 +1,8 @@
 """The primal and the dual simplex method, to mend what the pushes have left slightly wrong.
 
 Each mends its own side, and takes the other as feasible: an entry that is not is shifted to its
-limit when a ratio test meets it. Both price by Harris's Devex weights (1973).
+limit when a ratio test meets it. Both price by Harris's Devex weights (1973), take no pivot below
+``least``, and return the number of their steps, which is at most ``most``.
 """
 
 cimport numpy as cnp
@@ -14,41 +15,38 @@ from sparseqp.model._buffers cimport doubles
 
 cnp.import_array()
 
-cdef double LEAST_PIVOT = 1e-9
 cdef double HEAVIEST = 1e12  # a weight; an infinite one marks a variable that cannot be mended
-
-
-def dual_simplex(Tableau tableau, int most):
-    """Bring the basic variables within their limits. Returns the steps taken, at most so many."""
-    return iterate(tableau, dual_step, most)
-
-
-def primal_simplex(Tableau tableau, int most):
-    """Give the reduced costs their signs. Returns the steps taken, at most so many."""
-    return iterate(tableau, primal_step, most)
-
-
-ctypedef int (*Step)(Tableau, double*) except -1 nogil
-
-
-cdef int iterate(Tableau tableau, Step step, int most) except -1:
-    weights = np.ones(tableau.size)
-    cdef double* weight = doubles(weights, tableau.size)
-    cdef int steps = 0, outcome = 1
-    with nogil:
-        while outcome and steps < most:
-            tableau.factor.refresh()
-            tableau.arena.spend(tableau.size)
-            outcome = step(tableau, weight)
-            steps += outcome == MOVED
-    return steps
-
 
 cdef enum:
     FINISHED, MOVED, PASSED
 
+ctypedef int (*Step)(Tableau, double*, double) except -1 nogil
 
-cdef int dual_step(Tableau t, double* weight) except -1 nogil:
+
+def dual_simplex(Tableau tableau, int most, double least):
+    """Bring the basic variables within their limits."""
+    return iterate(tableau, dual_step, most, least)
+
+
+def primal_simplex(Tableau tableau, int most, double least):
+    """Give the reduced costs their signs."""
+    return iterate(tableau, primal_step, most, least)
+
+
+cdef int iterate(Tableau tableau, Step step, int most, double least) except -1:
+    weights = np.ones(tableau.size)
+    cdef double* weight = doubles(weights, tableau.size)
+    cdef int steps = 0, outcome = PASSED
+    with nogil:
+        while outcome != FINISHED and steps < most:
+            tableau.factor.refresh()
+            tableau.arena.spend(tableau.size)
+            outcome = step(tableau, weight, least)
+            steps += outcome == MOVED
+    return steps
+
+
+cdef int dual_step(Tableau t, double* weight, double least) except -1 nogil:
     cdef int i, j, k, leaving = -1
     cdef double excess, best = 0
     for i in range(t.m):
@@ -61,7 +59,7 @@ cdef int dual_step(Tableau t, double* weight) except -1 nogil:
     cdef double direction = 1 if t.x[leaving] < t.lower[leaving] else -1
     cdef double limit = t.lower[leaving] if direction > 0 else t.upper[leaving]
     t.find_row(leaving)
-    cdef Block block = t.dual_ratio_test(direction, INFINITY, LEAST_PIVOT)
+    cdef Block block = t.dual_ratio_test(direction, INFINITY, least)
     cdef int entering = block.variable
     if entering < 0:
         weight[leaving] = INFINITY
@@ -81,20 +79,20 @@ cdef int dual_step(Tableau t, double* weight) except -1 nogil:
     return MOVED
 
 
-cdef int primal_step(Tableau t, double* weight) except -1 nogil:
+cdef int primal_step(Tableau t, double* weight, double least) except -1 nogil:
     cdef int j, k, entering = -1
     cdef double d, best = 0
     for j in range(t.size):
         d = t.d[j]
-        if fabs(d) > t.dual_tolerance[j] and (t.x[j] < t.upper[j] if d < 0 else t.x[j] > t.lower[j]):
-            if d * d > best * weight[j] and t.factor.position[j] < 0:
+        if fabs(d) > t.dual_tolerance[j] and d * d > best * weight[j]:
+            if t.factor.position[j] < 0 and (t.x[j] < t.upper[j] if d < 0 else t.x[j] > t.lower[j]):
                 entering, best = j, d * d / weight[j]
     if entering < 0:
         return FINISHED
     cdef double direction = copysign(1, -t.d[entering])
     cdef double limit = t.upper[entering] if direction > 0 else t.lower[entering]
     t.find_column(entering)
-    cdef Block block = t.primal_ratio_test(direction, fabs(limit - t.x[entering]), LEAST_PIVOT)
+    cdef Block block = t.primal_ratio_test(direction, fabs(limit - t.x[entering]), least)
     cdef int leaving = block.variable
     if leaving < 0 and fabs(limit) == INFINITY:
         weight[entering] = INFINITY

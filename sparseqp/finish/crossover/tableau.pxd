@@ -1,5 +1,5 @@
 from sparseqp.linalg.lu.factor cimport BasisFactor
-from sparseqp.linalg.lu.storage cimport Arena, Lines, SparseVector
+from sparseqp.linalg.lu.storage cimport Arena, LinePool, SparseVector
 
 
 cdef struct Block:  # a variable that ends a step: it has ``slack`` left, and uses it up at ``rate``
@@ -11,7 +11,7 @@ cdef class Tableau:
     cdef readonly BasisFactor factor
     cdef object arrays
     cdef Arena arena
-    cdef Lines columns, rows
+    cdef LinePool columns, rows
     cdef int m, size
     cdef const double* cost
     cdef const double* lower

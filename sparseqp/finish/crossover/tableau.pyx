@@ -12,7 +12,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, frexp, ldexp
 
 from sparseqp.linalg.lu.factor cimport BasisFactor
-from sparseqp.linalg.lu.storage cimport Arena, Lines, add, append, empty, end
+from sparseqp.linalg.lu.storage cimport Arena, LinePool, add, append, empty, end
 from sparseqp.model._buffers cimport Columns, columns_of, doubles, integers, new_indices
 
 cnp.import_array()
@@ -45,7 +45,7 @@ cdef class Tableau:
         self.primal_tolerance = doubles(tolerances[0], size)
         self.dual_tolerance = doubles(tolerances[1], size)
         self.arena = Arena(INFINITY)
-        self.columns, self.rows = Lines(self.arena, size), Lines(self.arena, m)
+        self.columns, self.rows = LinePool(self.arena, size), LinePool(self.arena, m)
         for j in range(n):
             self.columns.reserve(j, a.start[j + 1] - a.start[j])
             for k in range(a.start[j], a.start[j + 1]):
@@ -207,7 +207,7 @@ cdef class Tableau:
 
 
 cdef inline long double reduced_cost(
-    Lines columns, int j, double cost, const double* multipliers
+    LinePool columns, int j, double cost, const double* multipliers
 ) noexcept nogil:
     cdef Py_ssize_t k
     cdef long double total = cost

@@ -2,7 +2,7 @@ cimport cython
 from libc.stdint cimport uint32_t
 
 from sparseqp.linalg.lu.markowitz cimport Elimination
-from sparseqp.linalg.lu.storage cimport Arena, Lines, SparseVector
+from sparseqp.linalg.lu.storage cimport Arena, LinePool, SparseVector
 
 
 cdef struct Sequence:  # an order of the pivots in which a factor is triangular
@@ -15,13 +15,13 @@ cdef struct Sequence:  # an order of the pivots in which a factor is triangular
 cdef class BasisFactor:
     cdef readonly int factorizations, updates
     cdef Arena arena
-    cdef Lines matrix
+    cdef LinePool matrix
     cdef int m, age, most_changes
     cdef bint is_stale
     cdef int* basic  # the column at each position
     cdef int* position  # of each column, or -1
     cdef Elimination elimination
-    cdef Lines lower_columns, lower_rows, upper_columns, upper_rows, etas
+    cdef LinePool lower_columns, lower_rows, upper_columns, upper_rows, etas
     cdef double* diagonal
     cdef Sequence lower_order, upper_order
     cdef uint32_t* pending
@@ -38,5 +38,5 @@ cdef class BasisFactor:
     cdef int replace_column(self, int position, double diagonal) except -1 nogil
     cdef int forward(self, SparseVector* vector) except -1 nogil
     cdef int sweep(
-        self, Lines lines, const double* diagonal, Sequence order, int step, SparseVector* vector
+        self, LinePool lines, const double* diagonal, Sequence order, int step, SparseVector* vector
     ) except -1 nogil

@@ -11,7 +11,7 @@ from libc.stdint cimport uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from sparseqp.linalg.lu.markowitz cimport Elimination
-from sparseqp.linalg.lu.storage cimport Arena, Lines, SparseVector, add, append, empty, end, remove
+from sparseqp.linalg.lu.storage cimport Arena, LinePool, SparseVector, add, append, empty, end, remove
 
 # Entries and right-hand sides are taken to be scaled to about 1.
 cdef double NEGLIGIBLE = 1e-14  # an entry of a solution
@@ -27,13 +27,13 @@ cdef class BasisFactor:
     much as that does. Positions change only then, in `refresh`.
     """
 
-    def __init__(self, Arena arena, Lines matrix, int m, int most_candidates, int most_changes):
+    def __init__(self, Arena arena, LinePool matrix, int m, int most_candidates, int most_changes):
         self.arena, self.matrix, self.m, self.most_changes = arena, matrix, m, most_changes
         self.basic, self.position = arena.integers(m), arena.integers(matrix.size)
         self.elimination = Elimination(arena, m, max(m, most_candidates))
         self.lower_columns, self.upper_rows = self.elimination.lower, self.elimination.upper
-        self.lower_rows, self.upper_columns = Lines(arena, m), Lines(arena, m)
-        self.etas, self.diagonal = Lines(arena, most_changes), self.elimination.diagonal
+        self.lower_rows, self.upper_columns = LinePool(arena, m), LinePool(arena, m)
+        self.etas, self.diagonal = LinePool(arena, most_changes), self.elimination.diagonal
         self.lower_order = Sequence(self.elimination.order, arena.integers(m), m)
         self.upper_order = Sequence(arena.integers(m + most_changes), arena.integers(m), m)
         self.pending = <uint32_t*>arena.zeros((m + most_changes) // 32 + 1, sizeof(uint32_t))
@@ -178,7 +178,7 @@ cdef class BasisFactor:
         return self.arena.spend(self.growth)
 
     cdef int sweep(
-        self, Lines lines, const double* diagonal, Sequence order, int step, SparseVector* vector
+        self, LinePool lines, const double* diagonal, Sequence order, int step, SparseVector* vector
     ) except -1 nogil:
         """A triangular solve, forward for a step of 1 and backward for -1.
 

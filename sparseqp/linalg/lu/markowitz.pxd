@@ -1,6 +1,6 @@
 cimport cython
 
-from sparseqp.linalg.lu.storage cimport Arena, Lines
+from sparseqp.linalg.lu.storage cimport Arena, LinePool
 
 
 cdef struct Buckets:  # lines in doubly linked rings, one for each count; their heads come last
@@ -19,12 +19,12 @@ cdef class Elimination:
     cdef Arena arena
     cdef int m, width, rank
     cdef double least, work
-    cdef Lines lower, upper  # L by columns and U by rows, each under the row of its pivot
+    cdef LinePool lower, upper  # L by columns and U by rows, each under the row of its pivot
     cdef double* diagonal
     cdef int* order  # the rows, as they were eliminated
     cdef int* column_at  # for each row, the candidate that has its pivot there, or -1
     cdef int* row_of  # the reverse
-    cdef Lines columns, rows  # what is left to eliminate; the rows give its pattern only
+    cdef LinePool columns, rows  # what is left to eliminate; the rows give its pattern only
     cdef Buckets by_column_count, by_row_count
     cdef int* column_count
     cdef int* row_count
@@ -34,7 +34,7 @@ cdef class Elimination:
     cdef int* seen
 
     cdef int run(
-        self, Lines matrix, const int* candidates, int count, double least
+        self, LinePool matrix, const int* candidates, int count, double least
     ) except -1 nogil
     cdef int take_column_singletons(self) except -1 nogil
     cdef int take_row_singletons(self) except -1 nogil

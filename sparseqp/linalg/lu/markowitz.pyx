@@ -7,7 +7,7 @@ are passed over, so one routine both chooses a basis and factors it.
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from sparseqp.linalg.lu.storage cimport Arena, Lines, append, end, find, remove
+from sparseqp.linalg.lu.storage cimport Arena, LinePool, append, end, find, remove
 
 cdef double THRESHOLD = 0.1  # a pivot's least share of the largest entry in its column
 cdef double CANCELLED = 1e-15  # beside entries that were scaled to 1
@@ -22,8 +22,8 @@ cdef class Elimination:
 
     def __init__(self, Arena arena, int m, int width):
         self.arena, self.m = arena, m
-        self.lower, self.upper = Lines(arena, m), Lines(arena, m)
-        self.columns, self.rows = Lines(arena, width), Lines(arena, m)
+        self.lower, self.upper = LinePool(arena, m), LinePool(arena, m)
+        self.columns, self.rows = LinePool(arena, width), LinePool(arena, m)
         self.diagonal, self.multiplier = arena.doubles(m), arena.doubles(m)
         self.order, self.column_at = arena.integers(m), arena.integers(m)
         self.row_count, self.seen = arena.integers(m), arena.integers(m)
@@ -34,7 +34,7 @@ cdef class Elimination:
         self.by_row_count = Buckets(arena.integers(links), arena.integers(links), m)
 
     cdef int run(
-        self, Lines matrix, const int* candidates, int count, double least
+        self, LinePool matrix, const int* candidates, int count, double least
     ) except -1 nogil:
         """Eliminate with some columns of a matrix, and no pivot below ``least``.
 

@@ -20,7 +20,7 @@ cdef class Arena:
 
 
 @cython.final
-cdef class Lines:
+cdef class LinePool:
     cdef Arena arena
     cdef int size
     cdef Py_ssize_t used, allocated
@@ -32,14 +32,14 @@ cdef class Lines:
 
     cdef void clear(self) noexcept nogil
     cdef int reserve(self, int line, int capacity) except -1 nogil
-    cdef int transpose(self, Lines other) except -1 nogil
+    cdef int transpose(self, LinePool other) except -1 nogil
 
 
-cdef inline Py_ssize_t end(Lines lines, int line) noexcept nogil:
+cdef inline Py_ssize_t end(LinePool lines, int line) noexcept nogil:
     return lines.start[line] + lines.count[line]
 
 
-cdef inline int append(Lines lines, int line, int index, double value) except -1 nogil:
+cdef inline int append(LinePool lines, int line, int index, double value) except -1 nogil:
     if lines.count[line] == lines.capacity[line]:
         lines.reserve(line, 2 * lines.count[line] + 2)
     cdef Py_ssize_t k = end(lines, line)
@@ -48,7 +48,7 @@ cdef inline int append(Lines lines, int line, int index, double value) except -1
     return 0
 
 
-cdef inline Py_ssize_t find(Lines lines, int line, int index) noexcept nogil:
+cdef inline Py_ssize_t find(LinePool lines, int line, int index) noexcept nogil:
     """Where an entry is stored. The line must have it."""
     cdef Py_ssize_t k = lines.start[line]
     while lines.index[k] != index:
@@ -56,7 +56,7 @@ cdef inline Py_ssize_t find(Lines lines, int line, int index) noexcept nogil:
     return k
 
 
-cdef inline double remove(Lines lines, int line, int index) noexcept nogil:
+cdef inline double remove(LinePool lines, int line, int index) noexcept nogil:
     """Take an entry out of a line that has it, and return its value."""
     cdef Py_ssize_t k = find(lines, line, index), last = end(lines, line) - 1
     cdef double value = lines.value[k]

@@ -13,7 +13,7 @@ cdef double BETWEEN_CHECKS = 4e6  # entries visited between looks at the clock a
 cdef class Arena:
     """Owns arrays, and holds the work on them to the time limit.
 
-    Its `Lines` may take ``budget`` bytes in all, beyond which they raise `MemoryError`.
+    Its `LinePool` may take ``budget`` bytes in all, beyond which they raise `MemoryError`.
     """
 
     def __init__(self, double budget):
@@ -43,7 +43,7 @@ cdef class Arena:
 
 
 @cython.final
-cdef class Lines:
+cdef class LinePool:
     """The rows or the columns of a matrix, each an unsorted stretch of one pool of entries.
 
     A line that outgrows its stretch moves to the end of the pool, and the pool itself may move.
@@ -77,7 +77,7 @@ cdef class Lines:
         self.used += capacity
         return 0
 
-    cdef int transpose(self, Lines other) except -1 nogil:
+    cdef int transpose(self, LinePool other) except -1 nogil:
         """Become the other's matrix, stored the other way."""
         cdef int line, count
         cdef Py_ssize_t k
@@ -94,7 +94,7 @@ cdef class Lines:
         return 0
 
 
-cdef int grow(Lines lines, Py_ssize_t size) except -1 nogil:
+cdef int grow(LinePool lines, Py_ssize_t size) except -1 nogil:
     cdef void* index = NULL
     cdef void* value = NULL
     lines.arena.budget -= (size - lines.allocated) * (sizeof(int) + sizeof(double))
