@@ -250,7 +250,9 @@ def _read_results(path: str, problems: ProblemSet) -> BenchRun:
 
 def _print_json(results: BenchRun, changes: compare.Changes | None, failed: bool) -> None:
     standings = [compare.standing(results, solver)._asdict() for solver in results.solvers]
-    verdict = {"status": "failed" if failed else "passed", "solvers": standings}
+    verdict: dict[str, Any] = {"status": "failed" if failed else "passed", "solvers": standings}
+    if results.options.get("crossover"):
+        verdict["vertices"] = sum(bool(record.vertex) for record in results.of(OURS).values())
     print_json(verdict | (changes._asdict() if changes else {}) | results.document())
 
 
@@ -258,6 +260,8 @@ def _print_tables(results: BenchRun, changes: compare.Changes | None) -> None:
     print(table(*tables.by_problem(results)), table(*tables.by_solver(results)), sep="\n\n")
     if len(results.solvers) > 1:
         print("", table(*tables.by_duration(results)), "", tables.RATIOS, sep="\n")
+    if vertices := tables.vertices(results):
+        print(printable(vertices))
     if "rule" in results.options:
         print(f"The rule is {results.options['rule']}.")
     notes = {"not passed": tables.failures(results)} | (changes._asdict() if changes else {})

@@ -65,6 +65,7 @@ def linprog(
         Called at each iteration with ``nit`` and ``fun``.
     options : dict, optional
         ``maxiter``, ``disp``, SciPy's tolerances, or any field of `sparseqp.Settings`.
+        ``crossover`` is on, so that ``x`` is a vertex unless the message says otherwise.
     x0 : vector, optional
         A guess at ``x``.
     integrality : optional
@@ -89,7 +90,7 @@ def linprog(
     c = as_finite_vector("c", c)
     rows = stack(len(c), A_ub=A_ub, b_ub=b_ub, A_eq=A_eq, b_eq=b_eq)
     problem = Problem(None, c, rows.A, rows.l, rows.u, *_bounds(bounds, len(c)))
-    settings = _settings({} if options is None else options)
+    settings = {"crossover": True} | _settings({} if options is None else options)
     if str(method).lower() not in SCIPY_METHODS:
         settings.setdefault("method", method)
     if x0 is not None:

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import chain, repeat
 from math import nan
 from typing import Any
 from unicodedata import normalize
@@ -18,11 +18,12 @@ from sparseqp.io.text import FilePath, parse_number, plain_name, read_text
 from sparseqp.model.arrays import Indices, Vector, as_vector
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, column_name, row_name
-from sparseqp.model.result import Status
+from sparseqp.model.result import BASIS_STATUSES, Basis, Status
 from sparseqp.model.settings import check_choice
 
 FORMAT, VERSION = "sparseqp-solution", 1
 CSV_HEADER = ["kind", "name", "value", "multiplier", "ray"]
+CSV_EXTRAS = ["basis", "polished"]  # a file may lack these columns, and older readers pass them by
 _WRITE_ONE = "write one with sparseqp solve FILE -o SOLUTION"
 
 
@@ -36,16 +37,21 @@ class Solution:
     y: Vector
     z: Vector
     ray: Vector | None
+    basis: Basis | None = None
+    polished: bool = False
 
 
 def summary(result: Any) -> dict[str, Any]:
-    """All that a result of any of the solvers says, apart from its vectors."""
+    """All that a result of any of the solvers says, apart from its point and its ray."""
     keys = "status objective bound gap nodes iterations seconds method linear_solver message"
+    keys += " polished"
     facts = {key: getattr(result, key) for key in keys.split() if hasattr(result, key)}
     if residuals := getattr(result, "residuals", None):
         facts["residuals"] = {key: getattr(residuals, key) for key in ("primal", "dual", "gap")}
     if conflicts := getattr(result, "conflicts", None):
         facts["conflicts"] = [conflict._asdict() for conflict in conflicts]
+    if basis := getattr(result, "basis", None):
+        facts["basis"] = basis._asdict()
     if (exact := getattr(result, "exact", None)) is not None:
         facts["exact"] = {key: _fractions(getattr(exact, key)) for key in ("objective", *"xyz")}
     return facts
@@ -94,13 +100,17 @@ def _fractions(value: Any) -> str | list[str]:
 
 
 def _csv_rows(record: dict[str, Any]) -> Iterator[Sequence[Any]]:
-    yield CSV_HEADER
-    yield "format", FORMAT, VERSION, None, None
-    yield "status", record["status"], None, None, None
-    yield "objective", csv_text(record["problem"]), record["objective"], None, None
+    header = CSV_HEADER + CSV_EXTRAS
     x, z, ray, y, values = (record[k] or repeat(None) for k in ("x", "z", "ray", "y", "row_values"))
-    yield from zip(repeat("variable"), map(csv_text, record["column_names"]), x, z, ray)
-    yield from zip(repeat("row"), map(csv_text, record["row_names"]), values, y, repeat(None))
+    columns, rows = (record.get("basis", {}).get(part, repeat(None)) for part in Basis._fields)
+    lines: Iterator[Sequence[Any]] = chain(
+        [header, ("format", FORMAT, VERSION)],
+        [("status", record["status"], *[None] * 4, json.dumps(record.get("polished", False)))],
+        [("objective", csv_text(record["problem"]), record["objective"])],
+        zip(repeat("variable"), map(csv_text, record["column_names"]), x, z, ray, columns),
+        zip(repeat("row"), map(csv_text, record["row_names"]), values, y, repeat(None), rows),
+    )
+    return ([*line, *[None] * (len(header) - len(line))] for line in lines)
 
 
 def _from_json(text: str) -> dict[str, Any]:
@@ -126,11 +136,14 @@ def _from_csv(text: str) -> dict[str, Any]:
     fields = {"variable": ("column_names", "x", "z", "ray"), "row": ("row_names", "values", "y")}
     for kind, keys in fields.items():
         record |= {key: [entry[k] for entry in entries[kind]] for k, key in enumerate(keys)}
+    columns, rows = ([entry[-2] for entry in entries[kind]] for kind in fields)
+    record["basis"] = {"columns": columns, "rows": rows} if any(columns + rows) else None
+    record["polished"] = entries["status"][0][-1] == "true"
     return record
 
 
-def _csv_entries(text: str, kinds: Collection[str]) -> Iterator[tuple[str, str, list[float]]]:
-    """The kind, name and numbers of each line. A spreadsheet may have changed the layout."""
+def _csv_entries(text: str, kinds: Collection[str]) -> Iterator[tuple[str, str, list[Any]]]:
+    """The kind, name and other cells of each line. A spreadsheet may have changed the layout."""
     header = re.search(r"^.*\bmultiplier\b.*", text, re.MULTILINE | re.IGNORECASE)
     labels = re.split(r"[,;\t|]", re.sub('[ "]', "", header[0].lower())) if header else []
     if not header or not set(CSV_HEADER) <= set(labels):
@@ -145,7 +158,8 @@ def _csv_entries(text: str, kinds: Collection[str]) -> Iterator[tuple[str, str, 
                 values = [parse_number(word.replace(",", ".")) if word else nan for word in words]
                 if kind == "format":
                     _check_format(name, values[0])
-                yield kind, name, values
+                extras = (line.get(label, "").strip().lower() for label in CSV_EXTRAS)
+                yield kind, name, [*values, *extras]
     except (ValueError, csv.Error) as error:
         number = text.count("\n", 0, header.end()) + lines.reader.line_num
         raise InputError(f"line {number}: {error}") from None
@@ -173,7 +187,23 @@ def _solution(record: dict[str, Any], columns: list[str], rows: list[str]) -> So
         y=_vector(record, "y", len(rows))[by_row],
         z=z,
         ray=None if np.isnan(ray).all() else ray,
+        basis=_basis(record.get("basis"), by_column, by_row),
+        polished=record.get("polished") is True,
     )
+
+
+def _basis(given: Any, *orders: Indices) -> Basis | None:
+    if given is None:
+        return None
+    parts = []
+    for name, order in zip(Basis._fields, orders, strict=True):
+        listed = given.get(name) if isinstance(given, dict) else None
+        if not isinstance(listed, list) or len(listed) != len(order):
+            raise InputError(f"its basis does not list the problem's {len(order):,} {name}")
+        for status in listed:
+            check_choice("each entry of its basis", status, BASIS_STATUSES)
+        parts.append(np.array(listed, str)[order])
+    return Basis(*parts)
 
 
 def _vector(record: dict[str, Any], key: str, size: int) -> Vector:

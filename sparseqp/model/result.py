@@ -15,6 +15,7 @@ from sparseqp.model.arrays import Vector
 from sparseqp.model.residuals import Residuals
 
 CONFLICTS_SHOWN = 10
+BASIS_STATUSES = "basic", "lower", "upper", "free"
 
 
 class Status(StrEnum):

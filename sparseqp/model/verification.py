@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from sparseqp.model.arrays import Vector, as_vector
 from sparseqp.model.certificates import farkas_flaw, feasibility_flaw, ray_flaw
 from sparseqp.model.errors import InputError
-from sparseqp.model.problem import Problem, checked
+from sparseqp.model.problem import Problem, checked, column_name, row_name, stacked_limits
 from sparseqp.model.residuals import Point, Residuals, measure
-from sparseqp.model.result import Status
+from sparseqp.model.result import Basis, Status
 from sparseqp.model.settings import Settings
 
 OBJECTIVE_AGREEMENT = 1e-9  # relative, between a stated objective and the one recomputed
@@ -35,7 +37,8 @@ def verify(
     """Check the claim of a result on the problem's own data.
 
     A claim of ``infeasible`` needs a Farkas vector, and one of ``unbounded`` a feasible point and a
-    ray. For any other status the question is whether the point is optimal.
+    ray. For any other status the question is whether the point is optimal, and agrees with the
+    ``basis`` if there is one. The rank of a basis is not checked.
 
     Parameters
     ----------
@@ -82,4 +85,36 @@ def verify(
     allowed = eps_abs + max(eps_rel, OBJECTIVE_AGREEMENT) * max(abs(actual), residuals.gap_scale)
     if stated is not None and not abs(stated - actual) <= allowed:
         return Verification(False, f"the objective at x is {actual!r}, not {stated!r}", residuals)
+    basis = getattr(result, "basis", None)
+    if isinstance(basis, Basis) and (flaw := basis_flaw(problem, point, basis, eps_abs, eps_rel)):
+        return Verification(False, flaw, residuals)
     return Verification(True, f"optimal, with {residuals}", residuals)
+
+
+def basis_flaw(
+    problem: Problem, point: Point, basis: Basis, eps_abs: float, eps_rel: float
+) -> str | None:
+    """Why the statuses are not those of an optimal point, or None if they are."""
+    n, (x, y, z), (lower, upper) = problem.n, point, stacked_limits(problem)
+    statuses = np.concatenate(basis)
+    is_basic = statuses == "basic"
+    if (len(basis.columns), len(basis.rows), is_basic.sum()) != (n, problem.m, problem.m):
+        return "the basis needs a status for each variable and row, and a basic one for each row"
+    values, multipliers = np.concatenate([x, problem.A @ x]), np.concatenate([z, y])
+    terms = np.concatenate([np.abs(x), abs(problem.A) @ np.abs(x)])
+    at_lower, at_upper = statuses == "lower", statuses == "upper"
+    is_free = (statuses == "free") & np.isinf(lower) & np.isinf(upper)
+    limits = np.where(at_lower, lower, np.where(at_upper, upper, np.where(is_free, 0.0, np.inf)))
+    eps = max(eps_abs, eps_rel)
+    is_placed = is_basic | (np.abs(values - limits) <= eps * (1 + terms))
+    is_signed = (at_lower | (multipliers >= 0)) & (at_upper | (multipliers <= 0))
+    for wrong, what in (~is_placed, "value"), (~is_signed, "multiplier"):
+        if wrong.any():
+            k = int(wrong.argmax())
+            name = (
+                f"variable {column_name(problem, k)}"
+                if k < n
+                else f"row {row_name(problem, k - n)}"
+            )
+            return f'the {what} of {name} does not fit its status in the basis, "{statuses[k]}"'
+    return None

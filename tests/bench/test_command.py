@@ -53,6 +53,14 @@ def test_other_kinds_of_comparison(bench, arguments, records):
     assert (code, [record["outcome"] for record in printed["results"]]) == (0, ["pass"] * records)
 
 
+def test_vertices_are_counted(tmp_path, capsys):
+    arguments = ["builtin", "lp-small", "qp-small", "--crossover", "-o", tmp_path / "run.json"]
+    assert main(["bench", *arguments, "--against", "sparseqp-inner"]) == 0
+    assert "A vertex on 1 of 2 problems; none on qp-small." in capsys.readouterr().out
+    assert main(["bench", *arguments, "--resume", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["vertices"] == 1
+
+
 def test_a_wrong_answer_fails_the_run(manifest, tmp_path, capsys):
     path = manifest(RIGHT, WRONG | {"name": "=wrong"})
     assert main(["bench", path, "--csv", tmp_path / "out.csv"]) == 1

@@ -43,7 +43,9 @@ def test_a_constant_that_cancels_the_objective_widens_the_tolerance(gap, outcome
     assert judge(trial, Problem(q=[1], lb=1e4, offset=-1e4), answer)[0] == outcome
 
 
-@pytest.mark.parametrize("name", [name for name in PEERS if name not in ("hipo", "sparseqp-cold")])
+@pytest.mark.parametrize(
+    "name", [name for name in PEERS if not name.startswith(("hipo", "sparseqp"))]
+)
 def test_peers_are_given_the_same_problem_and_read_with_our_signs(name):
     pytest.importorskip(PEERS[name].package)
 

@@ -8,6 +8,7 @@ import pytest
 
 from sparseqp import InputError, Problem, Result, Status
 from sparseqp.io.solution import read_solution, write_solution
+from sparseqp.model.result import Basis
 
 SAMPLES = Path(__file__).parent / "samples"
 PROBLEM = Problem(
@@ -83,3 +84,26 @@ def test_faults(tmp_path, suffix, old, new, message):
     (tmp_path / "bad").write_text(text.replace(old, new), "utf-8")
     with pytest.raises(InputError, match=f"bad: .*{message}"):
         read_solution(PROBLEM, tmp_path / "bad")
+
+
+@each_format
+def test_a_basis_is_matched_by_name_and_older_files_have_none(tmp_path, suffix):
+    basis = Basis(np.array(["basic", "lower"]), np.array(["lower"]))
+    write_solution(PROBLEM, replace(RESULT, basis=basis, polished=True), tmp_path / f"s{suffix}")
+    swapped = Problem(q=[2, 1], A=[[1, 1]], column_names=["é", "=a,b"], row_names=["-r"])
+    solution = read_solution(swapped, tmp_path / f"s{suffix}")
+    assert [part.tolist() for part in solution.basis] == [["lower", "basic"], ["lower"]]
+    assert solution.polished is True
+    write_solution(PROBLEM, RESULT, tmp_path / f"inner{suffix}")
+    for path in tmp_path / f"inner{suffix}", SAMPLES / f"solution_v1{suffix}":
+        solution = read_solution(PROBLEM, path)
+        assert (solution.basis, solution.polished) == (None, False)
+
+
+@each_format
+@pytest.mark.parametrize(("rows", "message"), [(["middle"], "must be one of"), ([], "list")])
+def test_a_damaged_basis_is_refused(tmp_path, suffix, rows, message):
+    basis = Basis(np.array(["basic", "lower"]), np.array(rows))
+    write_solution(PROBLEM, replace(RESULT, basis=basis), tmp_path / f"s{suffix}")
+    with pytest.raises(InputError, match=message):
+        read_solution(PROBLEM, tmp_path / f"s{suffix}")

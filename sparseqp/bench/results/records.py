@@ -24,7 +24,10 @@ OUTCOMES = PASS, UNSOLVED, UNCONFIRMED, WRONG = "pass", "unsolved", "unconfirmed
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
-    """How one solver did on one problem. ``megabytes`` is the peak of its whole process."""
+    """How one solver did on one problem. ``megabytes`` is the peak of its whole process.
+
+    ``vertex`` says whether sparseqp passed with a basis, and is None unless it was asked for one.
+    """
 
     name: str
     solver: str
@@ -36,6 +39,7 @@ class Record:
     seconds: float = 0.0
     megabytes: float | None = None
     note: str = ""
+    vertex: bool | None = None
 
 
 @dataclass
@@ -103,6 +107,7 @@ def read_run(path: FilePath) -> BenchRun:
                 iterations=entry.get("iterations", int),
                 seconds=entry.get("seconds", Number),
                 note=entry.get("note", str, ""),
+                vertex=entry.get("vertex", bool, None),
             )
         )
     return run

@@ -36,6 +36,7 @@ def page(problems: ProblemSet, run: BenchRun, changes: Changes | None) -> str:
         _tag("h1", title),
         _tag("p", problems.title),
         _table(tables.by_solver(run)),
+        _tag("p", vertices) if (vertices := tables.vertices(run)) else "",
         (_tag("p", tables.RATIOS, "aside") + _table(tables.by_duration(run)))
         * (len(run.solvers) > 1),
         f'<img alt="Problems solved against time" src="data:image/svg+xml;base64,{picture}">',

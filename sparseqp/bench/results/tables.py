@@ -71,6 +71,15 @@ def failures(run: BenchRun) -> list[str]:
     ]
 
 
+def vertices(run: BenchRun) -> str:
+    """A sentence on a run with crossover; for any other, nothing."""
+    if not run.options.get("crossover"):
+        return ""
+    missed = [name for name, record in run.of(OURS).items() if not record.vertex]
+    count = f"A vertex on {len(run.of(OURS)) - len(missed)} of {len(run.of(OURS))} problems"
+    return f"{count}; none on {', '.join(missed)}." if missed else f"{count}."
+
+
 def _brief(record: Record | None) -> str:
     if record is None:
         return ""

@@ -5,6 +5,7 @@ is timed. Those that can update their data do so when they are called again.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -157,7 +158,7 @@ def _highs(p: Problem, settings: Settings, methods: tuple[str, ...]) -> Solve:
     tolerance = max(settings.eps_abs, settings.eps_rel, HIGHS_TIGHTEST)
     options = {"output_flag": False, "time_limit": settings.time_limit, "solver": _known(methods)}
     if "choose" not in methods:
-        options["run_crossover"] = "off"
+        options["run_crossover"] = "on" if settings.crossover else "off"
     for test in ("primal_feasibility", "dual_feasibility", "ipm_optimality"):
         options[f"{test}_tolerance"] = tolerance
 
@@ -198,6 +199,10 @@ def cold(p: Problem, settings: Settings, dense: bool = False) -> Solve:
     return lambda: sparseqp.solve(Problem(**data), settings)
 
 
+def _without_crossover(p: Problem, settings: Settings) -> Solve:
+    return cold(p, replace(settings, crossover=False))
+
+
 class Warm:
     """sparseqp's `Solver`, which is told of the vectors that have changed."""
 
@@ -236,4 +241,5 @@ PEERS = {
     "highs-ipm": _highs_with("ipx", "ipm"),  # older versions know only the second name
     "hipo": _highs_with("hipo"),
     "sparseqp-cold": Peer("sparseqp", _afresh(cold)),
+    "sparseqp-inner": Peer("sparseqp", _afresh(_without_crossover)),
 }

@@ -159,6 +159,11 @@ def _record(trial: Trial, problems: list[Any], results: list[Any], seconds: floa
     outcome, note, result = max(judged, key=lambda entry: OUTCOMES.index(entry[0]))
     if outcome == PASS and seconds > trial.options["time_limit"]:
         outcome, note = UNSOLVED, "the answer came after the time limit"
+    vertex = None
+    if trial.solver == OURS and trial.settings.crossover:
+        inner = [result for result in results if getattr(result, "basis", None) is None]
+        vertex = outcome == PASS and not inner
+        note = note or (inner[0].message if inner else "")
     return trial.record(
         outcome,
         result.status,
@@ -167,6 +172,7 @@ def _record(trial: Trial, problems: list[Any], results: list[Any], seconds: floa
         seconds=round(seconds, 6),
         megabytes=_peak_megabytes(),
         note=note,
+        vertex=vertex,
     )
 
 

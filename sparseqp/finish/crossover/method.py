@@ -15,13 +15,12 @@ from sparseqp.finish.crossover.simplex import dual_simplex, primal_simplex
 from sparseqp.finish.crossover.tableau import Tableau
 from sparseqp.linalg.limits.memory import allowed_bytes
 from sparseqp.model.arrays import Indices, Mask, Vector, largest
-from sparseqp.model.problem import Problem, derived, stacked_limits
+from sparseqp.model.problem import Problem, stacked_limits
 from sparseqp.model.residuals import Point, Residuals, measure
-from sparseqp.model.result import Basis
+from sparseqp.model.result import BASIS_STATUSES, Basis
 from sparseqp.model.settings import Settings
+from sparseqp.model.verification import basis_flaw
 from sparseqp.transforms.scaling import Scaling
-
-STATUSES = np.array(["basic", "lower", "upper", "free"])
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,6 @@ class Crossing:
     rounding: float = 1e-15  # but no less than this share of the largest entry
     simplex_pivots: tuple[float, ...] = (1e-9, 1e-11, 1e-13)  # the least, in each try to pass
     tightening: float = 1e-2  # of the tolerances between those tries
-    balance: float = 1
     rounds: int = 6  # of the dual and the primal simplex method, in each try
     steps: int = 5  # of those in all, as a multiple of the variables and rows
 
@@ -91,11 +89,14 @@ class Crossover:
         x, d = np.clip(np.concatenate([x, scaled.A @ x]), lower, upper), -np.concatenate([z, y])
         limit = np.where(d > 0, lower, upper)
         slack = np.abs(x - limit)
-        balance = CROSSING.balance * _typical(x) / _typical(d)
+        # Where the optimal x or d is zero, the point has only noise; the data then give the scale.
+        reach = largest(np.concatenate([lower[np.isfinite(lower)], upper[np.isfinite(upper)]]))
+        sizes = max(largest(x), min(reach or 1.0, 1.0)), max(largest(d), 1.0)
+        balance = max(np.abs(x).sum(), sizes[0]) / max(np.abs(d).sum(), sizes[1])
         is_held = (slack < balance * np.abs(d)) & (d != 0)
         self._x, self._d = np.where(is_held, limit, x), np.where(is_held, d, 0.0)
         self._tolerances = np.array(
-            [self._tolerance(*pair) for pair in zip((x, d), self._units, strict=True)]
+            [self._tolerance(*pair) for pair in zip(sizes, self._units, strict=True)]
         )
         distance = self._distance()
         is_slack = np.arange(len(x)) >= scaled.n
@@ -113,8 +114,7 @@ class Crossover:
             settings.updates,
         )
 
-    def _tolerance(self, values: Vector, units: Vector) -> Vector:
-        size = largest(values) or 1.0
+    def _tolerance(self, size: float, units: Vector) -> Vector:
         wanted = CROSSING.tolerance * np.minimum(min(size, 1.0), 1 / units)
         return np.maximum(wanted, CROSSING.rounding * size)
 
@@ -141,7 +141,7 @@ class Crossover:
                 break
 
     def _checked(self, tableau: Tableau) -> Vertex | None:
-        """The basic solution in the user's units, if it is optimal with its nonbasic rows held."""
+        """The basic solution in the user's units, if it passes as optimal there."""
         problem, n = self._problem, self._problem.n
         x, d, lower, upper = self._x, self._d, self._lower, self._upper
         is_basic = _is_basic(tableau, len(x))
@@ -155,23 +155,12 @@ class Crossover:
         d = np.where((at_lower & (d > 0)) | (at_upper & (d < 0)), d, 0.0)
         values, multipliers = x * self._units[0] + 0.0, 0.0 - d * self._units[1]
         point = Point(values[:n], multipliers[n:], multipliers[:n])
-        held = derived(
-            problem,
-            l=np.where(is_basic[n:], problem.l, values[n:]),
-            u=np.where(is_basic[n:], problem.u, values[n:]),
-        )
-        residuals, tolerances = (
-            measure(problem, point),
-            (self._settings.eps_abs, self._settings.eps_rel),
-        )
-        if not all(found.error(*tolerances) <= 1 for found in (residuals, measure(held, point))):
-            return None
-        statuses = STATUSES[at_lower + 2 * at_upper + 3 * is_free]
-        return Vertex(point, residuals, Basis(statuses[:n], statuses[n:]))
-
-
-def _typical(values: Vector) -> float:
-    return float(np.abs(values).sum()) or 1.0
+        statuses = np.array(BASIS_STATUSES)[at_lower + 2 * at_upper + 3 * is_free]
+        basis, residuals = Basis(statuses[:n], statuses[n:]), measure(problem, point)
+        tolerances = self._settings.eps_abs, self._settings.eps_rel
+        if residuals.error(*tolerances) <= 1 and not basis_flaw(problem, point, basis, *tolerances):
+            return Vertex(point, residuals, basis)
+        return None
 
 
 def _is_basic(tableau: Tableau, size: int) -> Mask:

@@ -8,10 +8,12 @@ by a row operation, an *eta*, which joins R.
 cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from sparseqp.linalg.lu.markowitz cimport Elimination
-from sparseqp.linalg.lu.storage cimport Arena, LinePool, SparseVector, add, append, empty, end, remove
+from sparseqp.linalg.lu.storage cimport (
+    Arena, LinePool, SparseVector, add, append, empty, end, remove
+)
 
 # Entries and right-hand sides are taken to be scaled to about 1.
 cdef double NEGLIGIBLE = 1e-14  # an entry of a solution
@@ -183,35 +185,57 @@ cdef class BasisFactor:
         """A triangular solve, forward for a step of 1 and backward for -1.
 
         A bit for each pivot says whether its entry is pending, so zeros are passed 32 at a time.
+        Once the work is that of a look at every pivot, the bits no longer pay.
         """
         cdef uint32_t* pending = self.pending
         cdef double* x = vector.value
         cdef const int* index = lines.index
         cdef const double* value = lines.value
-        cdef int i, bit, words = order.length // 32 + 1, word = 0 if step > 0 else words - 1
-        cdef Py_ssize_t k, work = words
+        cdef int i, bit, rank = -1, words = order.length // 32 + 1
+        cdef int word = 0 if step > 0 else words - 1
+        cdef Py_ssize_t k, work = 0
         cdef double entry
         for k in range(vector.count):
             mark(pending, order.rank[vector.index[k]])
         vector.count = 0
-        while 0 <= word < words:
-            if not pending[word]:
+        while work < order.length:
+            while 0 <= word < words and not pending[word]:
                 word += step
-                continue
+            if not 0 <= word < words:
+                return self.arena.spend(work + words)
             bit = highest_bit(pending[word] & (~pending[word] + 1) if step > 0 else pending[word])
             pending[word] ^= <uint32_t>1 << bit
-            i = order.row[32 * word + bit]
-            if fabs(x[i]) <= NEGLIGIBLE:
-                x[i] = 0
-                continue
-            entry = x[i] / diagonal[i] if diagonal else x[i]
-            x[i], vector.index[vector.count] = entry, i
-            vector.count += 1
-            for k in range(lines.start[i], end(lines, i)):
-                x[index[k]] -= entry * value[k]
-                mark(pending, order.rank[index[k]])
-            work += 4 + lines.count[i]
+            rank = 32 * word + bit
+            i = order.row[rank]
+            entry = settle(vector, i, diagonal)
+            if entry != 0:
+                for k in range(lines.start[i], end(lines, i)):
+                    x[index[k]] -= entry * value[k]
+                    mark(pending, order.rank[index[k]])
+                work += 2 + lines.count[i]
+        memset(pending, 0, words * sizeof(uint32_t))
+        rank += step
+        while 0 <= rank < order.length:
+            i = order.row[rank]
+            entry = settle(vector, i, diagonal) if x[i] != 0 and order.rank[i] == rank else 0
+            if entry != 0:
+                for k in range(lines.start[i], end(lines, i)):
+                    x[index[k]] -= entry * value[k]
+                work += lines.count[i]
+            rank += step
         return self.arena.spend(work)
+
+
+cdef inline double settle(SparseVector* vector, int i, const double* diagonal) noexcept nogil:
+    """Turn an entry that has had all its terms into that of the solution, and list it."""
+    if fabs(vector.value[i]) <= NEGLIGIBLE:
+        vector.value[i] = 0
+        return 0
+    if diagonal:
+        vector.value[i] /= diagonal[i]
+    vector.index[vector.count] = i
+    vector.count += 1
+    return vector.value[i]
 
 
 cdef inline void mark(uint32_t* bits, uint32_t rank) noexcept nogil:

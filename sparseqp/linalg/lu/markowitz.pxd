@@ -25,6 +25,7 @@ cdef class Elimination:
     cdef int* column_at  # for each row, the candidate that has its pivot there, or -1
     cdef int* row_of  # the reverse
     cdef LinePool columns, rows  # what is left to eliminate; the rows give its pattern only
+    cdef LinePool array  # its pool holds what is left once that is dense
     cdef Buckets by_column_count, by_row_count
     cdef int* column_count
     cdef int* row_count
@@ -43,6 +44,7 @@ cdef class Elimination:
     cdef void consider(self, Choice* best, int row, int column, double entry) noexcept nogil
     cdef int eliminate(self, int row, int column) except -1 nogil
     cdef int subtract(self, int row, int column, double entry) except -1 nogil
+    cdef int finish_densely(self) except -1 nogil
     cdef void file_column(self, int column) noexcept nogil
     cdef void record(self, int row, int column, double pivot) noexcept nogil
     cdef void renumber(self) noexcept nogil

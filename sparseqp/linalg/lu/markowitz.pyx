@@ -6,14 +6,17 @@ are passed over, so one routine both chooses a basis and factors it.
 
 cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
 from sparseqp.linalg.lu.storage cimport Arena, LinePool, append, end, find, remove
 
 cdef double THRESHOLD = 0.1  # a pivot's least share of the largest entry in its column
+cdef double DENSE_SHARE = 0.2  # of what is left: a best pivot that updates so much calls for an array
 cdef double CANCELLED = 1e-15  # beside entries that were scaled to 1
 
 cdef enum:
     SEARCHED = 4  # lines that are compared for each pivot (Zlatev, 1980)
+    DENSE_FILL = 400  # a pivot with less is never worth the change to an array
 
 
 @cython.final
@@ -24,6 +27,7 @@ cdef class Elimination:
         self.arena, self.m = arena, m
         self.lower, self.upper = LinePool(arena, m), LinePool(arena, m)
         self.columns, self.rows = LinePool(arena, width), LinePool(arena, m)
+        self.array = LinePool(arena, 0)
         self.diagonal, self.multiplier = arena.doubles(m), arena.doubles(m)
         self.order, self.column_at = arena.integers(m), arena.integers(m)
         self.row_count, self.seen = arena.integers(m), arena.integers(m)
@@ -40,7 +44,7 @@ cdef class Elimination:
 
         Of several columns that have their only entry in the same row, the first is taken.
         """
-        cdef int i, j
+        cdef int i, j, left
         cdef Py_ssize_t k
         cdef Choice pivot
         self.width, self.least, self.rank = count, least, 0
@@ -62,6 +66,10 @@ cdef class Elimination:
         self.gather_nucleus()
         pivot = self.search()
         while pivot.row >= 0:
+            left = self.m - self.rank
+            if pivot.fill > DENSE_FILL and pivot.fill > DENSE_SHARE * left * left:
+                self.finish_densely()
+                break
             self.eliminate(pivot.row, pivot.column)
             pivot = self.search()
         self.renumber()
@@ -234,6 +242,51 @@ cdef class Elimination:
                 append(self.rows, i, column, 0)
         return 0
 
+    cdef int finish_densely(self) except -1 nogil:
+        """Eliminate what is left a column at a time, in an array, with the largest pivots."""
+        cdef Py_ssize_t i, k, size = 0, done = 0
+        cdef int j
+        cdef int* row = self.order + self.rank  # of each place in a column, the pivots first
+        cdef int* place = self.seen
+        cdef double* column
+        for i in range(self.m):
+            if self.column_at[i] < 0:
+                row[size], place[i] = i, size
+                size += 1
+        self.array.make_room(size * size)
+        cdef double* array = self.array.value
+        for j in range(self.width):
+            if self.row_of[j] >= 0 or not self.columns.count[j] or done == size:
+                continue
+            column = array + done * size
+            memset(column, 0, size * sizeof(double))
+            for k in range(self.columns.start[j], end(self.columns, j)):
+                column[place[self.columns.index[k]]] = self.columns.value[k]
+            i = eliminate_in_array(array, size, done)
+            self.work += 0.3 * size * done
+            self.arena.spend(size * done)
+            if fabs(column[i]) >= self.least:
+                for k in range(done + 1):
+                    array[k * size + i], array[k * size + done] = (
+                        array[k * size + done], array[k * size + i]
+                    )
+                row[i], row[done] = row[done], row[i]
+                place[row[i]] = i
+                place[row[done]] = done
+                self.record(row[done], j, column[done])
+                done += 1
+        for k in range(done):
+            self.upper.reserve(row[k], done - k - 1)
+            self.lower.reserve(row[k], size - k - 1)
+            column = array + k * size
+            for i in range(size):
+                if i < k and fabs(column[i]) > CANCELLED:
+                    append(self.upper, row[i], self.column_at[row[k]], column[i])
+                elif i > k and fabs(column[i]) > CANCELLED:
+                    append(self.lower, row[k], row[i], column[i] / column[k])
+        self.work += 10.0 * size * done
+        return 0
+
     cdef void file_column(self, int column) noexcept nogil:
         """File a column that has changed by its count, or drop it if it has become dependent."""
         cdef int i
@@ -267,6 +320,24 @@ cdef class Elimination:
                     self.upper.index[kept], self.upper.value[kept] = position, self.upper.value[k]
                     kept += 1
             self.upper.count[i] = kept - self.upper.start[i]
+
+
+cdef Py_ssize_t eliminate_in_array(double* array, Py_ssize_t size, Py_ssize_t done) noexcept nogil:
+    """Subtract the columns that are done from the next. Returns where its largest remainder is."""
+    cdef Py_ssize_t i, k, best = done
+    cdef double* column = array + done * size
+    cdef const double* earlier
+    cdef double multiple
+    for k in range(done):
+        if column[k] != 0:
+            earlier = array + k * size
+            multiple = column[k] / earlier[k]
+            for i in range(k + 1, size):
+                column[i] -= multiple * earlier[i]
+    for i in range(done, size):
+        if fabs(column[i]) > fabs(column[best]):
+            best = i
+    return best
 
 
 cdef void reset(Buckets* buckets, int longest) noexcept nogil:

@@ -31,6 +31,7 @@ cdef class LinePool:
     cdef double* value
 
     cdef void clear(self) noexcept nogil
+    cdef int make_room(self, Py_ssize_t size) except -1 nogil
     cdef int reserve(self, int line, int capacity) except -1 nogil
     cdef int transpose(self, LinePool other) except -1 nogil
 

@@ -63,12 +63,30 @@ cdef class LinePool:
         memset(self.capacity, 0, self.size * sizeof(int))
         self.used = 0
 
+    cdef int make_room(self, Py_ssize_t size) except -1 nogil:
+        """Let the pool hold so many entries."""
+        if size <= self.allocated:
+            return 0
+        cdef void* index = NULL
+        cdef void* value = NULL
+        self.arena.budget -= (size - self.allocated) * (sizeof(int) + sizeof(double))
+        if self.arena.budget >= 0:
+            index = realloc(self.index, size * sizeof(int))
+        if index:
+            self.index = <int*>index
+            value = realloc(self.value, size * sizeof(double))
+        if not value:
+            with gil:
+                raise MemoryError
+        self.value, self.allocated = <double*>value, size
+        return 0
+
     cdef int reserve(self, int line, int capacity) except -1 nogil:
         """Let a line hold so many entries without moving."""
         if capacity <= self.capacity[line]:
             return 0
         if self.used + capacity > self.allocated:
-            grow(self, 2 * (self.used + capacity))
+            self.make_room(2 * (self.used + capacity))
         cdef Py_ssize_t old = self.start[line], count = self.count[line]
         if count:
             memcpy(self.index + self.used, self.index + old, count * sizeof(int))
@@ -92,19 +110,3 @@ cdef class LinePool:
             for k in range(other.start[line], end(other, line)):
                 append(self, other.index[k], line, other.value[k])
         return 0
-
-
-cdef int grow(LinePool lines, Py_ssize_t size) except -1 nogil:
-    cdef void* index = NULL
-    cdef void* value = NULL
-    lines.arena.budget -= (size - lines.allocated) * (sizeof(int) + sizeof(double))
-    if lines.arena.budget >= 0:
-        index = realloc(lines.index, size * sizeof(int))
-    if index:
-        lines.index = <int*>index
-        value = realloc(lines.value, size * sizeof(double))
-    if not value:
-        with gil:
-            raise MemoryError
-    lines.value, lines.allocated = <double*>value, size
-    return 0
