@@ -90,7 +90,8 @@ def linprog(
     c = as_finite_vector("c", c)
     rows = stack(len(c), A_ub=A_ub, b_ub=b_ub, A_eq=A_eq, b_eq=b_eq)
     problem = Problem(None, c, rows.A, rows.l, rows.u, *_bounds(bounds, len(c)))
-    settings = {"crossover": True} | _settings({} if options is None else options)
+    settings = _settings({} if options is None else options)
+    settings.setdefault("crossover", True)
     if str(method).lower() not in SCIPY_METHODS:
         settings.setdefault("method", method)
     if x0 is not None:

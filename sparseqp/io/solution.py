@@ -43,8 +43,9 @@ class Solution:
 
 def summary(result: Any) -> dict[str, Any]:
     """All that a result of any of the solvers says, apart from its point and its ray."""
-    keys = "status objective bound gap nodes iterations seconds method linear_solver message"
-    keys += " polished"
+    keys = (
+        "status objective bound gap nodes iterations seconds method linear_solver polished message"
+    )
     facts = {key: getattr(result, key) for key in keys.split() if hasattr(result, key)}
     if residuals := getattr(result, "residuals", None):
         facts["residuals"] = {key: getattr(residuals, key) for key in ("primal", "dual", "gap")}

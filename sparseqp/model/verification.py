@@ -101,12 +101,14 @@ def basis_flaw(
     if (len(basis.columns), len(basis.rows), is_basic.sum()) != (n, problem.m, problem.m):
         return "the basis needs a status for each variable and row, and a basic one for each row"
     values, multipliers = np.concatenate([x, problem.A @ x]), np.concatenate([z, y])
-    terms = np.concatenate([np.abs(x), abs(problem.A) @ np.abs(x)])
     at_lower, at_upper = statuses == "lower", statuses == "upper"
     is_free = (statuses == "free") & np.isinf(lower) & np.isinf(upper)
     limits = np.where(at_lower, lower, np.where(at_upper, upper, np.where(is_free, 0.0, np.inf)))
     eps = max(eps_abs, eps_rel)
-    is_placed = is_basic | (np.abs(values - limits) <= eps * (1 + terms))
+    distance = np.where(is_basic, 0.0, np.abs(values - limits))
+    is_placed = distance <= eps
+    if not is_placed.all():
+        is_placed = distance <= eps * (1 + np.concatenate([abs(x), abs(problem.A) @ abs(x)]))
     is_signed = (at_lower | (multipliers >= 0)) & (at_upper | (multipliers <= 0))
     for wrong, what in (~is_placed, "value"), (~is_signed, "multiplier"):
         if wrong.any():

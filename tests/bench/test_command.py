@@ -42,6 +42,7 @@ def test_small_generated_problems_pass(bench):
     [
         ("dense *-20 --against piqp-dense --rule relative --cpu-time", 4),
         ("sequences control-small --against sparseqp-cold --rule relative", 2),
+        ("builtin lp-small --crossover --against sparseqp-inner", 2),
         ("generated_flows --quick --against highs-simplex", 2),
         ("builtin *-small --skip lp* --scramble 0 --rule absolute --no-rowwise", 1),
     ],
@@ -55,7 +56,7 @@ def test_other_kinds_of_comparison(bench, arguments, records):
 
 def test_vertices_are_counted(tmp_path, capsys):
     arguments = ["builtin", "lp-small", "qp-small", "--crossover", "-o", tmp_path / "run.json"]
-    assert main(["bench", *arguments, "--against", "sparseqp-inner"]) == 0
+    assert main(["bench", *arguments]) == 0
     assert "A vertex on 1 of 2 problems; none on qp-small." in capsys.readouterr().out
     assert main(["bench", *arguments, "--resume", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["vertices"] == 1

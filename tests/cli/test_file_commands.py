@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -49,6 +50,17 @@ def test_json_is_alone_on_standard_output(run):
 def test_flags_reach_the_solver(run):
     answer = run("solve", PORTFOLIO, "--json", "--max-iter", 1, "--no-polish", code=1)
     assert (answer["status"], answer["iterations"]) == ("iteration_limit", 1)
+
+
+def test_a_basis_is_printed_saved_and_checked(run):
+    answer = run("solve", WORKSHOP, "--crossover", "--json", "-o", "plan.csv")
+    statuses = answer["basis"]["columns"] + answer["basis"]["rows"]
+    assert answer["polished"] and statuses.count("basic") == len(answer["basis"]["rows"])
+    run("solve", WORKSHOP, "--check", "plan.csv")
+    plan = Path("plan.csv")
+    plan.write_bytes(plan.read_bytes().replace(b"basic", b"lower", 1))
+    assert "basis" in run("solve", WORKSHOP, "--check", "plan.csv", code=1)
+    assert "--crossover is for continuous" in run("solve", PROJECTS, "--crossover", code=2)
 
 
 def test_infeasible_names_its_conflict(run):

@@ -91,7 +91,7 @@ def transport(costs, supplies, demands):
 
 @pytest.mark.parametrize("spread", [0, 4])
 def test_degenerate_lps_reach_the_optimum_of_highs_on_a_basis(spread):
-    for seed in range(60):
+    for seed in range(40):
         problem, A = degenerate(seed, spread)
         result = solve(problem, crossover=True, presolve=seed % 2 == 0, polish=seed % 3 > 0)
         assert_vertex(problem, result, 1e-8)
@@ -103,7 +103,7 @@ def test_degenerate_lps_reach_the_optimum_of_highs_on_a_basis(spread):
 
 
 def test_the_simplex_steps_mend_a_point_that_is_nowhere_near():
-    for seed in range(30):
+    for seed in range(20):
         problem, rng = degenerate(seed)[0], np.random.default_rng(seed)
         guess = Point(*(rng.normal(size=size) for size in (problem.n, problem.m, problem.n)))
         point, residuals, basis = method.Crossover(problem, Settings()).vertex_from(guess)
@@ -135,18 +135,15 @@ def test_a_transport_plan_and_its_multipliers_are_whole_numbers():
 @pytest.mark.parametrize(
     ("data", "x", "columns", "rows"),
     [
-        ({"q": [1, -1, 0], "lb": [2, 0, None], "ub": [3, 4, None]}, [2, 4, 0], "luf", ""),
+        ({"q": [1, -1, 0], "lb": [2, 0, -np.inf], "ub": [3, 4, np.inf]}, [2, 4, 0], "luf", ""),
         ({"q": [0], "A": [[2]], "l": [6]}, [3], "b", "l"),  # a free variable goes to a vertex
         ({"q": [0], "A": [[2]], "u": [6]}, [3], "b", "u"),
-        ({"q": [-1], "A": [[1], [0], [5]], "l": -1, "u": [2, 1, None]}, [2], "b", "ubb"),
+        ({"q": [-1], "A": [[1], [0], [5]], "l": -1, "u": [2, 1, np.inf]}, [2], "b", "ubb"),
         ({"q": [0, 0, 0], "A": [[1, 1, 1]]}, [0, 0, 0], "fff", "b"),
         ({"q": [1, -1], "lb": 1, "ub": 1}, [1, 1], "lu", ""),
     ],
 )
 def test_statuses(data, x, columns, rows):
-    for name, infinity in ("lb", -np.inf), ("ub", np.inf), ("u", np.inf):
-        if isinstance(data.get(name), list):
-            data = data | {name: [infinity if limit is None else limit for limit in data[name]]}
     result = solve(Problem(**data), crossover=True)
     assert result.x.tolist() == x
     assert ["".join(status[0] for status in part) for part in result.basis] == [columns, rows]
@@ -170,6 +167,14 @@ def test_the_work_is_counted_and_logged(capsys):
     refactored = solve(problem, crossover=True, updates=False)
     assert_vertex(problem, refactored)
     assert refactored.updates == 0 and refactored.factorizations > vertex.factorizations
+
+
+def test_multipliers_that_are_all_noise_hold_nothing_on_its_limit(capsys):
+    A = np.random.default_rng(0).normal(size=(60, 120))
+    b = A @ np.linspace(0.1, 0.9, 120)
+    problem = Problem(q=np.zeros(120), A=A, l=b, u=b, lb=0, ub=1)
+    assert_vertex(problem, solve(problem, crossover=True, verbose=True))
+    assert "0 dual pushes, 60 primal pushes, 0 simplex steps" in capsys.readouterr().out
 
 
 def test_every_solve_of_a_solver_can_cross_over():

@@ -4,7 +4,6 @@ It works on the problem as given, but scaled, since the basis is to be that prob
 n entries for the variables on m for the rows, and the reduced costs are minus ``(z, y)``.
 """
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +30,7 @@ class Crossing:
     crash_pivot: float = 1e-2  # a column with no such pivot is left to the pushes
     tolerance: float = 1e-10  # of the limits and the signs, both scaled and in the user's units
     rounding: float = 1e-15  # but no less than this share of the largest entry
+    noise: float = 1e-6  # a basic variable within this share of the tolerance is on its limit
     simplex_pivots: tuple[float, ...] = (1e-9, 1e-11, 1e-13)  # the least, in each try to pass
     tightening: float = 1e-2  # of the tolerances between those tries
     rounds: int = 6  # of the dual and the primal simplex method, in each try
@@ -54,7 +54,7 @@ class Crossover:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
         self._tableau: Tableau | None = None
-        self._work = Counter(dict.fromkeys(("dual pushes", "primal pushes", "simplex steps"), 0))
+        self._work = {"dual pushes": 0, "primal pushes": 0, "simplex steps": 0}
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -68,7 +68,10 @@ class Crossover:
         return "{}, {} factorizations, {} updates".format(work, *self.counts)
 
     def vertex_from(self, optimum: Point) -> Vertex | None:
-        tableau = self._tableau = self._crash(optimum)
+        scaling = Scaling(self._problem)
+        self._units = scaling.units
+        self._load(scaling.problem, scaling.reduce(optimum))
+        tableau = self._tableau = self._crash(scaling.problem)
         duals = _in_order(_is_basic(tableau, len(self._x)) & (self._d != 0), np.abs(self._d))
         self._work["dual pushes"] += len(duals)
         push_duals(tableau, duals)
@@ -80,43 +83,37 @@ class Crossover:
             self._tolerances *= CROSSING.tightening
         return None
 
-    def _crash(self, optimum: Point) -> Tableau:
-        """Make the point complementary, and choose a basis among those furthest from a limit."""
-        settings, scaling = self._settings, Scaling(self._problem)
-        scaled, (x, y, z) = scaling.problem, scaling.reduce(optimum)
-        self._units = scaling.units
+    def _load(self, scaled: Problem, point: Point) -> None:
+        """Take a point and make it complementary: each entry goes on a limit, or loses its d."""
         self._lower, self._upper = lower, upper = stacked_limits(scaled)
-        x, d = np.clip(np.concatenate([x, scaled.A @ x]), lower, upper), -np.concatenate([z, y])
-        limit = np.where(d > 0, lower, upper)
-        slack = np.abs(x - limit)
+        x = np.clip(np.concatenate([point.x, scaled.A @ point.x]), lower, upper)
+        d = -np.concatenate([point.z, point.y])
         # Where the optimal x or d is zero, the point has only noise; the data then give the scale.
-        reach = largest(np.concatenate([lower[np.isfinite(lower)], upper[np.isfinite(upper)]]))
-        sizes = max(largest(x), min(reach or 1.0, 1.0)), max(largest(d), 1.0)
+        limits = np.concatenate([lower, upper])
+        reach = largest(limits[np.isfinite(limits)]) or 1.0
+        sizes = max(largest(x), min(reach, 1.0)), max(largest(d), 1.0)
         balance = max(np.abs(x).sum(), sizes[0]) / max(np.abs(d).sum(), sizes[1])
-        is_held = (slack < balance * np.abs(d)) & (d != 0)
+        limit = np.where(d > 0, lower, upper)
+        is_held = np.abs(x - limit) < balance * np.abs(d)
         self._x, self._d = np.where(is_held, limit, x), np.where(is_held, d, 0.0)
-        self._tolerances = np.array(
-            [self._tolerance(*pair) for pair in zip(sizes, self._units, strict=True)]
-        )
+        self._tolerances = np.array(list(map(_tolerances, sizes, self._units)))
+
+    def _crash(self, scaled: Problem) -> Tableau:
+        """A basis of the slacks that are off their limits, and the variables furthest from them."""
         distance = self._distance()
-        is_slack = np.arange(len(x)) >= scaled.n
-        ranked = _in_order(distance > 0, ~is_slack, -distance)
+        is_column = np.arange(len(distance)) < scaled.n
         return Tableau(
             scaled.A,
             np.concatenate([scaled.q, np.zeros(scaled.m)]),
-            (lower, upper),
+            (self._lower, self._upper),
             self._tolerances,
             self._x,
             self._d,
-            ranked[: CROSSING.candidates * scaled.m],
+            _in_order(distance > 0, is_column, -distance)[: CROSSING.candidates * scaled.m],
             CROSSING.crash_pivot,
-            allowed_bytes(settings.memory_limit),
-            settings.updates,
+            allowed_bytes(self._settings.memory_limit),
+            self._settings.updates,
         )
-
-    def _tolerance(self, size: float, units: Vector) -> Vector:
-        wanted = CROSSING.tolerance * np.minimum(min(size, 1.0), 1 / units)
-        return np.maximum(wanted, CROSSING.rounding * size)
 
     def _distance(self) -> Vector:
         return np.minimum(self._x - self._lower, self._upper - self._x)
@@ -150,7 +147,8 @@ class Crossover:
         is_free = ~is_basic & (x == 0) & np.isinf(lower) & np.isinf(upper)
         if not (is_basic | at_lower | at_upper | is_free).all():
             return None
-        noise = 1e-6 * self._tolerances[0]
+        # What is past a limit or of the wrong sign is cut off, and so shows in the residuals.
+        noise = CROSSING.noise * self._tolerances[0]
         x = np.where(x - lower <= noise, lower, np.where(upper - x <= noise, upper, x))
         d = np.where((at_lower & (d > 0)) | (at_upper & (d < 0)), d, 0.0)
         values, multipliers = x * self._units[0] + 0.0, 0.0 - d * self._units[1]
@@ -161,6 +159,12 @@ class Crossover:
         if residuals.error(*tolerances) <= 1 and not basis_flaw(problem, point, basis, *tolerances):
             return Vertex(point, residuals, basis)
         return None
+
+
+def _tolerances(size: float, units: Vector) -> Vector:
+    """Those of scaled entries, the largest of which has this size."""
+    wanted = CROSSING.tolerance * np.minimum(min(size, 1.0), 1 / units)
+    return np.maximum(wanted, CROSSING.rounding * size)
 
 
 def _is_basic(tableau: Tableau, size: int) -> Mask:

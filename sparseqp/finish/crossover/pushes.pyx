@@ -16,7 +16,7 @@ cdef double LEAST_PIVOT = 1e-6
 
 
 def push_duals(Tableau tableau, variables):
-    """Take each of these basic variables' reduced costs to zero, or the variable out of the basis."""
+    """Take each of these basic variables out of the basis, or its reduced cost to zero."""
     cdef int k, count = len(variables)
     cdef const int* variable = integers(variables, count)
     with nogil:

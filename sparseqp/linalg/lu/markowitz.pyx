@@ -11,7 +11,7 @@ from libc.string cimport memset
 from sparseqp.linalg.lu.storage cimport Arena, LinePool, append, end, find, remove
 
 cdef double THRESHOLD = 0.1  # a pivot's least share of the largest entry in its column
-cdef double DENSE_SHARE = 0.2  # of what is left: a best pivot that updates so much calls for an array
+cdef double DENSE_SHARE = 0.2  # a best pivot that changes so much of the rest calls for an array
 cdef double CANCELLED = 1e-15  # beside entries that were scaled to 1
 
 cdef enum:
@@ -157,7 +157,7 @@ cdef class Elimination:
         return 0
 
     cdef Choice search(self) noexcept nogil:
-        """The pivot of least fill in a few of the shortest lines. Its row is -1 if there is none."""
+        """The pivot of least fill in a few of the shortest lines; if none, its row is -1."""
         cdef Choice best = Choice(-1, -1, INFINITY, 0)
         cdef int count, i, j, following, searched = 0
         cdef Py_ssize_t k
