@@ -39,7 +39,7 @@ def solve_many(
         Put the error of a problem that raises one in its place in the list, and go on. By default
         the first error is raised and the problems not yet started are cancelled.
     **options
-        As in `sparseqp.Settings`; they apply to each problem.
+        As in `sparseqp.Settings`; they apply to each problem. ``threads`` is 1 by default.
 
     Returns
     -------
@@ -58,6 +58,7 @@ def solve_many(
         raise InputError("solve_many takes a list of problems; for one, call sparseqp.solve")
     if not np.iterable(problems):
         raise InputError(f"solve_many takes a list of problems, not {type(problems).__name__}")
+    options["threads"] = options.get("threads") or 1
     calls = [partial(_solve, problem, options) for problem in problems]
     results: list[Any] = [None] * len(calls)
     with running(calls, executor) as finished:

@@ -20,6 +20,7 @@ class Costs:
     amd_entry: float = 300.0  # ordering and analysis, for each nonzero of a triangle
     metis_entry: float = 2600.0
     analysis: float = 3e5  # what any analysis takes, however small
+    thread_share: float = 1.5e5  # the least work that repays waking a thread and waiting for it
 
 
 COST = Costs()

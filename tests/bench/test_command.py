@@ -32,6 +32,21 @@ def test_builtin_passes(bench):
     assert (code, printed["status"]) == (0, "passed")
 
 
+@pytest.mark.parametrize(
+    ("flags", "threads"), [("", None), ("--jobs 2", 1), ("--jobs 2 --threads 3", 3)]
+)
+def test_jobs_have_one_thread_unless_they_are_given_more(bench, monkeypatch, flags, threads):
+    seen = set()
+
+    def note(trial, _):
+        seen.add(trial.settings.threads)
+        return trial.record("pass", "optimal", seconds=1.0)
+
+    monkeypatch.setattr("sparseqp.bench.trials.runner.run_trial", note)
+    bench("builtin", *flags.split())
+    assert seen == {threads}
+
+
 def test_small_generated_problems_pass(bench):
     code, printed = bench("generated", "*-1e4", "obstacle-16")
     assert (code, list(outcomes(printed).values())) == (0, ["pass"] * 5)

@@ -42,6 +42,21 @@ def test_problems_and_results_pickle(problem):
     assert sparseqp.verify(problem_copy, result_copy)
 
 
+@pytest.mark.parametrize(
+    ("options", "threads"), [({}, 1), ({"threads": None}, 1), ({"threads": 37}, 37)]
+)
+def test_each_solve_has_one_thread_unless_it_is_given_more(monkeypatch, options, threads):
+    seen = []
+
+    def solve(problem, **given):
+        seen.append(given["threads"])
+        return sparseqp.solve(problem, **given)
+
+    monkeypatch.setattr(sparseqp.interfaces.many, "solve", solve)
+    solve_many(PROBLEMS[:1], **options)
+    assert seen == [threads]
+
+
 def test_one_bad_problem_need_not_lose_the_rest(tmp_path):
     batch = [sets.DATASETS / "examples" / "workshop.mps", tmp_path / "absent.mps", PROBLEMS[0]]
     with ThreadPoolExecutor(2) as pool:
@@ -55,7 +70,7 @@ def test_one_bad_problem_need_not_lose_the_rest(tmp_path):
 def test_ctrl_c_stops_the_batch_but_a_callback_only_its_solve(monkeypatch):
     stopped = solve_many(PROBLEMS[:2], callback=lambda record: True)
     assert [result.status for result in stopped] == ["interrupted"] * 2
-    monkeypatch.setattr(sparseqp.interfaces.many, "solve", lambda problem: stopped[0])
+    monkeypatch.setattr(sparseqp.interfaces.many, "solve", lambda problem, **_: stopped[0])
     with pytest.raises(KeyboardInterrupt):
         solve_many(PROBLEMS)
 

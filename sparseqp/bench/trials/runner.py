@@ -1,6 +1,5 @@
 """Run many trials: one after another, several at a time, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,10 +17,11 @@ Keep = Callable[[Record], None]
 
 
 def run_here(trials: list[Trial], jobs: int, keep: Keep) -> None:
-    """Pass each record to ``keep`` as it comes. The jobs share the cores evenly."""
-    threads = None if jobs == 1 else max(1, (os.cpu_count() or 1) // jobs)
+    """Pass each record to ``keep`` as it comes."""
     stop = Event()
-    calls = [partial(run_trial, replace(trial, threads=threads), stop) for trial in trials]
+    calls = [
+        partial(run_trial, trial if jobs == 1 else _beside_others(trial), stop) for trial in trials
+    ]
     with ThreadPoolExecutor(jobs) as pool:  # each thread only waits for its process
         try:
             with running(calls, pool if jobs > 1 else None) as finished:
@@ -40,7 +40,11 @@ def run_on_cluster(trials: list[Trial], address: str, keep: Keep) -> None:
         for file in trial.case.files
     }
     calls = [
-        partial(run_with_files, trial, {f.name: contents[f.name] for f in trial.case.files})
+        partial(
+            run_with_files,
+            _beside_others(trial),
+            {f.name: contents[f.name] for f in trial.case.files},
+        )
         for trial in trials
     ]
     try:
@@ -60,3 +64,8 @@ def run_on_cluster(trials: list[Trial], address: str, keep: Keep) -> None:
                     "check that it is up, and that its workers have this version of sparseqp"
                 ) from error
             keep(record)
+
+
+def _beside_others(trial: Trial) -> Trial:
+    """A trial that shares its machine has one thread, unless the user has said how many."""
+    return replace(trial, options={"threads": 1} | trial.options)

@@ -35,7 +35,7 @@ from sparseqp.flow.model.objectives import MIN_COST
 from sparseqp.model import Problem, Settings, Status
 from sparseqp.model.residuals import Point, measure
 
-FLOW_OPTIONS = ("eps_rel", "time_limit", "max_iter")
+FLOW_OPTIONS = ("eps_rel", "time_limit", "max_iter", "threads")
 FLOW_EPS = 1e-6
 # Solvers look at the clock once an iteration, so they get this long to stop by themselves.
 GRACE_SECONDS, GRACE_SHARE = 2.0, 0.1
@@ -46,7 +46,7 @@ OBJECTIVE_ALLOWANCE = 10  # residuals of eps move the objective by more than eps
 
 @dataclass(frozen=True)
 class Trial:
-    """``options`` are fields of `Settings`, with a time limit; ``threads`` caps BLAS.
+    """``options`` are fields of `Settings`, with a time limit. Their ``threads`` caps BLAS too.
 
     With no ``rule``, `sparseqp.verify` judges. ``scramble`` is the seed of `scrambled`.
     """
@@ -56,7 +56,6 @@ class Trial:
     folder: Path
     options: dict[str, Any]
     flow_method: str = "auto"
-    threads: int | None = None
     rule: BenchRule | None = None
     scramble: int | None = None
     cpu_time: bool = False
@@ -132,8 +131,8 @@ def _flaw(trial: Trial, problem: Problem, result: Any) -> str:
 def _attempt(trial: Trial, start_clock: Callable[[], None]) -> Record:
     problems, create = _prepare(trial)
     _warm_up(trial)
-    if trial.threads:
-        threadpool_limits(trial.threads)
+    if trial.settings.threads:
+        threadpool_limits(trial.settings.threads)
     clock = process_time if trial.cpu_time else perf_counter
     within = REPEAT_WITHIN_BY_RULE if trial.rule else REPEAT_WITHIN
     counted = slice(trial.case.sequence is not None, None)  # a sequence's first solve sets it up

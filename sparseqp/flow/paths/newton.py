@@ -17,9 +17,8 @@ from scipy.linalg.blas import dsyr, dtrsv
 from sparseqp.flow.paths._cholesky import factor_panel, update_columns
 from sparseqp.flow.paths._kernels import SparseColumns, add_schur_complement, subtract_means
 from sparseqp.flow.paths.master import Master
-from sparseqp.flow.paths.threads import on_threads
 from sparseqp.linalg.iterative.krylov import conjugate_gradients
-from sparseqp.linalg.threads import threads_allowed
+from sparseqp.linalg.threads import on_threads, threads_allowed
 from sparseqp.model.arrays import Indices, Vector, largest
 from sparseqp.model.clock import check_clock
 

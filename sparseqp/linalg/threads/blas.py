@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg.blas import dgemm
 
 from sparseqp.linalg.limits.memory import is_rationed, require_address_space
-from sparseqp.model.clock import running
+from sparseqp.linalg.threads.allowance import cores
 
 # BLAS starts no threads in a factorization of fewer flops, or on a shorter vector.
 THREADED_FLOPS, THREADED_LENGTH = 1.5e6, 10_000
@@ -98,20 +98,10 @@ def _claim_buffers() -> None:
         dgemm(1.0, block, block @ block.copy())
 
 
-def threads_allowed() -> int:
-    """How many threads the call under way may use."""
-    clock = running.get()
-    return (clock and clock.threads) or _cores()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def threads_at_loading() -> int:
     """How many threads an OpenBLAS starts with."""
     wanted = os.environ.get("OPENBLAS_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
-    return min(_cores(), (int(wanted) if wanted.isdecimal() else 0) or 64)
+    return min(cores(), (int(wanted) if wanted.isdecimal() else 0) or 64)
 
 
 one_blas_thread = _OneBlasThread()

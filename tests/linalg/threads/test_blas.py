@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from sparseqp.linalg.threads import _set_threads, one_blas_thread
+from sparseqp.linalg.threads.blas import _set_threads, one_blas_thread
 
 
 def pools():
