@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.analysis import Analysis
-from sparseqp.linalg.backends.factor import make_factor
+from sparseqp.linalg.backends.factor import UPDATABLE, make_factor
 from sparseqp.linalg.backends.ordering import analyse
 from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
@@ -48,7 +48,7 @@ class IndefiniteSystem:
             raise InputError(f"the inertia needs a factor of about {needed}; raise memory_limit")
         self._factor: Any
         if linear_solver == "cholmod" or (linear_solver != "embedded" and cholmod.available()):
-            self._factor = make_factor(analysis, 0, "cholmod")
+            self._factor = make_factor(analysis, 0, UPDATABLE)
         else:
             self._factor = _Qdldl(analysis)
 

@@ -10,7 +10,6 @@ from sparseqp.linalg.backends._symbolic import permuted_rows
 cnp.import_array()
 
 cdef enum:
-    WIDEST = 192  # columns of a supernode; the unused triangle of a wider one would cost more
     SHORT = 28  # the most nonzeros of a column in the head
 
 
@@ -20,13 +19,13 @@ cdef class Layout(Kernel):
     Each head column is a panel of its own, and knows the places that its outer product changes.
     """
 
-    def __init__(self, start, index, order, parent, counts):
+    def __init__(self, start, index, order, parent, counts, supernodes):
         self.storage, self.size = [], len(order)
         order, parent, counts = head_first(self, order, parent, counts)
         self.storage.append(order)
         self.order = integers(order, self.size)
         self.owner, self.local_row = new_integers(self, self.size), new_integers(self, self.size)
-        find_supernodes(self, integers(parent, self.size), integers(counts, self.size))
+        find_supernodes(self, integers(parent, self.size), integers(counts, self.size), supernodes)
         allocate_panels(self)
         row_start, column, source = permuted_rows(start, index, order)
         find_rows(
@@ -76,21 +75,23 @@ cdef tuple head_first(Layout layout, old_order, old_parent, old_counts):
     return result
 
 
-cdef int find_supernodes(Layout layout, const int* parent, const int* counts) except -1:
+cdef int find_supernodes(Layout layout, const int* parent, const int* counts, supernodes) except -1:
     """Join columns of equal structure, and a child to its parent where few zeros come in."""
     layout.panels = <Panel*>layout.allocate(layout.size * sizeof(Panel))
-    cdef int j, end, width, first = 0
-    cdef double nonzeros = 0, own, stored
+    cdef int j, end, width, first = 0, widest = supernodes.widest
+    cdef double narrow_fill = supernodes.narrow_fill, wide_fill = supernodes.wide_fill
+    cdef double nonzeros = 0, own, stored, least
     cdef Panel* panel = NULL
     while first < layout.size:
         end, own = first + 1, counts[first]
-        while (layout.head < end < min(layout.size, first + WIDEST) and parent[end - 1] == end
+        while (layout.head < end < min(layout.size, first + widest) and parent[end - 1] == end
                and counts[end] == counts[end - 1] - 1):
             own += counts[end]
             end += 1
         width = end - panel.first if first > layout.head and parent[first - 1] == first else 0
         stored = width * (counts[end - 1] + (width - 1) / 2.0)
-        if NARROW < width <= WIDEST and nonzeros + own >= (0.8 if width < 32 else 0.93) * stored:
+        least = (narrow_fill if width < 32 else wide_fill) * stored
+        if 0 < width <= widest and nonzeros + own >= least:
             nonzeros += own
         else:
             panel, nonzeros = &layout.panels[layout.count], own
@@ -105,11 +106,13 @@ cdef int find_supernodes(Layout layout, const int* parent, const int* counts) ex
 
 
 cdef int allocate_panels(Layout layout) except -1:
+    """A spare value follows each supernode, for the pivot at which CHOLMOD is made to stop."""
     cdef Py_ssize_t rows = 0
     cdef int s
     for s in range(layout.count):
         rows += layout.panels[s].height
         layout.entries += <Py_ssize_t>layout.panels[s].height * layout.panels[s].width
+        layout.entries += s >= layout.head
         layout.tallest = max(layout.tallest, layout.panels[s].height)
         layout.widest = max(layout.widest, layout.panels[s].width)
     layout.values = <double*>layout.allocate(layout.entries * sizeof(double))
@@ -118,7 +121,7 @@ cdef int allocate_panels(Layout layout) except -1:
     for s in range(layout.count):
         layout.panels[s].rows, layout.panels[s].values = row, value
         row += layout.panels[s].height
-        value += <Py_ssize_t>layout.panels[s].height * layout.panels[s].width
+        value += <Py_ssize_t>layout.panels[s].height * layout.panels[s].width + (s >= layout.head)
     return 0
 
 

@@ -5,7 +5,7 @@ from sparseqp.model.arrays import Indices
 
 class SupernodalLDL(Kernel):
     repairs: int
-    before_factor: Callable[[], None] | None
+    before_blas: Callable[[], None] | None
     deficit: float
     def __init__(
         self,
@@ -15,4 +15,5 @@ class SupernodalLDL(Kernel):
         parent: Indices,
         counts: Indices,
         positive: int,
+        threads: int = 1,
     ) -> None: ...

@@ -1,247 +1,291 @@
-"""Left-looking supernodal LDL' of a quasi-definite matrix, without pivoting."""
+"""Left-looking supernodal LDL' of a quasi-definite matrix, without pivoting.
 
-cimport cython
+Each panel takes its updates in one fixed order, so the factor is the same on any number of threads.
+"""
+
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
-from scipy.linalg.cython_blas cimport dgemm, dgemv, dtrsv
+from scipy.linalg.cython_blas cimport dgemm
 
-from sparseqp.linalg.backends._layout cimport NARROW, Layout, Panel, Update, column_of, locate_rows
-from sparseqp.linalg.kernel cimport Allowed
+from sparseqp.linalg.backends._layout cimport NARROW, Panel, Update, column_of, locate_rows
+from sparseqp.linalg.backends._schedule cimport Task, panel_at
 
-from sparseqp.model.clock import check_clock
+from sparseqp.linalg.backends.analysis import Supernodes
 
 cnp.import_array()
 
 cdef enum:
-    SMALL_PANEL = 300  # entries up to which plain loops solve with a panel faster than BLAS
+    ROWS_AT_ONCE = 512  # of an update, whose product is then scattered from the cache
 
-cdef double NOISE = 1e-15, BOOST = 1e-13  # both beside the terms that make up a pivot
+cdef double BOOST = 1e-13  # of a repaired pivot, beside the terms that make it up
 cdef double REPAIRABLE = 1e-6  # a pivot of the wrong sign is repaired while it is this small
-cdef double BETWEEN_CHECKS = 2e8  # multiplications between looks at the clock and at Ctrl-C
-cdef double ONE = 1, ZERO = 0, MINUS_ONE = -1
-cdef int STRIDE = 1
+cdef double ONE = 1, MINUS_ONE = -1
 
 
-@cython.final
-cdef class SupernodalLDL(Layout):
-    cdef int positive
-    cdef readonly int repairs
-    cdef public object before_factor
-    cdef double* magnitude  # the sum of the sizes of each pivot's terms
-    cdef double* work
-    cdef double* scaled
-    cdef double* product
-    cdef double unchecked  # multiplications since the last look at the clock
-    cdef readonly double deficit
-
-    def __init__(self, start, index, order, parent, counts, int positive):
+cdef class SupernodalLDL(Substitution):
+    def __init__(
+        self, start, index, order, parent, counts, int positive, int threads=1,
+        supernodes=Supernodes(),
+    ):
         """Lay out the factor of a lower triangle whose first ``positive`` pivots are positive."""
-        super().__init__(start, index, order, parent, counts)
+        super().__init__(start, index, order, parent, counts, threads, supernodes)
         self.positive, self.inputs = positive, len(index)
-        self.reciprocal = <double*>self.allocate(self.size * sizeof(double))
-        self.magnitude = <double*>self.allocate(self.size * sizeof(double))
-        self.work = <double*>self.allocate(self.size * sizeof(double))
-        self.scaled = <double*>self.allocate(sizeof(double) * self.widest * self.widest)
-        self.product = <double*>self.allocate(sizeof(double) * self.tallest * self.widest)
+        self.reciprocal = <double*>self.allocate(2 * sizeof(double) * self.size)
+        self.magnitude = self.reciprocal + self.size
+        self.scratch = <Scratch*>self.allocate(threads * sizeof(Scratch))
+        cdef int worker, rows = self.widest + min(self.tallest, ROWS_AT_ONCE)
+        cdef Scratch* own
+        for worker in range(threads):
+            own = &self.scratch[worker]
+            own.local_row = self.local_row
+            if worker:
+                own.local_row = <int*>self.allocate(self.size * sizeof(int))
+            own.scaled = <double*>self.allocate(sizeof(double) * rows * self.widest)
+            own.product = own.scaled + self.widest * self.widest
+        if threads > 1:
+            self.next_update = <int*>self.allocate(self.count * sizeof(int))
 
     cdef int decompose(self, const double* entries) except -1 nogil:
         """Count the pivots replaced, and the worst of the wrong sign over the size of its terms."""
-        cdef int s, k
-        cdef Py_ssize_t cleared, stretch
-        cdef Panel* panel
-        if self.before_factor is not None:
+        cdef int worker
+        if self.before_blas is not None or self.team.threads > 1:
             with gil:
-                self.before_factor()
+                self.muster()
+        for worker in range(self.team.threads):
+            self.scratch[worker].repairs, self.scratch[worker].deficit = 0, 0
+        assemble(self, entries)
+        factor_head(self)
+        self.team.run(factor_task, <void*>self, self.schedule.count)
         self.repairs, self.deficit = 0, 0
-        for cleared in range(0, self.entries, 1 << 24):  # fresh pages are slow to touch
-            stretch = min(self.entries - cleared, 1 << 24)
-            memset(self.values + cleared, 0, stretch * sizeof(double))
-            self.unchecked += 20.0 * stretch
-            self.check_if_due()
-        for k in range(self.inputs):
-            self.values[self.destination[k]] = entries[k]
-        for k in range(self.size):
-            panel = &self.panels[self.owner[k]]
-            self.magnitude[k] = fabs(column_of(panel, k)[k - panel.first])
-        self.factor_head()
-        for s in range(self.head, self.count):
-            panel = &self.panels[s]
-            if self.update_start[s] < self.update_end[s]:
-                locate_rows(panel, self.local_row)
-            for k in range(self.update_start[s], self.update_end[s]):
-                self.apply_update(panel, self.updates[k])
-                self.check_if_due()
-            self.factor_columns(panel, 0, panel.width)
+        for worker in range(self.team.threads):
+            self.repairs += self.scratch[worker].repairs
+            self.deficit = max(self.deficit, self.scratch[worker].deficit)
         return self.deficit <= REPAIRABLE
 
-    cdef inline int check_if_due(self) except -1 nogil:
-        if self.unchecked > BETWEEN_CHECKS:
-            self.unchecked = 0
-            with gil:
-                check_clock()  # Python also runs its signal handlers on the way in
-        return 0
+    cdef void clear(self, int task, int worker) noexcept nogil:
+        cdef Panel* panel
+        cdef Py_ssize_t entries
+        cdef int place
+        for place in range(self.schedule.tasks[task].first, self.schedule.tasks[task].end):
+            panel = &self.panels[panel_at(self.schedule, task, place)]
+            entries = <Py_ssize_t>panel.height * panel.width
+            memset(panel.values, 0, entries * sizeof(double))
+            if not self.team.goes_on(worker, 20.0 * entries):  # fresh pages are slow to touch
+                return
 
-    cdef void factor_head(self) noexcept nogil:
-        cdef const int* target = self.head_targets
-        cdef double* values = self.values
-        cdef double reciprocal, entry
-        cdef Panel panel
-        cdef int s, i, j
-        for s in range(self.head):
-            panel = self.panels[s]
-            reciprocal = self.reciprocal[s] = 1 / self.safe_pivot(s, panel.values[0])
-            for j in range(1, panel.height):
-                entry = panel.values[j] * reciprocal
-                self.magnitude[panel.rows[j]] += fabs(entry * panel.values[j])
-                for i in range(j, panel.height):
-                    values[target[0]] -= entry * panel.values[i]
-                    target += 1
-                panel.values[j] = entry
+    cdef void factor_forest(self, int task, int worker) noexcept nogil:
+        cdef Scratch* own = &self.scratch[worker]
+        cdef Panel* panel
+        cdef int s, k
+        for s in range(self.schedule.tasks[task].first, self.schedule.tasks[task].end):
+            panel = &self.panels[s]
+            if self.update_start[s] < self.update_end[s]:
+                locate_rows(panel, own.local_row)
+            for k in range(self.update_start[s], self.update_end[s]):
+                if not self.team.goes_on(worker, apply_update(self, panel, self.updates[k], own)):
+                    return
+            factor_columns(self, panel, 0, panel.width, own)
 
-    cdef inline void apply_update(self, Panel* target, Update update) noexcept nogil:
-        cdef Panel* source = &self.panels[update.supernode]
-        cdef int i, j, k, height = source.height - update.top, width = update.bottom - update.top
-        cdef int* rows = source.rows + update.top
-        cdef int* local_row = self.local_row
-        cdef double* into
-        cdef double* column
-        cdef double weight
-        self.unchecked += <double>height * width * (source.width + 20)  # scattering costs about 20
-        if source.width <= NARROW or height * width <= 4:
-            for k in range(source.width):
-                column = source.values + k * source.height + update.top
-                for j in range(width):
-                    weight = column[j] * source.values[k * (source.height + 1)]
-                    into = column_of(target, rows[j])
-                    for i in range(j, height):
-                        into[local_row[rows[i]]] -= weight * column[i]
+
+cdef int assemble(SupernodalLDL ldl, const double* entries) except -1 nogil:
+    cdef Py_ssize_t head = ldl.entries
+    cdef Panel* panel
+    cdef int j
+    if ldl.head < ldl.count:
+        head = ldl.panels[ldl.head].values - ldl.values
+    memset(ldl.values, 0, head * sizeof(double))
+    ldl.team.run(clear_task, <void*>ldl, ldl.schedule.count)
+    ldl.given = entries
+    ldl.team.run(scatter_share, <void*>ldl, ldl.team.threads)
+    for j in range(ldl.size):
+        panel = &ldl.panels[ldl.owner[j]]
+        ldl.magnitude[j] = fabs(column_of(panel, j)[j - panel.first])
+    return 0
+
+
+cdef void clear_task(void* ldl, int task, int worker) noexcept nogil:
+    (<SupernodalLDL>ldl).clear(task, worker)
+
+
+cdef void scatter_share(void* ldl, int share, int worker) noexcept nogil:
+    cdef Py_ssize_t k, inputs = (<SupernodalLDL>ldl).inputs
+    cdef int shares = (<SupernodalLDL>ldl).team.threads
+    cdef const Py_ssize_t* destination = (<SupernodalLDL>ldl).destination
+    cdef const double* given = (<SupernodalLDL>ldl).given
+    cdef double* values = (<SupernodalLDL>ldl).values
+    for k in range(inputs * share // shares, inputs * (share + 1) // shares):
+        values[destination[k]] = given[k]
+
+
+cdef void factor_head(SupernodalLDL ldl) noexcept nogil:
+    cdef const int* target = ldl.head_targets
+    cdef double* values = ldl.values
+    cdef double reciprocal, entry
+    cdef Panel panel
+    cdef int s, i, j
+    for s in range(ldl.head):
+        panel = ldl.panels[s]
+        reciprocal = ldl.reciprocal[s] = 1 / safe_pivot(ldl, s, panel.values[0], ldl.scratch)
+        for j in range(1, panel.height):
+            entry = panel.values[j] * reciprocal
+            ldl.magnitude[panel.rows[j]] += fabs(entry * panel.values[j])
+            for i in range(j, panel.height):
+                values[target[0]] -= entry * panel.values[i]
+                target += 1
+            panel.values[j] = entry
+
+
+cdef void factor_task(void* ldl, int task, int worker) noexcept nogil:
+    if task < (<SupernodalLDL>ldl).schedule.forests:
+        (<SupernodalLDL>ldl).factor_forest(task, worker)
+    else:
+        factor_chain(<SupernodalLDL>ldl, task, worker)
+
+
+cdef void factor_chain(SupernodalLDL ldl, int task, int worker) noexcept nogil:
+    """Do all that needs no waiting first."""
+    cdef Task chain = ldl.schedule.tasks[task]
+    cdef int s
+    for s in ldl.schedule.top[chain.first:chain.end]:
+        ldl.next_update[s] = ldl.update_start[s]
+        take_updates(ldl, s, task, worker, False)
+    for s in ldl.schedule.top[chain.first:chain.end]:
+        if not take_updates(ldl, s, task, worker, True):
             return
-        self.multiply(source, 0, source.width, update.top, width, self.product, height, &ZERO)
-        for j in range(width):
-            into = column_of(target, rows[j])
-            column = &self.product[j * height]
-            for i in range(j, height):
-                into[local_row[rows[i]]] += column[i]
+        factor_columns(ldl, &ldl.panels[s], 0, ldl.panels[s].width, &ldl.scratch[worker])
 
-    cdef void multiply(
-        self, Panel* panel, int left, int right, int top, int width,
-        double* into, int stride, double* keep,
-    ) noexcept nogil:
-        """into = keep * into - L[top:, J] D[J] L[top:top + width, J]', for J = [left, right)."""
-        cdef int j, k, depth = right - left, height = panel.height - top
-        cdef double* block = panel.values + left * panel.height + top
-        cdef double* scaled = self.scaled
-        cdef double pivot
-        for k in range(depth):
-            pivot = panel.values[(left + k) * (panel.height + 1)]
+
+cdef bint take_updates(SupernodalLDL ldl, int s, int task, int worker, bint waits) noexcept nogil:
+    """Go on with a panel's updates, as far as their sources are done. Whether it took them all."""
+    cdef Scratch* own = &ldl.scratch[worker]
+    cdef int source, done = task if waits else -1
+    cdef Update update
+    if ldl.next_update[s] < ldl.update_end[s]:
+        locate_rows(&ldl.panels[s], own.local_row)
+    for update in ldl.updates[ldl.next_update[s]:ldl.update_end[s]]:
+        source = ldl.schedule.task_of[update.supernode]
+        if source == task and not waits:
+            return False
+        if source != done and source != task:
+            if not (ldl.team.wait_for(source, worker) if waits else ldl.team.is_done(source)):
+                return False
+            done = source
+        ldl.next_update[s] += 1
+        if not ldl.team.goes_on(worker, apply_update(ldl, &ldl.panels[s], update, own)):
+            return False
+    return True
+
+
+cdef double apply_update(
+    SupernodalLDL ldl, Panel* target, Update update, Scratch* own
+) noexcept nogil:
+    """Returns its cost in multiplications."""
+    cdef Panel* source = &ldl.panels[update.supernode]
+    cdef int i, j, k, height = source.height - update.top, width = update.bottom - update.top
+    cdef int* rows = source.rows + update.top
+    cdef int* local_row = own.local_row
+    cdef double* into
+    cdef double* column
+    cdef double weight
+    if source.width <= NARROW or height * width <= 4:
+        for k in range(source.width):
+            column = source.values + k * source.height + update.top
             for j in range(width):
-                scaled[k * width + j] = pivot * block[k * panel.height + j]
-        dgemm("N", "T", &height, &width, &depth, &MINUS_ONE, block, &panel.height,
-              scaled, &width, keep, into, &stride)
+                weight = column[j] * source.values[k * (source.height + 1)]
+                ldl.magnitude[rows[j]] += fabs(weight * column[j])
+                into = column_of(target, rows[j])
+                for i in range(j, height):
+                    into[local_row[rows[i]]] -= weight * column[i]
+    else:
+        scale_rows(source, 0, source.width, update.top, width, own, ldl.magnitude)
+        subtract_product(target, source, update.top, width, own)
+    return <double>height * width * (source.width + 20)  # scattering costs about 20
 
-    cdef void factor_columns(self, Panel* panel, int left, int right) noexcept nogil:
-        cdef int i, j, k, middle = (left + right) // 2, height = panel.height
-        cdef double* column
-        cdef double* later
-        cdef double* magnitude = self.magnitude
-        cdef double reciprocal, entry
-        if right - left > NARROW + 1:
-            self.factor_columns(panel, left, middle)
-            self.multiply(panel, left, middle, middle, right - middle,
-                          panel.values + middle * (height + 1), height, &ONE)
-            self.factor_columns(panel, middle, right)
-            return
-        for j in range(left, right):
-            column = panel.values + j * height
-            column[j] = self.safe_pivot(panel.first + j, column[j])
-            reciprocal = self.reciprocal[panel.first + j] = 1 / column[j]
-            for k in range(j + 1, right):
-                later, entry = panel.values + k * height, column[k] * reciprocal
-                for i in range(k, height):
-                    later[i] -= entry * column[i]
-            for i in range(j + 1, height):
-                entry = column[i]
-                column[i] = entry * reciprocal
-                magnitude[panel.rows[i]] += fabs(entry * column[i])
 
-    cdef inline double safe_pivot(self, int j, double pivot) noexcept nogil:
-        """A pivot lost in the rounding of its terms is replaced by one just above that noise."""
-        cdef double sign = 2 * (self.order[j] < self.positive) - 1
-        cdef double size = self.magnitude[j], signed_pivot = sign * pivot
-        if signed_pivot > NOISE * size:
-            return pivot
-        self.repairs += 1
-        if not -signed_pivot <= self.deficit * size:
-            self.deficit = -signed_pivot / size
-        return sign * max(BOOST * size, -2 * signed_pivot, 1e-100)
+cdef void scale_rows(
+    Panel* panel, int left, int right, int top, int count, Scratch* own, double* magnitude
+) noexcept nogil:
+    """``scaled = L[top:top + count, J] D[J]``, for J = [left, right); note its terms of pivots."""
+    cdef int j, k
+    cdef const double* column
+    cdef double* scaled = own.scaled
+    cdef double* sizes = own.product
+    cdef double pivot
+    memset(sizes, 0, count * sizeof(double))
+    for k in range(left, right):
+        column, pivot = panel.values + k * panel.height + top, panel.values[k * (panel.height + 1)]
+        for j in range(count):
+            scaled[j] = pivot * column[j]
+            sizes[j] += fabs(scaled[j] * column[j])
+        scaled += count
+    for j in range(count):
+        magnitude[panel.rows[top + j]] += sizes[j]
 
-    cdef int substitute(self, const double* rhs, double* solution, Allowed allowed) except -1 nogil:
-        cdef int j
-        for j in range(self.size):
-            self.work[j] = rhs[self.order[j]]
-        self.forward(self.work)
-        self.backward(self.work)
-        for j in range(self.size):
-            solution[self.order[j]] = self.work[j]
-        return 0
 
-    cdef void forward(self, double* x) noexcept nogil:
-        """x = inverse(L) x."""
-        cdef int s, i, j, below
-        cdef Panel panel
-        cdef double* column
-        cdef double* dense = self.product
-        cdef double known
-        for s in range(self.count):
-            panel = self.panels[s]
-            if panel.width == 1:
-                known = x[panel.first]
-                for i in range(1, panel.height):
-                    x[panel.rows[i]] -= known * panel.values[i]
-            elif panel.width * panel.height <= SMALL_PANEL:
-                for j in range(panel.width):
-                    column, known = panel.values + j * panel.height, x[panel.first + j]
-                    for i in range(j + 1, panel.height):
-                        x[panel.rows[i]] -= known * column[i]
-            else:
-                below = panel.height - panel.width
-                dtrsv("L", "N", "U", &panel.width, panel.values, &panel.height,
-                      x + panel.first, &STRIDE)
-                dgemv("N", &below, &panel.width, &ONE, panel.values + panel.width, &panel.height,
-                      x + panel.first, &STRIDE, &ZERO, dense, &STRIDE)
-                for i in range(below):
-                    x[panel.rows[panel.width + i]] -= dense[i]
+cdef void subtract_product(
+    Panel* target, Panel* source, int top, int width, Scratch* own
+) noexcept nogil:
+    """Take ``L[top:] scaled'`` off the target: in place, if its rows follow each other there."""
+    cdef const int* rows = source.rows + top
+    cdef const int* local_row = own.local_row
+    cdef int i, j, count, first = 0, height = source.height - top, corner = local_row[rows[0]]
+    cdef double* into
+    cdef double* column
+    cdef double zero = 0
+    if local_row[rows[height - 1]] - corner == height - 1:
+        dgemm("N", "T", &height, &width, &source.width, &MINUS_ONE, source.values + top,
+              &source.height, own.scaled, &width, &ONE, column_of(target, rows[0]) + corner,
+              &target.height)
+        return
+    while first < height:
+        count = min(height - first, ROWS_AT_ONCE)
+        dgemm("N", "T", &count, &width, &source.width, &MINUS_ONE, source.values + top + first,
+              &source.height, own.scaled, &width, &zero, own.product, &count)
+        for j in range(width):
+            into, column = column_of(target, rows[j]), own.product + j * count
+            for i in range(max(j - first, 0), count):
+                into[local_row[rows[first + i]]] += column[i]
+        first += count
 
-    cdef void backward(self, double* x) noexcept nogil:
-        """x = inverse(D L') x."""
-        cdef int s, i, j, below
-        cdef Panel panel
-        cdef double* column
-        cdef double* dense = self.product
-        cdef double* reciprocal = self.reciprocal
-        cdef double total
-        for s in range(self.count - 1, -1, -1):
-            panel = self.panels[s]
-            if panel.width == 1:
-                total = x[panel.first] * reciprocal[panel.first]
-                for i in range(panel.height - 1, 0, -1):
-                    total -= panel.values[i] * x[panel.rows[i]]
-                x[panel.first] = total
-            elif panel.width * panel.height <= SMALL_PANEL:
-                for j in range(panel.width - 1, -1, -1):
-                    column = panel.values + j * panel.height
-                    total = x[panel.first + j] * reciprocal[panel.first + j]
-                    for i in range(panel.height - 1, j, -1):
-                        total -= column[i] * x[panel.rows[i]]
-                    x[panel.first + j] = total
-            else:
-                below = panel.height - panel.width
-                for j in range(panel.first, panel.first + panel.width):
-                    x[j] *= reciprocal[j]
-                for i in range(below):
-                    dense[i] = x[panel.rows[panel.width + i]]
-                dgemv("T", &below, &panel.width, &MINUS_ONE, panel.values + panel.width,
-                      &panel.height, dense, &STRIDE, &ONE, x + panel.first, &STRIDE)
-                dtrsv("L", "T", "U", &panel.width, panel.values, &panel.height,
-                      x + panel.first, &STRIDE)
+
+cdef void factor_columns(
+    SupernodalLDL ldl, Panel* panel, int left, int right, Scratch* own
+) noexcept nogil:
+    cdef int i, j, k, middle = (left + right) // 2, height = panel.height
+    cdef int below = height - middle, width = right - middle, depth = middle - left
+    cdef double* column
+    cdef double* later
+    cdef double reciprocal, entry
+    if right - left > NARROW + 1:
+        factor_columns(ldl, panel, left, middle, own)
+        scale_rows(panel, left, middle, middle, width, own, ldl.magnitude)
+        dgemm("N", "T", &below, &width, &depth, &MINUS_ONE, panel.values + left * height + middle,
+              &height, own.scaled, &width, &ONE, panel.values + middle * (height + 1), &height)
+        factor_columns(ldl, panel, middle, right, own)
+        return
+    for j in range(left, right):
+        column = panel.values + j * height
+        column[j] = safe_pivot(ldl, panel.first + j, column[j], own)
+        reciprocal = ldl.reciprocal[panel.first + j] = 1 / column[j]
+        for k in range(j + 1, right):
+            later, entry = panel.values + k * height, column[k] * reciprocal
+            ldl.magnitude[panel.first + k] += fabs(entry * column[k])
+            for i in range(k, height):
+                later[i] -= entry * column[i]
+        for i in range(j + 1, height):
+            column[i] *= reciprocal
+
+
+cdef inline double safe_pivot(SupernodalLDL ldl, int j, double pivot, Scratch* own) noexcept nogil:
+    """A pivot lost in the rounding of its terms is replaced by one just above that noise."""
+    cdef double sign = 2 * (ldl.order[j] < ldl.positive) - 1
+    cdef double size = ldl.magnitude[j], signed_pivot = sign * pivot
+    if signed_pivot > PIVOT_NOISE * size:
+        return pivot
+    own.repairs += 1
+    if not size < INFINITY or pivot != pivot:
+        own.deficit = INFINITY
+    elif signed_pivot < 0:
+        own.deficit = max(own.deficit, -signed_pivot / size)
+    return sign * max(BOOST * size, -2 * signed_pivot, 1e-100)

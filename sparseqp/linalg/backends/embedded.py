@@ -2,10 +2,16 @@
 
 from sparseqp.linalg.backends._ldl import SupernodalLDL
 from sparseqp.linalg.backends.analysis import Analysis
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.kernel import Kernel
 from sparseqp.linalg.limits.timing import require_time
-from sparseqp.linalg.threads import THREADED_FLOPS, one_blas_thread
+from sparseqp.linalg.threads import THREADED_FLOPS, one_blas_thread, threads_for
 from sparseqp.model.arrays import Vector
+
+
+def factor_threads(analysis: Analysis) -> int:
+    """A factorization waits for its threads many times, and only its supernodes are shared."""
+    return threads_for(COST.flop * analysis.flops / 2)
 
 
 class EmbeddedFactor:
@@ -14,13 +20,16 @@ class EmbeddedFactor:
     name = "embedded LDL'"
 
     def __init__(self, analysis: Analysis, positive: int) -> None:
-        # It can be stopped part way, so it gets the benefit of the doubt.
-        require_time(analysis.supernodal_cost / 2)
-        tree = analysis.order, analysis.parent, analysis.counts
-        self._ldl = SupernodalLDL(analysis.start, analysis.index, *tree, positive)
+        self._ldl = self._laid_out(analysis, positive)
         self.kernel: Kernel | None = self._ldl
         if analysis.flops > THREADED_FLOPS:
-            self._ldl.before_factor = one_blas_thread.engage
+            self._ldl.before_blas = one_blas_thread.engage
+
+    def _laid_out(self, analysis: Analysis, positive: int) -> SupernodalLDL:
+        # It can be stopped part way, so it gets the benefit of the doubt.
+        require_time(analysis.supernodal_cost / 2)
+        pattern = analysis.start, analysis.index, analysis.order, analysis.parent, analysis.counts
+        return SupernodalLDL(*pattern, positive, factor_threads(analysis))
 
     @property
     def repairs(self) -> int:

@@ -4,6 +4,7 @@ from typing import Protocol
 
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.backends.analysis import Analysis
+from sparseqp.linalg.backends.cholmod.direct import DirectFactor
 from sparseqp.linalg.backends.embedded import EmbeddedFactor
 from sparseqp.linalg.backends.ordering import metis_available
 from sparseqp.linalg.kernel import Kernel
@@ -42,16 +43,18 @@ def make_factor(analysis: Analysis, positive: int, linear_solver: str = "auto") 
     CHOLMOD's supernodal method is for positive definite matrices only, so ``auto`` gives it the
     large ones of those. It cannot be stopped, so it must fit the time limit three times over.
     """
-    if linear_solver == UPDATABLE:
-        return cholmod.CholmodFactor(analysis, positive, simplicial=True)
-    if linear_solver == "cholmod" and not cholmod.available():
+    if linear_solver in ("cholmod", UPDATABLE) and not cholmod.available():
         raise InputError(
             f'linear_solver="cholmod" cannot run: {cholmod.why_unavailable()}; {HOW_TO_GET_CHOLMOD}'
         )
+    if linear_solver == UPDATABLE:
+        return cholmod.CholmodFactor(analysis, positive, simplicial=True)
     wanted = linear_solver == "cholmod"
     if linear_solver == "auto" and CHOLMOD_FROM <= analysis.flops <= CHOLMOD_UP_TO:
         wanted = positive == len(analysis.order) and fits(3 * analysis.supernodal_cost)
     if wanted and cholmod.available() and len(analysis.order):
+        if (binding := cholmod.binding()) and analysis.nonzeros <= cholmod.LONG_INDICES_FROM:
+            return DirectFactor(binding, analysis, positive)
         return cholmod.CholmodFactor(analysis, positive)
     return EmbeddedFactor(analysis, positive)
 

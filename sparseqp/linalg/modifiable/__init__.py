@@ -44,5 +44,5 @@ def modifiable_system(P: Matrix, A: Matrix, settings: Settings) -> WorkingSystem
 def _modifiable(form: Augmented, P: Matrix, A: Matrix, linear_solver: str) -> ModifiableFactor:
     assert form.ldl is not None
     least = {"auto": UPDOWN_FROM, "cholmod": 0}.get(linear_solver, UPDOWN_UP_TO)
-    addresses = cholmod.updown_addresses() if least <= form.nonzeros < UPDOWN_UP_TO else None
-    return ModifiableFactor(P, A, form.ldl, Updown(form.ldl, *addresses) if addresses else None)
+    binding = cholmod.binding() if least <= form.nonzeros < UPDOWN_UP_TO else None
+    return ModifiableFactor(P, A, form.ldl, Updown(form.ldl, binding) if binding else None)

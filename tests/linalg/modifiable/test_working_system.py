@@ -48,7 +48,7 @@ def test_hundreds_of_changes_leave_the_factor_of_the_members(back_end):
 
 @pytest.mark.skipif(not cholmod.available(), reason="no CHOLMOD")
 def test_cholmod_lends_its_updown():
-    assert all(cholmod.updown_addresses())
+    assert cholmod.binding()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,7 @@
-"""CHOLMOD, through scikit-sparse 0.4 or 0.5."""
+"""CHOLMOD, which scikit-sparse 0.4 or 0.5 loads.
+
+Its C functions are called directly where its structs are known, and else through scikit-sparse.
+"""
 
 import ctypes
 import sys
@@ -13,7 +16,9 @@ import numpy as np
 
 from sparseqp.linalg.backends import _symbolic
 from sparseqp.linalg.backends.analysis import Analysis
-from sparseqp.linalg.backends.cholmod_versions import Handle, Version04, Version05, self_check
+from sparseqp.linalg.backends.cholmod._binding import Binding
+from sparseqp.linalg.backends.cholmod.direct import checked_binding
+from sparseqp.linalg.backends.cholmod.versions import Handle, Version04, Version05, self_check
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.kernel import Kernel
@@ -31,6 +36,7 @@ LONG_INDICES_FROM = 5e8  # nonzeros of a factor; its padded storage must stay be
 class Library(NamedTuple):
     module: ModuleType
     analyse: Callable[[Matrix, str, str], Handle]
+    binding: Binding | None
 
 
 @cache
@@ -52,7 +58,7 @@ def _load() -> Library | str:
             self_check(analyse)
     except Exception as error:  # an unknown version may fail in any way
         return f"scikit-sparse failed its self-check ({type(error).__name__}: {error})"
-    return Library(module, analyse)
+    return Library(module, analyse, _bind(module))
 
 
 def available() -> bool:
@@ -76,15 +82,18 @@ def _function(module: ModuleType, name: str) -> Any:
         return None
 
 
-def updown_addresses() -> tuple[int, ...] | None:
-    """Those of CHOLMOD's start, updown and finish, in a version whose structs we know."""
-    if not available():
+def binding() -> Binding | None:
+    """CHOLMOD's C functions, if it is there in a version whose structs we know."""
+    return _library().binding if available() else None
+
+
+def _bind(module: ModuleType) -> Binding | None:
+    version = _function(module, "cholmod_version")
+    if not (version and 3000 <= version(None) < 6000):
         return None
-    names = "version", "start", "updown", "finish"
-    version, *functions = (_function(_library().module, f"cholmod_{name}") for name in names)
-    if not (version and all(functions) and 3000 <= version(None) < 6000):
-        return None
-    return tuple(ctypes.cast(function, ctypes.c_void_p).value or 0 for function in functions)
+    return checked_binding(
+        lambda name: ctypes.cast(_function(module, name), ctypes.c_void_p).value or 0
+    )
 
 
 @contextmanager
@@ -110,7 +119,7 @@ def _subdued(module: ModuleType) -> Iterator[None]:
 
 
 def find_order(start: Indices, index: Indices, ordering: str) -> Indices:
-    size, (module, analyse) = len(start) - 1, _library()
+    size, (module, analyse, bound) = len(start) - 1, _library()
     # Through CHOLMOD, AMD would hold the GIL and come with an analysis that takes as long.
     if ordering == "AMD" and (amd := _function(module, "amd_order")):
         order = np.empty(size, np.int32)
@@ -118,6 +127,8 @@ def find_order(start: Indices, index: Indices, ordering: str) -> Indices:
         if abandonable(partial(amd, size, *arrays, None, None), COST.amd_entry * len(index)) < 0:
             raise MemoryError
         return order
+    if ordering == "METIS" and bound:
+        return bound.dissect(start, index)
     pattern = csc(np.ones(len(index)), index.copy(), start, (size, size))
     with _translated(module):
         return np.array(analyse(pattern, "simplicial", ordering.lower()).order(), np.int32)
@@ -136,7 +147,7 @@ def _translated(module: ModuleType) -> Iterator[None]:
 
 
 class CholmodFactor:
-    """Supernodal LL' of a positive definite matrix, or else simplicial LDL'."""
+    """scikit-sparse's supernodal LL' of a positive definite matrix, or else simplicial LDL'."""
 
     kernel: Kernel | None = None
     repairs = 0
@@ -156,7 +167,7 @@ class CholmodFactor:
         self._source = source[moved].astype(np.intp)
         self._long = analysis.nonzeros > LONG_INDICES_FROM
         self._matrix = self._widened(csc(np.ones(len(index)), index, start, (size, size)))
-        self._module, analyse = _library()
+        self._module, analyse, _ = _library()
         with _translated(self._module):
             self._handle = analyse(self._matrix, mode, "natural")
         cost = analysis.supernodal_cost if self.supernodal else analysis.simplicial_cost
