@@ -26,7 +26,9 @@ needs_cholmod = pytest.mark.skipif(not cholmod.available(), reason="scikit-spars
 @pytest.fixture
 def leave(monkeypatch):
     monkeypatch.setattr(timing, "_pace", lambda: 1.0)
-    token = running.set(Clock())
+    clock = Clock()
+    clock.threads = 1  # only the calling thread looks at the clock, so it is to do all the work
+    token = running.set(clock)
     yield lambda seconds: monkeypatch.setattr(Clock, "seconds_left", seconds)
     running.reset(token)
 
