@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from sparseqp.flow.block.capacity_first import CapacityFirst
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.backends.cholmod import CholmodFactor
+from sparseqp.linalg.backends.cholmod.direct import DirectFactor
 from sparseqp.model.arrays import Indices, Matrix, Vector, canonical
 
 # Changes that are worth making: so many in any case, or this share of the mean column of the
@@ -25,6 +26,12 @@ class UpdatedCapacityFirst(CapacityFirst):
         super().__init__(P, A, n_conservation, linear_solver)
         column = self.analysis.flops / max(self.analysis.nonzeros, 1)
         self._most_changes, self._modified = max(FEW_CHANGES, SHARE_OF_COLUMN * column), False
+        if isinstance(self._factor, DirectFactor):  # whose storage takes no general update
+            self._renew_factor()
+
+    def _renew_factor(self) -> None:
+        self._factor = CholmodFactor(self.analysis, self._n_conservation)
+        self._kernel, self._modified = self.arithmetic(self._product, self._factor), False
 
     def load(self, P: Matrix, A: Matrix) -> None:
         super().load(P, A)
@@ -32,8 +39,7 @@ class UpdatedCapacityFirst(CapacityFirst):
 
     def factor(self, diagonal: Vector) -> None:
         if self._modified:  # which has left CHOLMOD's factor simplicial, and slow to make again
-            self._factor = CholmodFactor(self.analysis, self._n_conservation)
-            self._kernel, self._modified = self.arithmetic(self._product, self._factor), False
+            self._renew_factor()
         super().factor(diagonal)
         self._w = diagonal[self._n + self._n_conservation :].copy()
 
