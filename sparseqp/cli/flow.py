@@ -86,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         about = f"for SNDlib, a link's {name}: %(choices)s"
         group.add_argument(f"--{name}-rule", choices=["auto", *rules], metavar="RULE", help=about)
     for name, unit in (("toll", "toll"), ("distance", "length")):
-        about = f"for TNTP and GMNS, the time that a unit of {unit} adds to a link's cost"
+        about = f"for roads, the time that a unit of {unit} adds to a link's cost"
         group.add_argument(f"--{name}-factor", type=float, default=0, metavar="TIME", help=about)
 
     group = parser.add_argument_group("output")
@@ -246,21 +246,14 @@ def _shortfalls(result: flow.FlowResult) -> list[tuple[str, float, float]]:
 
 def _as_json(result: flow.FlowResult) -> dict[str, Any]:
     network = result.network
-    plain = "status objective bound goal share share_bound method iterations seconds message"
+    plain = "status objective bound goal share share_bound method iterations seconds message cost"
+    plain += " most_carried cycle costs unmet arc_flow arc_price arc_time"
     return {name: getattr(result, name) for name in plain.split()} | {
-        "cost": result.cost,
-        "most_carried": result.most_carried,
         "errors": result.errors._asdict(),
         "network": _sizes(network),
         "bottlenecks": [
             at._asdict() | {"ends": describe_arcs(network, at.arcs)} for at in result.bottlenecks()
         ],
         "unreachable": [network.commodity_name(k) for k in result.unreachable],
-        "cycle": result.cycle,
-        "costs": result.costs,
-        "unmet": result.unmet,
         "additions": [addition._asdict() for addition in result.additions()],
-        "arc_flow": result.arc_flow,
-        "arc_price": result.arc_price,
-        "arc_time": result.arc_time,
     }

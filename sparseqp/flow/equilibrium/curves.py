@@ -14,7 +14,8 @@ def check_roads(network: Network, objective: str, obstacle_to_paths: str) -> Non
     """Refuse a network whose equilibrium is not defined, or would leave part of it out."""
     if network.delay is None:
         raise InputError(
-            f"{objective} needs delay curves: those of a TNTP or GMNS file, or delay= of "
+            f"{objective} needs delay curves: those of a TNTP file, a table with free flow times "
+            "in place of costs (--columns time=HEADING), or delay= of "
             f"flow.Network{'; ' * bool(network.note)}{network.note}"
         )
     if obstacle_to_paths:

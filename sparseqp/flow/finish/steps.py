@@ -27,7 +27,7 @@ def with_cheapest_routing(result: FlowResult, task: Task, solve: Solve) -> FlowR
     if objective not in (MAX_FLOW, MAX_CONCURRENT) or not has_costs or not _is_proved(result, task):
         return result
     if profitable_cycle(network):
-        return _noted(result, "no routing is the cheapest, as a cycle gains without limit")
+        return result._noted("no routing is the cheapest, as a cycle gains without limit")
 
     def least_cost(carried: Network) -> FlowResult:
         settled = result.share if result.goal == MIN_COST else result.objective, _bound(result)
@@ -42,7 +42,7 @@ def with_cheapest_routing(result: FlowResult, task: Task, solve: Solve) -> FlowR
         if status in STOPPED:
             break
     ending = Status.INACCURATE if status not in STOPPED else status
-    return _noted(result, f"the search for the cheapest routing ended with {ending}")
+    return result._noted(f"the search for the cheapest routing ended with {ending}")
 
 
 def tidied(result: FlowResult, task: Task) -> FlowResult:
@@ -103,7 +103,3 @@ def _with_flows(result: FlowResult, flows: sp.csr_array, task: Task) -> FlowResu
         objective=inf if result.status == Status.INFEASIBLE else checked.objective,
         share=float(checked.routed.sum() / total) if (total := network.amount.sum()) else 1.0,
     )
-
-
-def _noted(result: FlowResult, note: str) -> FlowResult:
-    return replace(result, message="; ".join(filter(None, [result.message, note])))

@@ -61,22 +61,13 @@ def _ends(network: Network) -> list[tuple[str, str]]:
 
 def _arcs(result: Answer) -> Rows:
     network = result.network
-    added = [] if result.added_capacity is None else [result.added_capacity]
-    yield (
-        "arc",
-        "name",
-        "from",
-        "to",
-        "cost",
-        "capacity",
-        "flow",
-        "use",
-        "price",
-        *["added"][: len(added)],
-    )
-    use = arc_use(result)
-    figures = np.c_[network.cost, network.capacity, result.arc_flow, use, result.arc_price, *added]
-    for arc, (ends, row) in enumerate(zip(_ends(network), figures.tolist(), strict=True)):
+    figures = {"cost": network.cost, "capacity": network.capacity, "flow": result.arc_flow}
+    figures |= {"use": arc_use(result), "price": result.arc_price}
+    if result.added_capacity is not None:
+        figures["added"] = result.added_capacity
+    yield "arc", "name", "from", "to", *figures
+    rows = np.column_stack(list(figures.values())).tolist()
+    for arc, (ends, row) in enumerate(zip(_ends(network), rows, strict=True)):
         yield arc + 1, network.arc_name(arc), *ends, *(x if x < inf else "" for x in row)
 
 

@@ -2,9 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
+from sparseqp.model.arrays import as_finite_vector
 from sparseqp.model.errors import InputError
 
 # For each field, its headings as `plain_heading` leaves them; an earlier one prevails.
@@ -27,10 +28,17 @@ ARC_HEADINGS = {
     "direction": "direction dir",
     "name": "name arc link edge id arcid linkid edgeid",
 }
+# A road takes time * (1 + alpha * (load / capacity)**beta).
+CURVE_HEADINGS = {
+    "time": "vdffftt vdffftt1 freeflowtime freeflowtraveltime fftt fft fftime t0",
+    "alpha": "vdfalpha vdfalpha1 bpralpha alpha bprb b",
+    "beta": "vdfbeta vdfbeta1 bprbeta beta bprpower power",
+}
+BPR_CURVE = {"alpha": 0.15, "beta": 4.0}  # Bureau of Public Roads, Traffic Assignment Manual (1964)
 DEMAND_HEADINGS = {
     "origin": f"{_START} ozoneid onodeid originzone fromzone orig o",
     "destination": f"{_END} dzoneid dnodeid destinationzone tozone d",
-    "amount": "amount demand quantity volume flow trips",
+    "amount": "amount demand quantity volume flow trips qty",
     "node": "node nodeid",
     "supply": "supply",
     "commodity": "commodity name product id commodityname commodityid good goods",
@@ -41,7 +49,7 @@ NODE_HEADINGS = {
     "y": "y lat latitude ycoord",
 }
 TRIP_FIELDS = ("origin", "destination", "amount")
-_UNNAMED = re.compile(r"(level_|f)?\d+")  # what pandas and numpy call a column without a name
+_UNNAMED = re.compile(r"level_\d|f\d|0")  # what pandas and numpy call a column without a name
 
 
 def plain_heading(heading: object) -> str:
@@ -58,6 +66,18 @@ def find_columns(cells: Sequence[object], headings: Mapping[str, str]) -> dict[s
                 found[field] = [k for k, name in enumerate(names) if name == heading]
                 break
     return found
+
+
+def is_positional(labels: Iterable[object]) -> bool:
+    """Whether the labels are 0, 1, 2 and so on, as pandas makes them where it is given none."""
+    return all(str(label) == str(k) for k, label in enumerate(labels))
+
+
+def has_curves(fields: Collection[str]) -> bool:
+    """Whether arcs with these columns are roads. A cost beside a time may well be money."""
+    if "time" in fields:
+        return "cost" not in fields
+    return all(field in fields for field in ("cost", *BPR_CURVE))
 
 
 def named_columns(table: Any) -> list[tuple[Any, list[Any]]] | None:
@@ -105,9 +125,10 @@ def trip_columns(columns: list[tuple[Any, list[Any]]]) -> dict[str, list[Any]]:
     if missing and len(columns) != 3:
         listed = ", ".join(str(name) for name, _ in columns)
         raise InputError(f"demands has no column '{missing[0]}', but only {listed:.80}")
+    named = [name for name, _ in others if not _UNNAMED.fullmatch(str(name))]
     if not missing:
         warn_ignored("demands", others)
-    elif len(missing) > 1 and not all(_UNNAMED.fullmatch(str(name)) for name, _ in others):
+    elif len(missing) > 1 and named and not is_positional([name for name, _ in columns]):
         pairs = zip(others, missing, strict=True)
         taken = ", ".join(f"{name!r} as the {field}" for (name, _), field in pairs)
         warnings.warn(f"the columns of demands are taken in order: {taken}", stacklevel=2)
@@ -116,17 +137,27 @@ def trip_columns(columns: list[tuple[Any, list[Any]]]) -> dict[str, list[Any]]:
 
 def arc_columns(table: Any) -> dict[str, Any]:
     """The arguments of `Network` that a table of arcs holds."""
+    fields: dict[str, Any]
     columns = named_columns(table)
     if columns is None:
         raise InputError("give both tail and head, or a data frame of arcs in place of the two")
-    fields, others = by_field("the table of arcs", columns, ARC_HEADINGS)
+    with_curves = ARC_HEADINGS | CURVE_HEADINGS
+    are_roads = has_curves(find_columns([name for name, _ in columns], with_curves))
+    headings = with_curves if are_roads else ARC_HEADINGS
+    fields, others = by_field("the table of arcs", columns, headings)
     for field in sorted(fields.keys() & {"commodity", "directed", "two_way", "direction"}):
         raise InputError(f"a table of arcs with a column '{field}' needs flow.read(arcs, demands)")
     for field in sorted({"from", "to"} - fields.keys()):
         raise InputError(f"the table of arcs has no column '{field}'")
     warn_ignored("the table of arcs", others)
-    for field in fields.keys() & {"minimum", "quadratic"}:
-        fields[field] = [value or 0.0 for value in fields[field]]
+    defaults = {"minimum": 0.0, "quadratic": 0.0} | BPR_CURVE
+    for field in fields.keys() & defaults.keys():
+        fields[field] = [defaults[field] if value is None else value for value in fields[field]]
+    if are_roads:
+        fields = BPR_CURVE | {"time": fields.get("cost")} | fields
+        size = len(fields["from"])
+        time, alpha, power = (as_finite_vector(k, fields.pop(k), size) for k in CURVE_HEADINGS)
+        fields |= {"cost": time, "delay": time * alpha, "power": power}
     arguments = {"from": "tail", "to": "head", "name": "arc_names"}
     return {arguments.get(field, field): values for field, values in fields.items()}
 

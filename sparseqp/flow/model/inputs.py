@@ -1,14 +1,20 @@
 """Check the arguments of `Network`, and turn them into its attributes."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from math import fsum
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from math import fsum, isnan
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.flow.model.headings import TRIP_FIELDS, named_columns, trip_columns
+from sparseqp.flow.model.headings import (
+    BPR_CURVE,
+    TRIP_FIELDS,
+    is_positional,
+    named_columns,
+    trip_columns,
+)
 from sparseqp.model.arrays import (
     INFINITY,
     Indices,
@@ -23,7 +29,6 @@ from sparseqp.model.errors import InputError
 MAX_NODES = 10**7
 # Integer nodes are their own positions if the largest is at most this, or this multiple of them.
 ALWAYS_NUMBERED, IDS_PER_NODE = 10_000, 10
-BPR_POWER = 4.0  # Bureau of Public Roads, Traffic Assignment Manual (1964)
 SUM_ERROR = 16 * float(np.finfo(float).eps)  # what rounding may add to a sum, over its terms
 
 
@@ -60,13 +65,23 @@ class NodeIndex:
             twice = next(node for k, node in enumerate(self.nodes) if self._position[node] != k)
             raise InputError(f"nodes holds {twice!r} twice")
 
-    def in_order(self, table: Any, axis: str) -> Any:
-        """A data frame whose "columns" or "index" are the nodes, with those in the nodes' order."""
+    def in_order(self, table: Any, axis: str, fill: float) -> Any:
+        """A data frame whose "columns" or "index" are nodes, with all nodes there in order."""
         names = list(getattr(table, axis)) if hasattr(table, "iloc") else []
-        by_position = names == list(range(len(names)))
-        if by_position or len(names) != len(self.nodes) or set(names) != set(self.nodes):
+        if is_positional(names) or len(set(names) & self._position.keys()) < len(names):
             return table
-        return table.reindex(**{axis: list(self.nodes)})
+        return table.reindex(**{axis: list(self.nodes)}, fill_value=fill)
+
+    def require_in_order(self, name: str, names: list[Any]) -> None:
+        """Labels that are not all nodes go by position, so none of them may say otherwise."""
+        if not is_positional(names) and any(
+            self._position.get(label, k) != k for k, label in enumerate(names)
+        ):
+            odd = next(x for x in names if x not in self._position or names.count(x) > 1)
+            raise InputError(
+                f"{name} is labelled by node, but {odd!r} is no node or is there twice; "
+                "to go by position, pass an array"
+            )
 
     def find(self, name: str, values: Any) -> Indices:
         values = labels(name, values)
@@ -108,6 +123,18 @@ def labels(name: str, values: Any, size: int | None = None) -> list[Any]:
     return values
 
 
+def as_ends(name: str, values: Any, size: int | None = None) -> list[Any]:
+    """One end of each arc. Gaps in a table must not pass for a node that joins their arcs."""
+    ends = labels(name, values, size)
+    for arc, end in enumerate(ends):
+        if end is None or (isinstance(end, float) and isnan(end)):
+            raise InputError(
+                f"{name}[{arc}] is {end}, but must name a node; pandas keeps a name such as NA "
+                "only with keep_default_na=False"
+            )
+    return ends
+
+
 def nonnegative(name: str, values: Vector) -> Vector:
     if (values < 0).any():
         index = int(values.argmin())
@@ -139,7 +166,7 @@ def as_curves(delay: Any, power: Any, arcs: int) -> dict[str, Vector]:
         if power is not None:
             raise InputError("power is the exponent of the delay curves, so it needs delay")
         return {}
-    given = {"delay": delay, "power": BPR_POWER if power is None else power}
+    given = {"delay": delay, "power": BPR_CURVE["beta"] if power is None else power}
     return {
         name: nonnegative(name, as_finite_vector(name, values, arcs, ", one for each arc"))
         for name, values in given.items()
@@ -177,7 +204,9 @@ def as_supply(trips: Trips | None, supply: Any, index: NodeIndex, at_most: bool)
             raise InputError("supply_at_most applies to supplies at nodes, not to demands")
         return _demand_supply(trips, index)
     axis = "index" if getattr(supply, "ndim", 2) == 1 else "columns"
-    matrix = as_matrix("supply", index.in_order(supply, axis)).tocsr()
+    if hasattr(supply := index.in_order(supply, axis, 0.0), "iloc"):
+        index.require_in_order("supply", list(getattr(supply, axis)))
+    matrix = as_matrix("supply", supply).tocsr()
     if matrix.shape[1] != len(index.nodes):
         raise InputError(
             f"supply has shape {matrix.shape}, but needs {len(index.nodes)} columns, one a node"
@@ -216,11 +245,12 @@ def unbalanced(supply: sp.csr_array) -> Iterator[tuple[int, str]]:
             yield row, conflict
 
 
-def as_trips(demands: Any) -> Trips | None:
+def as_trips(demands: Any, ends: Iterable[Hashable] = ()) -> Trips | None:
+    """The ``ends`` of the arcs help to tell a matrix of trips from a list."""
     if demands is None:
         return None
-    if is_trip_matrix(demands):
-        demands = demands.stack().dropna().loc[lambda amount: amount != 0]
+    if (matrix := trip_matrix(demands, ends)) is not None:
+        demands = matrix.stack().dropna().loc[lambda amount: amount != 0]
     if hasattr(demands, "iloc") and demands.ndim == 1:  # a series by origin and destination
         demands = demands.reset_index(allow_duplicates=True)
     if isinstance(demands, Iterator):
@@ -247,14 +277,22 @@ def as_trips(demands: Any) -> Trips | None:
     return Trips(origin, destination, amount, fields.get("commodity"))
 
 
-def is_trip_matrix(frame: Any) -> bool:
-    """Whether a data frame is a pivot table, or has the same labels down and across."""
+def trip_matrix(frame: Any, ends: Iterable[Hashable] = ()) -> Any:
+    """A data frame, if it is a pivot table, or has nodes or the same labels down and across.
+
+    Labels are matched as text, since pandas reads 7 as a number in the index and not in the header.
+    """
     if not hasattr(frame, "iloc") or frame.ndim != 2:
-        return False
-    if frame.index.name is not None and frame.columns.name is not None:
-        return True
-    by_default = list(frame.columns) == [0, 1, 2]
-    return len(frame) > 0 and set(frame.index) == set(frame.columns) and not by_default
+        return None
+    down, across = ({str(label): label for label in axis} for axis in frame.axes)
+    nodes = {str(end): end for end in ends}
+    is_pivot = frame.index.name is not None and frame.columns.name is not None
+    is_square = len(frame) > 0 and down.keys() == across.keys()
+    has_nodes = not is_positional(frame.index) and (down | across).keys() <= nodes.keys()
+    if is_pivot or ((is_square or has_nodes) and list(frame.columns) != [0, 1, 2]):
+        spelt = down | nodes
+        return frame.rename(columns={label: spelt.get(k, label) for k, label in across.items()})
+    return None
 
 
 def _demand_supply(trips: Trips, index: NodeIndex) -> sp.csr_array:
@@ -321,7 +359,8 @@ def _entries(
 def as_coordinates(coordinates: Any, index: NodeIndex) -> Vector | None:
     if coordinates is None:
         return None
-    points, nodes = as_floats("coordinates", index.in_order(coordinates, "index")), len(index.nodes)
+    points = as_floats("coordinates", index.in_order(coordinates, "index", np.nan))
+    nodes = len(index.nodes)
     if points.shape != (nodes, 2):
         raise InputError(f"coordinates has shape {points.shape}, but needs ({nodes}, 2)")
     return points

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from sparseqp.flow.model.inputs import (
     as_bundles,
     as_coordinates,
     as_curves,
+    as_ends,
     as_expansion_cost,
     as_minimum,
     as_supply,
@@ -42,6 +44,13 @@ from sparseqp.model.settings import check_amount
 BACK = "_back"  # ends the name of a two-way link's second arc
 
 
+class _Default(float):
+    """A number that the user has not given, so that a column of the arcs may replace it."""
+
+
+_ZERO = _Default(0)
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Network:
     """A directed network, and the commodities that compete for its capacity.
@@ -51,7 +60,8 @@ class Network:
     tail, head : (arcs,) sequences of nodes
         Where each arc starts and ends. A node is any hashable label. Arcs may be parallel.
         In place of the two, a data frame with the columns from and to, and any of cost, capacity,
-        minimum, quadratic, expansion_cost, bundle and name.
+        minimum, quadratic, expansion_cost, bundle and name; for roads, free_flow_time, alpha and
+        beta in place of cost. An argument prevails over a column.
     cost : (arcs,) vector or scalar
         The cost of a unit of flow.
     capacity : (arcs,) vector or scalar, optional
@@ -153,16 +163,16 @@ class Network:
         self,
         tail: Any,
         head: Any = None,
-        cost: Any = 0.0,
+        cost: Any = _ZERO,
         capacity: Any = None,
         demands: Any = None,
         *,
         supply: Any = None,
         supply_at_most: bool = False,
-        minimum: Any = 0.0,
+        minimum: Any = _ZERO,
         expansion_cost: Any = None,
         nodes: Any = None,
-        quadratic: Any = 0.0,
+        quadratic: Any = _ZERO,
         delay: Any = None,
         power: Any = None,
         bundle: Any = None,
@@ -175,17 +185,18 @@ class Network:
         arc_names: Sequence[str] | None = None,
         commodity_names: Sequence[str] | None = None,
     ) -> None:
-        if head is None:
-            table = arc_columns(tail)
-            tail, head, cost = table["tail"], table["head"], table.get("cost", cost)
-            capacity, minimum = table.get("capacity", capacity), table.get("minimum", minimum)
-            quadratic, bundle = table.get("quadratic", quadratic), table.get("bundle", bundle)
-            expansion_cost = table.get("expansion_cost", expansion_cost)
-            arc_names = table.get("arc_names", arc_names)
-        tail = labels("tail", tail)
+        table = {"tail": tail, "head": head} if head is not None else arc_columns(tail)
+
+        def given(name: str, argument: Any) -> Any:
+            return table.get(name, argument) if argument is None or argument is _ZERO else argument
+
+        cost, capacity = given("cost", cost), given("capacity", capacity)
+        minimum, quadratic = given("minimum", minimum), given("quadratic", quadratic)
+        bundle, expansion_cost = given("bundle", bundle), given("expansion_cost", expansion_cost)
+        tail = as_ends("tail", table["tail"])
         size = len(tail), ", one for each arc"
-        head = labels("head", head, len(tail))
-        trips, zones = as_trips(demands), labels("zones", zones)
+        head = as_ends("head", table["head"], len(tail))
+        trips, zones = as_trips(demands, chain(tail, head)), labels("zones", zones)
         if nodes is None:
             named = [*trips.origin, *trips.destination, *zones] if trips else zones
             nodes = default_nodes(tail, head, named, [*_shape(supply), *_shape(coordinates)])
@@ -213,13 +224,13 @@ class Network:
             terms=as_terms(commodity_cost, commodity_minimum, commodity_capacity, count, cost),
             coordinates=as_coordinates(coordinates, index),
             name=str(name),
-            arc_names=as_names("arc_names", arc_names, len(tail)),
+            arc_names=as_names("arc_names", given("arc_names", arc_names), len(tail)),
             commodity_names=as_names("commodity_names", commodity_names, count),
             supply_at_most=bool(supply_at_most),
             minimum=minimum,
             expansion_cost=as_expansion_cost(expansion_cost, bundle),
             **_commodities(supply, supply_at_most),
-            **as_curves(delay, power, len(tail)),
+            **as_curves(given("delay", delay), given("power", power), len(tail)),
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -281,6 +292,8 @@ def scaled(network: Network, demand_scale: float) -> Network:
         raise InputError(f"demand_scale is {demand_scale:g}, which makes the demand infinite")
     if demand_scale == 1:
         return network
+    if network.seeks_max_flow:
+        raise InputError("this network asks for a maximum flow, and has no demand to scale")
     supply = network.supply * float(demand_scale)
     if network.supply_at_most:
         supply.data = np.where(network.supply.data > 0, network.supply.data, supply.data)

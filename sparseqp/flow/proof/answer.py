@@ -1,10 +1,10 @@
 """A checked answer, as the tables and maps read it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, nan
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -67,16 +67,15 @@ class Answer:
     history: list[dict[str, float]] = field(default_factory=list)
     seconds: float = 0.0
     most_carried: float = nan
+    unmet: Vector | None = None
+    added_capacity: Vector | None = None
+    costs: dict[str, float] | None = None
     _potentials: sp.csr_array | None = None  # those of `Outcome`, which go with the prices
     _posed: "Answer | None" = None  # to the plain problem that stood for a `Question`
 
     @property
     def cost(self) -> float:
         return total_cost(self.network, self.flows, self.arc_flow)
-
-    unmet: Vector | None = None
-    added_capacity: Vector | None = None
-    costs: dict[str, float] | None = None
 
     def paths(self, commodity: int | None = None) -> Iterator[Route]:
         """Split the flow of one commodity, or of each in turn, into paths and any cycles.
@@ -136,6 +135,9 @@ class Answer:
             figures = float(load[k]), float(capacity[k]), float(price[k])
             found.append(Bottleneck(" + ".join(map(network.arc_name, members)), members, *figures))
         return found
+
+    def _noted(self, note: str) -> Self:
+        return replace(self, message="; ".join(filter(None, [self.message, note])))
 
     def _gains(self) -> Vector:
         """An interior point leaves each limit some slack and some price; the larger one is real."""

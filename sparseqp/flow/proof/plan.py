@@ -23,9 +23,7 @@ def answered(question: Question, result: AnswerType, eps_rel: float) -> AnswerTy
     """The result of the plain problem, on the user's network."""
     network, extension = question.asked, question.extension
     if network.expansion_cost is not None and not question.expands:
-        result = _remarked(
-            result, f"{question.objective} adds no capacity, as only {MIN_COST} does"
-        )
+        result = result._noted(f"{question.objective} adds no capacity, as only {MIN_COST} does")
     if extension is None:
         return result
     count, own = network.n_commodities, result.flows[: network.n_commodities]
@@ -59,7 +57,7 @@ def answered(question: Question, result: AnswerType, eps_rel: float) -> AnswerTy
         ).astype(float)
         answer.added_capacity = arc_prices(network, _added(answer, bought, eps_rel))
     if used_up := extension.scarce_supplies(result.arc_price):
-        answer = _remarked(answer, f"more supply would help at {some(used_up)}")
+        answer = answer._noted(f"more supply would help at {some(used_up)}")
     return _checked(question, answer, eps_rel)
 
 
@@ -104,7 +102,3 @@ def _added(answer: Answer, bought: Vector, eps_rel: float) -> Vector:
     tolerated = lack - bought <= eps_rel * (capacity + bought)
     added = np.where(tolerated, np.minimum(lack, bought), lack)
     return added * np.isin(np.arange(len(capacity)), network.bundle[for_sale])
-
-
-def _remarked(result: AnswerType, remark: str) -> AnswerType:
-    return replace(result, message="; ".join(filter(None, [result.message, remark])))

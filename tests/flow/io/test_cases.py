@@ -122,16 +122,33 @@ def test_xml_holds_what_the_native_format_does(tmp_path):
 
 def test_tntp_links_that_are_closed(tmp_path):
     path = write(tmp_path, FILES["tntp"], "1 3 2 9 1 ", "1 3 2 9 inf ")
-    with pytest.warns(UserWarning, match="1 link with an infinite free flow time"):
+    with pytest.warns(UserWarning, match="1 link with an infinite or empty free flow time"):
         assert (optimum(path), optimum(path, open_links=True)) == (7.5, 2.5)
     assert "dropped a demand of 4" in flow.read(write(tmp_path, FILES["tntp"])).note
 
 
 def test_tntp_says_what_it_leaves_out(tmp_path):
     files = FILES["tntp"] | {"n_node.tntp": "1 0 0\n"}
-    note = flow.read(write(tmp_path, files, "9 1 0.15 ;", "9 1 0.15 4 60 2.5 ;")).note
+    with pytest.warns(UserWarning, match="fields may be missing from 2 links, first on line 7"):
+        note = flow.read(write(tmp_path, files, "9 1 0.15 ;", "9 1 0.15 4 60 2.5 ;")).note
     assert "ignored the tolls of 1 link" in note
     assert "places only 1 of the nodes" in note
+
+
+def test_tntp_fields_do_not_shift(tmp_path):
+    with pytest.warns(UserWarning, match="1 link with an infinite or empty"):
+        assert optimum(write(tmp_path, FILES["tntp"], "1 3 2 9 1 ", "\t1\t3\t2\t9\t\t")) == 7.5
+    for old, new, message in [
+        ("1 3 2 9 1 ", "1\t3\t\t9\t1\t", "line 6: the capacity is ''"),
+        ("from to", "from to length capacity free_flow_time", "line 5: the fields of TNTP links"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            flow.read(write(tmp_path, FILES["tntp"], old, new))
+
+
+def test_a_routing_unit_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="routing units are not 1"):
+        flow.read(write(tmp_path, FILES["sndlib"], ") 1 3 UNLIMITED", ") 155 3 UNLIMITED"))
 
 
 def test_tntp_ids_that_are_not_nodes(tmp_path):
@@ -147,7 +164,7 @@ def test_tntp_ids_that_are_not_nodes(tmp_path):
 def test_munich(public_data):
     if not (path := public_data / "tntp" / "munich_net.tntp").exists():
         pytest.skip("the Munich network is not there")
-    with pytest.warns(UserWarning, match="97 links"):
+    with pytest.warns(UserWarning, match="98 links"):
         network = flow.read(path, open_links=True)
     assert (network.n_nodes, network.n_arcs) == (742, 1872)
 
@@ -156,6 +173,8 @@ def test_a_maximum_flow_has_its_cut_and_no_demand(tmp_path):
     result = flow.solve(flow.read(CASES / "dimacs_max.max"))
     assert (result.goal, [limit.name for limit in result.bottlenecks()]) == ("max-flow", ["2->3"])
     assert "demand" not in str(result)
+    with pytest.raises(InputError, match="no demand to scale"):
+        flow.solve(result.network, demand_scale=0.1)
     text = "p max 3 2\nn 3 t\nn 1 s\na 1 2 -1\na 2 3 4\n"
     assert optimum(write(tmp_path, {"n": text})) == 4
     for old, new, message in [("3 4", "3 -1", "no flow is the largest"), (" t", " s", "one line")]:

@@ -78,6 +78,18 @@ def test_every_ignored_column_is_listed(tmp_path):
     }
 
 
+def test_rows_that_are_repeated_or_left_out(tmp_path):
+    arcs = "id,from,to,weight,cap\n,-,-,EUR/m3,m3\n# 1,A,C,1,9\n2,A,C,€ 2,1 000\n2,A,C,2,1000\n"
+    network = flow.read(tables(tmp_path, arcs, TRIP + "A,C,1\n"))
+    assert (network.capacity.tolist(), network.amount.tolist()) == ([1000, 1000], [6, 1])
+    assert set(network.note.split("; ")) == {
+        "skipped the rows of arcs.csv that start with '# '",
+        "read 1 repeated row of arcs.csv as an arc of its own",
+        "read 1 repeated row of demands.csv as further demand",
+        "the column 'weight' is the cost",
+    }
+
+
 def test_totals_that_pass_for_an_arc(tmp_path):
     with pytest.warns(UserWarning, match="Total is read as a node"):
         flow.read(tables(tmp_path, TRIANGLE + "Total,Total,3,24\n"))
@@ -106,6 +118,8 @@ def test_supplies_as_accountants_write_them(sink, tmp_path):
 def test_supply_and_demand_side_by_side(tmp_path):
     path = tables(tmp_path, demands="node,supply,demand\nA,9,\nC,,6\n")
     assert optimum(path, supply_at_most=True) == 8
+    with pytest.raises(InputError, match="no node has a demand"):
+        flow.read(tables(tmp_path, demands="node,supply\nA,9\nC,6\n"), supply_at_most=True)
 
 
 @pytest.mark.parametrize(
@@ -132,6 +146,12 @@ def test_matrices(matrix, tmp_path):
         (TRIANGLE, ",B,C\nA,1\n", "line 2: this row of the matrix is not as long"),
         (TRIANGLE, ",B,C\nA,1,-6\n", "line 2: 'amount' is -6"),
         ("from,to\n1,2\n2,3\n", "1,2,3\n2,3,1\n", "found no header row"),
+        ("from,to\n1,2\n2,3\n", ",Von,Nach,Menge\n0,1,3,2\n1,2,3,4\n", "found no header row"),
+        ("from,to\n1,2\n2,3\n", "0,1,2\n1,3,5\n", "found no header row"),
+        (TRIANGLE.replace(",4", ",10 20"), TRIP, "line 2: the capacity is '10 20'"),
+        (TRIANGLE.replace(",4", ",4$50"), TRIP, "line 2: the capacity is '4$50'"),
+        (with_column("direction", "both", "AB", "AB"), TRIP, "line 3: 'direction' is AB"),
+        ("from,to,fft,capacity,a,b\nA,C,1,9,0.15,4\n", TRIP, "there is no column 'beta'"),
         (with_column("directed", 1, "maybe", 1), TRIP, "line 3: 'directed' is maybe"),
         (with_column("minimum", 5, 0, 0), TRIP, "line 2: 'minimum' is 5, but that is above"),
         (with_column("min,directed", "1,no", "0,no", "0,no"), TRIP, "the link is two-way"),
@@ -175,6 +195,44 @@ def test_gmns_trips_between_zones_or_nodes(trips, tmp_path):
     )
 
 
+@pytest.mark.parametrize("link", ["from_node_id,to_node_id,length", "from,to,free flow time"])
+def test_trips_between_nodes_pass_no_centroid(link, tmp_path):
+    nodes = "node_id,node_type\nA,\nB,centroid\nC,\n"
+    assert optimum(tables(tmp_path, f"{link}\nA,B,1\nB,C,1\nA,C,9\n", TRIP, nodes)) == 54
+
+
+# With 11 trips, roads that take 4 + load and 6 + load / 2 both take 9.
+ROADS = "A,C,4,2,0.5,1\nA,C,6,3,0.25,1\n"
+
+
+def times(network):
+    return pytest.approx(flow.solve(network, "equilibrium", eps_rel=1e-10).arc_time.tolist())
+
+
+@pytest.mark.parametrize(
+    "headings",
+    ["Free-flow time (min),capacity,B,Power", "t0,cap,alpha,beta", "cost,capacity,BPR alpha,beta"],
+)
+def test_a_table_of_roads_has_delay_curves(headings, tmp_path):
+    path = tables(tmp_path, f"from,to,{headings}\n{ROADS}", TRIP.replace("6", "11"))
+    assert times(flow.read(path)) == [9, 9]
+    frame, trips = pytest.importorskip("pandas").read_csv(path), [("A", "C", 11)]
+    assert times(flow.read(frame, trips)) == [9, 9]
+    assert times(flow.Network(frame, demands=trips)) == [9, 9]
+
+
+def test_the_defaults_and_options_of_roads(tmp_path):
+    arcs = "from,to,Minutes,cost,capacity,lanes,toll,two way\nA,C,10,99,3,2,4,yes\n"
+    path = tables(tmp_path, arcs, TRIP + "C,A,3\n")
+    with pytest.raises(InputError, match="--columns time=HEADING"):
+        flow.solve(flow.read(path), "equilibrium")
+    network = flow.read(path, columns={"time": "Minutes"}, toll_factor=0.5)
+    assert times(network) == [12 + 1.5 * 2**4, 12 + 1.5]
+    for remark in ("alpha is 0.15", "beta is 4", "ignored columns of arcs.csv: cost, lanes"):
+        assert remark in network.note
+    assert flow.read(tables(tmp_path, arcs.replace("Minutes", "fft"))).delay is None
+
+
 ARC_ROWS = [["from", "to", "cost", "capacity"], [1, 3, 1, 2], [1, 2.0, 1.5, 5], [2, 3, 1, 5]]
 DEMAND_ROWS = [["origin", "destination", "amount"], ["1", 3, 3]]
 
@@ -216,6 +274,9 @@ def test_data_frames(tmp_path):
     for demands in (
         pd.DataFrame({"destination": [3], "origin": [1], "amount": [2.5]}),
         pd.DataFrame([[0, 2.5], [0, 0]], index=[1, 3], columns=[1, 3]),
+        pd.DataFrame([[0, 2.5], [0, 0]], index=[1, 3], columns=["1", "3"]),
+        pd.DataFrame([[0, 2.5]], index=[1], columns=[2, 3]),
+        pd.DataFrame([(1, 3, 2.5)]),
         [(1, 3, 2.5)],
     ):
         network = flow.read(arcs.assign(Preis=1.25), demands, columns={"cost": "Preis"})

@@ -143,6 +143,31 @@ def test_tables_are_read_by_their_headings():
         flow.Network(["A"], ["B"], demands=frame.drop(columns="amount"))
 
 
+def test_a_matrix_of_three_columns_is_no_list():
+    pd = pytest.importorskip("pandas")
+    trips = [[0, 0, 2], [0, 0, 1], [0, 0, 0]]
+    square = pd.DataFrame(trips, index=[1, 2, 3], columns=[*"123"])  # as read_csv gives it
+    for matrix in (square, square[:2], square[:2].rename(columns=int)):
+        network = flow.Network([1, 2], [2, 3], demands=matrix)
+        assert network.supply.toarray().tolist() == [[0, 2, 0, -2], [0, 0, 1, -1]]
+    with pytest.warns(UserWarning, match="taken in order"):
+        flow.Network([1, 2], [2, 3], demands=square.reset_index(drop=True))
+
+
+def test_labels_of_supplies_are_not_overruled():
+    pd = pytest.importorskip("pandas")
+    network = flow.Network([*"AB"], [*"BC"], supply=pd.Series({"C": -1, "A": 1}))
+    assert network.supply.toarray().tolist() == [[1, 0, -1]]
+    with pytest.raises(InputError, match="'b' is no node"):
+        flow.Network([*"AB"], [*"BC"], supply=pd.Series({"C": -1, "A": 1, "b": 0}))
+
+
+@pytest.mark.parametrize("gap", [None, np.nan])
+def test_a_gap_is_no_node(gap):
+    with pytest.raises(InputError, match=r"tail\[1\] is .*, but must name a node"):
+        flow.Network(["EU", gap], [gap, "SA"], demands=[("EU", "SA", 1)])
+
+
 def test_frames_of_arcs_supplies_and_coordinates():
     pd = pytest.importorskip("pandas")
     arcs = pd.DataFrame({"cap": [5, None], "to": [*"BA"], "from": [*"AB"], "cost": [1, 9]})
@@ -153,6 +178,8 @@ def test_frames_of_arcs_supplies_and_coordinates():
     )
     assert (network.capacity.tolist(), network.coordinates[0].tolist()) == ([5, np.inf], [0, 0])
     assert flow.solve(network).objective == pytest.approx(2)
+    changed = flow.Network(arcs, cost=0, capacity=7, demands=[])
+    assert (changed.cost.tolist(), changed.capacity.tolist()) == ([0, 0], [7, 7])
     with pytest.warns(UserWarning, match="ignored columns of the table of arcs: owner"):
         flow.Network(arcs.assign(owner="x"), demands=[])
     with pytest.raises(InputError, match=r"'directed' needs flow\.read"):

@@ -116,7 +116,7 @@ def read(
     cost_rule : {"auto", "routing", "module", "length", "hops"}, optional
         For SNDlib: what stands for a link's capacity and cost.
     toll_factor, distance_factor : float
-        For TNTP and GMNS: the time that a unit of toll, and of length, adds to a link's cost.
+        For roads: the time that a unit of toll, and of length, adds to a link's cost.
     supply_at_most : bool
         For supplies at nodes: each is an upper limit, and they need not sum to the demand.
     open_links : bool

@@ -71,6 +71,8 @@ def read_sndlib(
         source.note("path lengths and admissible paths are not enforced")
     if expands and links.numbers("setup_cost").any():
         source.note("ignored the setup costs")
+    if (demands.numbers("routing_unit") != 1).any():
+        source.doubt("some routing units are not 1, but each demand is taken as its value alone")
     amount = demands.amounts("amount")
     note_local_trips(source, origin, destination, amount)
 
@@ -111,9 +113,8 @@ def _stated_link_model(source: NetworkFile) -> tuple[str, str]:
     if not stated:
         return UNDIRECTED, "by default (see --link-model)"
     offered = [model for model in LINK_MODELS if model in stated]
-    return offered[
-        0
-    ], f"though the model files also have {' and '.join(offered[1:])} (--link-model)"
+    others = " and ".join(offered[1:])
+    return offered[0], f"though the model files also have {others} (--link-model)"
 
 
 def _sections(source: NetworkFile) -> dict[str, list[Line]]:

@@ -1,6 +1,7 @@
 """The road networks of Transportation Networks for Research."""
 
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,8 @@ def read_tntp(
         if tag not in tags:
             raise net.error(None, f"the metadata lack <{tag}>; is this a TNTP net file?")
     first_thru = net.count(*tags.get("FIRST THRU NODE", (1, "1")), "the first thru node")
+    _require_usual_order(net)
+    lines = _with_gaps(net, lines)
     links = _through("toll" if toll_factor else "free_flow_time", net, lines)
     stated = tags["NUMBER OF LINKS"]
     net.expect(stated[0], net.count(*stated, "links"), len(lines), "links")
@@ -70,7 +73,7 @@ def read_tntp(
     time, capacity = links.numbers("free_flow_time", infinite=True), links.capacities("capacity")
     links.require("free_flow_time", time > -INFINITY, "must be finite")
     if (endless := time >= INFINITY).any():
-        which = f"{counted(int(endless.sum()), 'link')} with an infinite free flow time"
+        which = f"{counted(int(endless.sum()), 'link')} with an infinite or empty free flow time"
         net.doubt(
             f"gave a time of 0 to {which}"
             if open_links
@@ -107,6 +110,36 @@ def read_tntp(
         coordinates=_coordinates(node, nodes) if node else None,
         name=re.sub("(?i)_net$", "", net.name),
     )
+
+
+def _require_usual_order(net: NetworkFile) -> None:
+    """Fields go by position, and their headings are only a comment."""
+    if header := re.search(r"(?im)^[ \t]*~[ \t]*(init|tail|from).*", net.text):
+        places = [header[0].lower().find(word) for word in ("capacity", "length", "free")]
+        if min(places) >= 0 and places != sorted(places):
+            line = net.text.count("\n", 0, header.start()) + 1
+            raise net.error(line, f"the fields of TNTP links must be {' '.join(_LINK)}, in order")
+
+
+def _with_gaps(net: NetworkFile, lines: list[Line]) -> list[Line]:
+    """An empty field between tabs would shift the later ones. An empty time counts as infinite."""
+    width, texts = max((len(line.words) for line in lines), default=0), net.text.split("\n")
+    mended, short = [], []
+    for number, words in lines:
+        if len(words) < width:
+            cells = re.split(r" *\t *", texts[number - 1].partition("~")[0].strip("; \t\r"))
+            if len(cells) == width and list(filter(None, cells)) == words:
+                pairs = zip_longest(cells, _LINK[:width])
+                words = [cell or "inf" * (field == "free_flow_time") for cell, field in pairs]
+            else:
+                short.append(number)
+        mended.append(Line(number, words))
+    if short:
+        net.doubt(
+            f"fields may be missing from {counted(len(short), 'link')}, first on line {short[0]}, "
+            f"as others have {width}"
+        )
+    return mended
 
 
 def _node_ids(links: Fields, count: int) -> Indices:

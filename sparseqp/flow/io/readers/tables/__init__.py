@@ -12,12 +12,13 @@ from sparseqp.flow.io.readers.tables.arcs import ENDS, ArcTable
 from sparseqp.flow.io.readers.tables.demands import KINDS, DemandTable
 from sparseqp.flow.io.readers.tables.files import split_name
 from sparseqp.flow.io.readers.tables.grids import Grid, Numeral, is_workbook, read_workbook
+from sparseqp.flow.io.readers.tables.roads import GMNS_HEADINGS
 from sparseqp.flow.io.readers.tables.sheet import Dialect, Sheet, find_header, required_header
 from sparseqp.flow.model.headings import ARC_HEADINGS, DEMAND_HEADINGS, NODE_HEADINGS
 from sparseqp.flow.model.network import Network, derived, some
 from sparseqp.model.errors import InputError
 
-FIELDS = [*(gmns.LINK_HEADINGS | DEMAND_HEADINGS | gmns.ZONED_NODE_HEADINGS)]
+FIELDS = [*(GMNS_HEADINGS | DEMAND_HEADINGS | gmns.ZONED_NODE_HEADINGS)]
 
 
 def read_tables(
@@ -127,7 +128,7 @@ def _sheet_for(table: str, book: NetworkSource, sheets: list[Grid], dialect: Dia
 
 
 def _node_table(source: NetworkSource, arcs: ArcTable, dialect: Dialect) -> Sheet:
-    headings = gmns.ZONED_NODE_HEADINGS if arcs.is_gmns else NODE_HEADINGS
+    headings = gmns.ZONED_NODE_HEADINGS if arcs.are_roads else NODE_HEADINGS
     nodes = Sheet.below(required_header(source, headings, [("node",)], dialect), headings, dialect)
     ends = {*arcs.arguments["tail"], *arcs.arguments["head"]}
     for line, node in zip(nodes.lines, nodes.words("node"), strict=True):
@@ -149,4 +150,4 @@ def _node_arguments(nodes: Sheet | None, arcs: Sheet) -> dict[str, Any]:
         arcs.named(field, set(names), nodes.source.title)
     if {"x", "y"} <= set(nodes.fields):
         points = np.c_[tuple(nodes.optional(axis, np.nan, signed=True) for axis in "xy")]
-    return {"nodes": names, "coordinates": points}
+    return {"nodes": names, "coordinates": points, "zones": gmns.centroids(nodes)}

@@ -7,9 +7,14 @@ import scipy.sparse as sp
 
 from sparseqp.flow.io.readers.links import BIDIRECTED, DIRECTED, LINK_MODELS, UNDIRECTED, as_arcs
 from sparseqp.flow.io.readers.source import MAX_PAIRS, NetworkSource, counted, spelling
-from sparseqp.flow.io.readers.tables import gmns
+from sparseqp.flow.io.readers.tables.roads import (
+    GMNS_HEADINGS,
+    ROAD_HEADINGS,
+    ROAD_NUMBERS,
+    road_figures,
+)
 from sparseqp.flow.io.readers.tables.sheet import UNLIMITED, Dialect, Sheet, required_header
-from sparseqp.flow.model.headings import ARC_HEADINGS, plain_heading
+from sparseqp.flow.model.headings import ARC_HEADINGS, BPR_CURVE, has_curves, plain_heading
 from sparseqp.flow.model.network import some
 from sparseqp.model.arrays import Indices, Vector
 
@@ -28,6 +33,8 @@ WAYS = {
     "two_way": {BOTH: _YES, FORWARD: _NO},
     "direction": {FORWARD: "1 1.0", BOTH: "0 0.0", REVERSE: "-1 -1.0"},
 }
+_ANY_WAY = {*" ".join(_NAMED_WAYS.values()).split(), "two-way", "one-way", "two way", "one way"}
+_CHOICES = {"direction": "forward, reverse or both (to ignore it, give --columns direction=)"}
 FOR_ALL = ("", "all", "any", "*", "-1")  # in place of a commodity
 
 
@@ -43,19 +50,23 @@ class ArcTable:
     ) -> None:
         header = required_header(source, ARC_HEADINGS, ENDS, dialect)
         self.is_gmns = "fromnodeid" in map(plain_heading, header.row.words)
-        headings = gmns.LINK_HEADINGS if self.is_gmns else ARC_HEADINGS
-        self.sheet = sheet = Sheet.below(header, headings, dialect)
-        sheet.plain_numbers([*NUMBERS, *gmns.NUMBERS], dialect.decimal)
-        sheet.require_names("from", "to", whole=self.is_gmns)
-        if not self.is_gmns and any(factors):
-            raise source.error(None, "toll_factor and distance_factor apply to TNTP and GMNS only")
-        ways = self._ways(link_model)
-        figures = (
-            gmns.link_figures(sheet, *factors) if self.is_gmns else self._plain_figures(dialect)
+        self.are_roads = self.is_gmns or has_curves(dialect.locate(header.row.words, ROAD_HEADINGS))
+        headings = ROAD_HEADINGS if self.are_roads else ARC_HEADINGS
+        self.sheet = sheet = Sheet.below(
+            header, GMNS_HEADINGS if self.is_gmns else headings, dialect
         )
+        sheet.plain_numbers([*NUMBERS, *ROAD_NUMBERS], dialect.decimal)
+        sheet.require_names("from", "to", whole=self.is_gmns)
+        sheet.note_repeats(sheet.fields, "as an arc of its own")
+        if not self.are_roads and any(factors):
+            raise source.error(None, "toll_factor and distance_factor need a free flow time")
+        if not self.is_gmns:
+            self._refuse_misspelt(dialect)
+        ways = self._ways(link_model)
+        figures = road_figures(sheet, *factors) if self.are_roads else self._plain_figures()
         figures |= self._further_figures(ways, figures["capacity"])
         model = link_model if link_model in (UNDIRECTED, BIDIRECTED) else None
-        model = model or (BIDIRECTED if self.is_gmns else UNDIRECTED)
+        model = model or (BIDIRECTED if self.are_roads else UNDIRECTED)
         if two_way := int((ways == BOTH).sum()):
             source.note(f"on {counted(two_way, 'two-way link')}, {LINK_MODELS[model]} ({model})")
         if reverse := int((ways == REVERSE).sum()):
@@ -95,16 +106,23 @@ class ArcTable:
         entries = np.zeros(len(arc)), (commodity, reserved[arc])
         return sp.coo_array(entries, (len(commodities), arcs))
 
-    def _plain_figures(self, dialect: Dialect) -> dict[str, Vector]:
-        sheet = self.sheet
-        for field in ("cost", "capacity"):
-            # A misspelt heading must not pass for an absent one.
+    def _refuse_misspelt(self, dialect: Dialect) -> None:
+        """A misspelt heading must not pass for an absent one."""
+        sheet, expected = self.sheet, ["capacity"] if self.are_roads else ["cost", "capacity"]
+        if BPR_CURVE.keys() & sheet.fields:
+            expected += BPR_CURVE
+        for field in expected:
             if field not in (*sheet.fields, *dialect.columns) and sheet.unknown:
                 raise sheet.source.error(
                     sheet.header.number,
                     f"there is no column '{field}', but there is {', '.join(sheet.unknown):.80}; "
                     f"name it with --columns {field}=HEADING, or give --columns {field}= for none",
                 )
+
+    def _plain_figures(self) -> dict[str, Vector]:
+        sheet = self.sheet
+        if "cost" in sheet.fields and plain_heading(sheet.heading("cost")) == "weight":
+            sheet.source.note(f"the column {sheet.heading('cost')!r} is the cost")
         cost = sheet.numbers("cost") if "cost" in sheet.fields else np.zeros(len(sheet.lines))
         return {"cost": cost, "capacity": sheet.optional_capacities()}
 
@@ -140,10 +158,11 @@ class ArcTable:
             cells = [word.lower() for word in sheet.words(field)]
             ways = [meaning.get(cell, meaning.get(plain_heading(cell) or cell)) for cell in cells]
             known = np.array([way is not None for way in ways])
-            if field == "direction" and not known.all():  # it may well be north and south
+            # A direction may well be north or south, unless some cell says otherwise.
+            if field == "direction" and not known.all() and _ANY_WAY.isdisjoint(cells):
                 sheet.ignore(field)
                 continue
-            sheet.require(field, known, "must be true or false")
+            sheet.require(field, known, f"must be {_CHOICES.get(field, 'true or false')}")
             found.append(np.array(ways))
             sheet.require(field, found[0] == found[-1], "another column says otherwise")
         return found[0] if found else np.full(len(sheet.lines), default)

@@ -12,6 +12,7 @@ from sparseqp.flow.io.readers.review import TOTALS, note_local_trips
 from sparseqp.flow.io.readers.source import Line, NetworkSource, spelling, suggestion
 from sparseqp.flow.io.readers.tables.sheet import (
     AMOUNTS,
+    FIGURE,
     HEADER_WITHIN,
     Dialect,
     Header,
@@ -23,7 +24,6 @@ from sparseqp.flow.io.readers.tables.sheet import (
 from sparseqp.flow.model.headings import DEMAND_HEADINGS, TRIP_FIELDS, plain_heading
 
 KINDS = [TRIP_FIELDS, ("node", "supply")]
-_FIGURE = re.compile(r"\W*\d[\d\W]*([eE][+-]?\d+)?")
 NO_TRIPS = ("", "-", "\u2013", "\u2014")
 
 
@@ -59,6 +59,7 @@ class DemandTable:
             for field in TRIP_FIELDS[:2]
         )
         amount = sheet.amounts("amount")
+        sheet.note_repeats(["origin", "destination", "commodity"], "as further demand")
         note_local_trips(sheet.source, origin, destination, amount)
         return {
             "demands": zip(origin, destination, amount, strict=True),
@@ -85,21 +86,29 @@ class DemandTable:
         supply = sp.csr_array((size, at), (len(row), len(nodes)))
         if not at_most:
             sheet.source.balanced(supply, list(row))
+        elif not (size < 0).any():
+            raise sheet.source.error(
+                None, "no node has a demand; give a negative supply, or a column 'demand'"
+            )
         return {"supply": supply, "supply_at_most": at_most, "commodity_names": list(row)}
 
 
 def _matrix_header(source: NetworkSource, places: set[str]) -> Header | None:
-    """A row of mostly places, each once, after a corner that is not one."""
+    """A row of mostly places, each once, after a corner that is not one.
+
+    Where nodes are numbers, a row of a list may look the same, but has full headings above it.
+    """
     spellings = set(map(spelling, places))
     for separator, rows in readings(source):
+        above: list[str] = []
         for row in islice(rows, HEADER_WITHIN):
             corner, *across = row.words
-            across = [name for name in across if name and not TOTALS.fullmatch(name)]
-            if (
-                len(set(across))
-                == len(across)
-                < 2 * sum(spelling(name) in spellings for name in across)
-            ):
+            is_listed = corner and len(across) == len(above) > 1 and all(above)
+            above, across = across, [name for name in across if name and not TOTALS.fullmatch(name)]
+            known = sum(spelling(name) in spellings for name in across)
+            if len(set(across)) == len(across) < 2 * known:
+                if is_listed or row.words == ["0", "1", "2"]:  # or a data frame's default headings
+                    break
                 if corner not in places:
                     return Header(source, separator, row, rows, ())
                 below = list(rows)
@@ -125,13 +134,13 @@ def _unrolled(header: Header, places: set[str]) -> Sheet:
     rows, remarks = [row for row in header.rows if row.words != header.row.words], []
     for k, name in enumerate(across, 1):
         if name and name not in places and not is_total(name):
-            if any(_FIGURE.fullmatch(cell) for row in rows for cell in row.words[k : k + 1]):
+            if any(FIGURE.fullmatch(cell) for row in rows for cell in row.words[k : k + 1]):
                 problem = f"which is not a node{suggestion(name, places)}"
                 raise source.error(top, f"the matrix has a column {name!r:.40}, {problem}")
             remarks.append(name)
     lines, seen = [], set[str]()
     for number, (name, *cells) in rows:
-        holds_units = not (name or seen or any(map(_FIGURE.fullmatch, cells)))
+        holds_units = not (name or seen or any(map(FIGURE.fullmatch, cells)))
         if holds_units or is_total(name):
             continue
         if name not in places or name in seen:

@@ -1,4 +1,4 @@
-"""What the General Modeling Network Specification adds to plain tables: times, lanes and zones."""
+"""What the General Modeling Network Specification adds to plain tables: units and zones."""
 
 from typing import Any
 
@@ -6,27 +6,14 @@ import numpy as np
 
 from sparseqp.flow.io.readers.source import NetworkFile, NetworkSource, companion, counted, spelling
 from sparseqp.flow.io.readers.tables.sheet import Dialect, Sheet, find_header
-from sparseqp.flow.model.headings import ARC_HEADINGS, NODE_HEADINGS, plain_heading
-from sparseqp.flow.model.inputs import BPR_POWER
+from sparseqp.flow.model.headings import NODE_HEADINGS, plain_heading
 from sparseqp.model.arrays import Vector
 
-LINK_HEADINGS = ARC_HEADINGS | {
-    "name": "linkid",
-    "time": "vdffftt freeflowtime fftt",
-    "length": "length",
-    "speed": "freespeed",
-    "lanes": "lanes",
-    "toll": "toll",
-    "alpha": "vdfalpha",
-    "beta": "vdfbeta",
-}
 ZONED_NODE_HEADINGS = NODE_HEADINGS | {
     "node": "nodeid node id name",
     "zone": "zoneid",
     "type": "nodetype",
 }
-NUMBERS = ("time", "length", "speed", "lanes", "toll", "alpha", "beta")
-BPR_DELAY = 0.15  # of the free flow time, at full capacity
 METRES = {
     name: size
     for names, size in (
@@ -41,35 +28,8 @@ METRES = {
 _CONNECTOR = {"capacity": np.inf, "expansion_cost": np.inf, "bundle": None}
 
 
-def link_figures(links: Sheet, toll_factor: float, distance_factor: float) -> dict[str, Vector]:
-    """The cost, capacity and any delay curve of each link."""
-    source, given, figures = links.source, set(links.fields), {}
-    if "cost" in given:
-        cost = links.numbers("cost")
-    elif "time" in given or {"length", "speed"} <= given:
-        cost = links.amounts("time") if "time" in given else _minutes(links)
-        source.note("cost is the free flow time")
-        figures["delay"] = cost * links.optional("alpha", BPR_DELAY)
-        figures["power"] = links.optional("beta", BPR_POWER)
-    elif "length" in given:
-        cost = links.amounts("length")
-        source.note("cost is the length")
-    else:
-        raise source.error(links.header.number, "there is neither a column 'cost' nor 'length'")
-    for field, factor in (("toll", toll_factor), ("length", distance_factor)):
-        if factor:
-            if field not in given:
-                raise source.error(links.header.number, f"there is no column '{field}' to weigh")
-            cost = cost + factor * links.optional(field, 0.0)
-    capacity = links.optional_capacities()
-    if {"capacity", "lanes"} <= given:
-        lanes = links.optional("lanes", 1.0)
-        capacity = np.where(lanes > 0, capacity, 0) * lanes
-        source.note("capacity is that of a lane times the lanes")
-    return figures | {"cost": cost, "capacity": capacity}
-
-
-def _minutes(links: Sheet) -> Vector:
+def minutes(links: Sheet) -> Vector:
+    """The free flow time of each link, from its length and speed."""
     speed = links.amounts("speed")
     links.require("speed", speed > 0, "must be above 0")
     return 60 * _unit_ratio(links.source) * links.amounts("length") / speed
@@ -95,31 +55,37 @@ def _unit_ratio(source: NetworkSource) -> float:
     return 1.0
 
 
+def centroids(nodes: Sheet) -> list[str]:
+    """The nodes that no flow passes through."""
+    if "type" not in nodes.fields:
+        return []
+    pairs = zip(nodes.words("node"), nodes.words("type"), strict=True)
+    if found := [node for node, kind in pairs if "centroid" in spelling(kind)]:
+        nodes.source.note("no flow passes through a centroid")
+    return found
+
+
 def connect_zones(nodes: Sheet, arguments: dict[str, Any]) -> dict[str, str]:
     """The node of each zone: its centroid or only node, or else a new one joined to them all.
 
     New nodes and their connectors are added to the ``arguments`` of `Network`.
     """
-    kinds = nodes.words("type") if "type" in nodes.fields else [""] * len(nodes.lines)
     members: dict[str, list[str]] = {}
-    centroids: dict[str, list[str]] = {}
-    for node, zone, kind in zip(nodes.words("node"), nodes.words("zone"), kinds, strict=True):
+    for node, zone in zip(nodes.words("node"), nodes.words("zone"), strict=True):
         if zone:
-            group = centroids if "centroid" in spelling(kind) else members
-            group.setdefault(spelling(zone), []).append(node)
-    place, zones, joined = {}, [], 0
-    for zone, own in (members | centroids).items():
-        place[zone] = own[0] if len(own) == 1 else f"zone {zone}"
-        if len(own) > 1:
-            _add_connectors(arguments, place[zone], own)
+            members.setdefault(spelling(zone), []).append(node)
+    place, central, joined = {}, set(arguments["zones"]), 0
+    for zone, own in members.items():
+        ends = [node for node in own if node in central] or own
+        place[zone] = ends[0] if len(ends) == 1 else f"zone {zone}"
+        if len(ends) > 1:
+            central.difference_update(ends)  # trips pass through them to reach the new node
+            central.add(place[zone])
+            _add_connectors(arguments, place[zone], ends)
             joined += 1
-        if len(own) > 1 or zone in centroids:
-            zones.append(place[zone])
-    arguments["zones"] = zones
+    arguments["zones"] = central
     if joined:
         nodes.source.note(f"trips may start and end at any node of {counted(joined, 'zone')}")
-    if centroids:
-        nodes.source.note("no flow passes through a centroid")
     return place
 
 

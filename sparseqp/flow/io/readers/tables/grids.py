@@ -15,8 +15,14 @@ import numpy as np
 
 from sparseqp.flow.io.readers.markup import ALWAYS_PARSED, GuardedParser
 from sparseqp.flow.io.readers.source import Line, NetworkFile, NetworkSource, Reading
-from sparseqp.flow.model.headings import TRIP_FIELDS, named_columns
-from sparseqp.flow.model.inputs import as_trips, is_trip_matrix
+from sparseqp.flow.model.headings import (
+    DEMAND_HEADINGS,
+    TRIP_FIELDS,
+    find_columns,
+    is_positional,
+    named_columns,
+)
+from sparseqp.flow.model.inputs import as_trips, trip_matrix
 from sparseqp.io.text import CHUNK, size_limit
 from sparseqp.model.errors import InputError, require
 
@@ -50,17 +56,25 @@ def cell_text(value: Any) -> str:
 
 def frame_grid(reading: Reading, table: str, frame: Any) -> Grid:
     """Row 0 is the header, so the frame's own rows count from 1."""
-    columns = named_columns(frame)
-    if table == "demands" and (is_trip_matrix(frame) or not columns) and (trips := as_trips(frame)):
-        columns = list(
-            zip(TRIP_FIELDS, (trips.origin, trips.destination, list(trips.amount)), strict=True)
-        )
+    columns = _demand_columns(frame) if table == "demands" else named_columns(frame)
     if not columns or len({len(values) for _, values in columns}) > 1:
         raise InputError(f"expected the name of a file or a data frame, not {frame!r:.80}")
     rows = zip(*([name, *values] for name, values in columns), strict=True)
     lines = [Line(number, list(map(cell_text, row))) for number, row in enumerate(rows)]
     label = f"the frame of {table}"
     return Grid(reading, label, label, [line for line in lines if any(line.words)])
+
+
+def _demand_columns(frame: Any) -> list[tuple[Any, list[Any]]] | None:
+    columns = named_columns(frame) or []
+    names = [name for name, _ in columns]
+    if (is_positional(names) or trip_matrix(frame) is not None) and (trips := as_trips(frame)):
+        values = trips.origin, trips.destination, list(trips.amount)
+        return list(zip(TRIP_FIELDS, values, strict=True))
+    is_indexed = hasattr(frame, "iloc") and not is_positional(frame.index)
+    if is_indexed and len(names) == frame.shape[1] and not find_columns(names, DEMAND_HEADINGS):
+        return [("", frame.index.tolist()), *columns]  # the side of a matrix, it may be
+    return columns
 
 
 def is_workbook(source: NetworkFile) -> bool:

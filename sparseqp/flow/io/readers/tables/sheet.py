@@ -30,7 +30,12 @@ HEADER_WITHIN = 50  # rows
 AMOUNTS = ("amount", "supply")  # the required fields that do not name a place
 UNLIMITED = ("", "unlimited", "none", "∞")
 CELL_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!")
-_DECORATION = re.compile(r"[\s'\u2019$€£¥]")  # digit grouping and currency
+# Currency and spaces beside a number, and the marks that group its digits in threes.
+_SIGN = r"[\s'\u2019$€£¥]"
+_DECORATION = re.compile(
+    rf"(?<![\d.,])(?<!{_SIGN}){_SIGN}+|(?<=[\d.,]){_SIGN}++(?![\d.,])|[\s'\u2019](?=\d{{3}}(?!\d))"
+)
+FIGURE = re.compile(r"\W*\d[\d\W]*([eE][+-]?\d+)?")
 _NEGATIVE = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _WHOLE = re.compile(r"\d+\.0")
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -58,6 +63,8 @@ class Dialect:
                 field, heading = heading, field
             check_choice("a key of columns", field, fields)
             self.columns[field] = cell_text(heading)
+        if self.columns.get("time"):  # the free flow time then stands for the cost
+            self.columns.setdefault("cost", "")
 
     def locate(self, cells: list[str], headings: Mapping[str, str]) -> dict[str, list[int]]:
         """Where each field is: under the user's heading, or else under its best usual one."""
@@ -147,6 +154,13 @@ class Sheet(Fields):
         if listed := [name for name in dict.fromkeys(self.header.words) if name in ignored]:
             self.source.note(f"ignored columns of {self.source.title}: {', '.join(listed)}")
 
+    def note_repeats(self, fields: Sequence[str], meaning: str) -> None:
+        columns = [self.fields.index(field) for field in fields if field in self.fields]
+        rows = {tuple(line.words[k] for k in columns) for line in self.lines}
+        if repeats := len(self.lines) - len(rows):
+            title = self.source.title
+            self.source.note(f"read {counted(repeats, 'repeated row')} of {title} {meaning}")
+
     def complete_names(self, field: str) -> list[str] | None:
         """The column, if it is there and has no gaps."""
         if field in self.fields and not all(self.words(field)):
@@ -233,10 +247,11 @@ def _undecorated(text: str) -> str:
 
 def _is_remark(source: NetworkSource, cells: list[str], keys: list[int], first: bool) -> bool:
     """A row that leaves a key column empty, and holds totals, or units just below the header."""
-    if all(k < len(cells) and cells[k] for k in keys):
+    names = [cells[k] if k < len(cells) else "" for k in keys]
+    if first and set(names) <= {"", "-"}:
+        return not any(map(FIGURE.fullmatch, cells))
+    if all(names):
         return False
-    if first and not any(cells[k] for k in keys if k < len(cells)):
-        return not re.search(r"\d", "".join(cells))
     if total := bool(TOTALS.fullmatch(next(filter(None, cells)))):
         source.note(f"skipped the totals of {source.title}")
     return total
@@ -292,7 +307,10 @@ def _rows(source: NetworkFile, separator: str) -> Iterator[Line]:
     try:
         for cells in reader:
             cells = [" ".join(cell.split()) for cell in cells]
-            if any(cells) and not cells[0].startswith(("# ", "```")):
+            if cells and cells[0].startswith("# "):
+                if any(cells[1:]) and separator != " ":  # it could be a row whose name is "# 1"
+                    source.note(f"skipped the rows of {source.title} that start with '# '")
+            elif any(cells) and not cells[0].startswith("```"):
                 yield Line(reader.line_num, cells)
     except csv.Error as error:
         raise source.error(reader.line_num, f"{error}; is a quote missing?") from None
