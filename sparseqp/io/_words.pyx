@@ -5,8 +5,7 @@ A word is a row (start, end) of byte offsets into the text.
 
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport NAN
-from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcmp
+from libc.stdint cimport int64_t
 
 import numpy as np
 
@@ -60,34 +59,23 @@ def split(bytes text, bint fixed):
     return np.asarray(words), np.asarray(first)
 
 
-cdef inline int64_t* slot(
-    const char* data, const int64_t* keys, int64_t* table, uint64_t mask, const int64_t* word
-) noexcept nogil:
-    """The place in an open-addressed table that holds a word's key, or -1 if it has none."""
-    cdef uint64_t code = 14695981039346656037ULL  # the FNV-1a hash
-    cdef int64_t i, size = word[1] - word[0]
-    cdef const int64_t* key
-    for i in range(word[0], word[1]):
-        code = (code ^ <unsigned char> data[i]) * 1099511628211ULL
-    code = (code ^ (code >> 32)) & mask
-    while table[code] >= 0:
-        key = keys + 2 * table[code]
-        if key[1] - key[0] == size and memcmp(data + key[0], data + word[0], size) == 0:
-            break
-        code = (code + 1) & mask
-    return table + code
+cdef int64_t[::1] hash_table(const char* data, const int64_t* keys, int64_t count, int64_t room):
+    """A table for `slot` with more than ``room`` places, and the first key of each spelling."""
+    cdef int64_t k, size = 1 << (<object> room).bit_length()
+    cdef int64_t[::1] table = np.empty(size, np.int64)
+    table[:] = -1
+    for k in range(count - 1, -1, -1):
+        slot(data, keys, &table[0], size - 1, keys + 2 * k)[0] = k
+    return table
 
 
 def find(bytes text, const int64_t[:, ::1] keys, const int64_t[:, ::1] words):
     """For each word the index of the first key with the same spelling, or -1."""
-    cdef uint64_t mask = (2 << (<object> keys.shape[0]).bit_length()) - 1
-    cdef int64_t[::1] table = np.full(mask + 1, -1, np.int64)
+    cdef int64_t[::1] table = hash_table(text, &keys[0, 0], len(keys), 2 * len(keys))
     cdef int64_t[::1] found = np.empty(words.shape[0], np.int64)
     cdef Py_ssize_t k
-    for k in range(keys.shape[0] - 1, -1, -1):
-        slot(text, &keys[0, 0], &table[0], mask, &keys[k, 0])[0] = k
     for k in range(words.shape[0]):
-        found[k] = slot(text, &keys[0, 0], &table[0], mask, &words[k, 0])[0]
+        found[k] = slot(text, &keys[0, 0], &table[0], len(table) - 1, &words[k, 0])[0]
     return np.asarray(found)
 
 

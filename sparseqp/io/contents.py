@@ -30,11 +30,10 @@ class Bounds(NamedTuple):
 
     def relaxed(self, columns: Words) -> tuple[Vector, Vector]:
         """The bounds of the relaxation, in which a semi-continuous variable may also be 0."""
-        lower, upper, either = (
-            self.lower.copy(),
-            self.upper.copy(),
-            self.semicontinuous.find(columns),
-        )
+        if not len(self.semicontinuous):
+            return self.lower, self.upper
+        lower, upper = self.lower.copy(), self.upper.copy()
+        either = self.semicontinuous.find(columns)
         lower[either], upper[either] = np.minimum(lower[either], 0), np.maximum(upper[either], 0)
         return lower, upper
 

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sparseqp.io.output import check_output, write_bytes, write_text
-from sparseqp.io.text import FilePath, as_utf8, is_mat, plain_name, read_bytes
+from sparseqp.io.text import LONGEST_PREAMBLE, FilePath, as_utf8, is_mat, plain_name, read_bytes
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem
 
 if TYPE_CHECKING:
     from sparseqp.io.contents import Model
 
-LP_OPENING = rb"(\s++|\\.*+)*+((min|max)(imi[sz]e|imum)?|subject[ \t]+to|s\.?t\.?)[\s:\\]"
+LP_OPENING = re.compile(
+    rb"(\s++|\\.*+)*+((min|max)(imi[sz]e|imum)?|subject[ \t]+to|s\.?t\.?)[\s:\\]", re.IGNORECASE
+)
 
 
 def read(path: FilePath, relax: bool = False) -> Problem:
@@ -45,10 +47,9 @@ def read(path: FilePath, relax: bool = False) -> Problem:
 
 def read_model(path: FilePath, relax: bool = False, allow_binary: bool = True) -> Model:
     """`read`, for a caller that can deal with 0-1 variables."""
-    from sparseqp.io.contents import Model
-
     data = read_bytes(path)
     if is_mat(data):
+        from sparseqp.io.contents import Model
         from sparseqp.io.mat import read_mat
 
         return Model(read_mat(data, str(path)), np.empty(0, int))
@@ -64,10 +65,10 @@ def read_model(path: FilePath, relax: bool = False, allow_binary: bool = True) -
 
 def _is_lp(text: bytes, path: FilePath) -> bool:
     """The name counts only where the text opens as neither format, to choose the error."""
-    from sparseqp.io.mps.sections import LONGEST_PREAMBLE, opens_as_mps
-
-    if re.compile(LP_OPENING, re.IGNORECASE).match(text, 0, LONGEST_PREAMBLE):
+    if LP_OPENING.match(text, 0, LONGEST_PREAMBLE):
         return True
+    from sparseqp.io.mps.sections import opens_as_mps
+
     named = plain_name(path).suffix.lower() == ".lp"
     return named and bool(text.strip()) and not opens_as_mps(text)
 

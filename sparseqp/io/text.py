@@ -5,7 +5,6 @@ import os
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from io import BufferedReader
 from pathlib import Path
@@ -18,6 +17,7 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 4 * 2**30  # of a file's contents, after decompression
 MAX_LINE = 16 * 2**20
+LONGEST_PREAMBLE = 4 * 2**20  # of comments, before a problem's first section
 MAX_EXPANSION = 500  # text of real models shrinks at most a hundredfold
 ALWAYS_EXPANDED = 128 * 2**20  # up to this size, any expansion is allowed
 USUAL_EXPANSION = 32  # text that shrinks less than this is not searched for repeated lines
@@ -26,7 +26,7 @@ MAX_REPEATED_LINES = 250_000
 CHUNK = 2**20
 
 COMPRESSED_SUFFIXES = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
-_MAGIC = {rb"\x1f\x8b": "gzip", rb"BZh[1-9](1AY&SY|\x17rE8P)": "bz2", rb"\xfd7zXZ\x00": "lzma"}
+_MAGIC = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bz2>BZh[1-9](1AY&SY|\x17rE8P))|(?P<lzma>\xfd7zXZ\0)")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -34,7 +34,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # What word processors and web pages put in place of plain characters.
-_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u00a0": " ", "\u202f": " ", "\u2212": "-"}
+_LOOKALIKES = {"\ufeff": "", "\u200b": "", "\u2060": "", "\u2212": "-"}
+_LOOKALIKES |= dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u200a\u202f", " ")
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.I | re.ASCII)
 
 
@@ -50,8 +51,16 @@ def read_text(path: FilePath) -> str:
 def read_bytes(path: FilePath) -> bytes:
     """The contents of a file, decompressed if they are compressed."""
     try:
-        with as_path(path).open("rb") as file, _decompressing(file) as stream:
-            return b"".join(_unpacked(file, stream, path))
+        # Making a Path would take a tenth of the time of reading a small problem.
+        with open(_file_name(path), "rb") as file:  # noqa: PTH123
+            size = os.fstat(file.fileno()).st_size
+            if size > MAX_BYTES:
+                raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**30} GiB")
+            magic = _MAGIC.match(file.peek(10))
+            if size and not magic:
+                return file.read(size)
+            with import_module(str(magic.lastgroup)).open(file) if magic else file as stream:
+                return b"".join(_unpacked(file, stream, path))
     except (OSError, EOFError, zlib.error, import_module("lzma").LZMAError) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"cannot read {path}: {error.strerror.lower()}") from None
@@ -65,16 +74,19 @@ def is_mat(data: bytes) -> bool:
 
 
 def as_path(path: FilePath) -> Path:
-    if not isinstance(path, str | os.PathLike) or path == "" or "\0" in str(path):
+    return Path(_file_name(path))
+
+
+def _file_name(path: FilePath) -> str:
+    if not isinstance(path, (str, os.PathLike)) or path == "" or "\0" in str(path):
         raise InputError(f"expected the name of a file, not {path!r:.80}")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on an unknown ~user)
+    return os.path.expanduser(path)  # noqa: PTH111 (Path's raises on an unknown ~user)
 
 
 def as_utf8(data: bytes, path: FilePath) -> bytes:
     """Text in any encoding as UTF-8 with line feeds. ``path`` is for messages."""
-    encoding = _wide_encoding(data)
-    if encoding or not data.isascii():
-        text = _decode(data, encoding, path)
+    if not data.isascii() or b"\0" in data:
+        text = _decode(data, _wide_encoding(data), path)
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
         data = text.encode()
@@ -105,18 +117,8 @@ def size_limit(stored: int) -> int:
     return min(MAX_BYTES, max(ALWAYS_EXPANDED, MAX_EXPANSION * stored) if stored else MAX_BYTES)
 
 
-def _decompressing(file: BufferedReader) -> AbstractContextManager[BufferedReader]:
-    start = file.peek(10)
-    for magic, module in _MAGIC.items():
-        if re.match(magic, start):
-            return import_module(module).open(file)
-    return nullcontext(file)
-
-
 def _unpacked(file: BufferedReader, stream: BufferedReader, path: FilePath) -> Iterator[bytes]:
     """The contents in chunks, each judged as it comes, so that a refusal costs little."""
-    if os.fstat(file.fileno()).st_size > MAX_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**30} GiB")
     size = stored = 0
     repetition = None
     while chunk := stream.read(CHUNK):

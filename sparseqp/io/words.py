@@ -24,7 +24,7 @@ class Source:
     understood: bool = False  # every line has been read, so no other layout need be tried
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Words:
     """An array of words. In messages, ``{}`` stands for the word at fault."""
 

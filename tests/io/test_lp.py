@@ -77,7 +77,7 @@ def test_every_construct(parse):
     assert_same(parse(EVERYTHING), expected)
 
 
-@pytest.mark.parametrize("rows", ["st", "s.t.", "ST.", "such  that", "subject to"])
+@pytest.mark.parametrize("rows", ["st", "s.t.", "ST.", "such  that", "Subject to:"])
 @pytest.mark.parametrize("sense", ["min", "MINIMUM", "Minimise"])
 def test_spellings(parse, sense, rows):
     text = SMALL.replace("Minimize\n", f"{sense} ").replace("Subject To\n", f"{rows} ")
@@ -92,11 +92,11 @@ def test_a_row_may_share_its_line_with_the_heading(parse):
 
 def test_variables_and_rows_may_be_called_like_keywords(parse):
     problem = parse(
-        "min\n gen + e1 + 2e\nst\n bounds: max + inflow >= 1\n st + end >= 2\n"
+        "min\n gen + e1 + 2e\nst\n binary: max + inflow >= 1\n st + end >= 2\n"
         "bounds\n gen <= 4\n end free\n max = 1\nend"
     )
     assert problem.column_names == ("gen", "e1", "e", "max", "inflow", "st", "end")
-    assert problem.row_names == ("bounds", "r1")
+    assert problem.row_names == ("binary", "r1")
     assert (problem.ub[0], problem.lb[3], problem.lb[6]) == (4, 1, -inf)
 
 
@@ -126,11 +126,35 @@ def test_integers_are_refused_relaxed_or_reported(parse):
         ("Bounds\n X <= 1", "line 7: 'X' is in no row", lambda p: p.n == 3),
         (" y + 2 <= 9", "line 6: the constant '2'", lambda p: p.u[2] == 7),
         (" cap: y <= 9", "line 6: a second row", lambda p: p.row_names[2] == "cap_2"),
+        ("bounds: -5 <= x <= 4", "line 6: 'bounds' is read as the label", lambda p: p.m == 3),
+        (" #old: y <= 9", "line 6: '#old' is read as the label", lambda p: p.u[2] == 9),
     ],
 )
 def test_doubtful_readings_warn(parse, section, message, check):
     with pytest.warns(UserWarning, match=message):
         assert check(parse(with_section(section)))
+
+
+@pytest.mark.parametrize("name", ["z/2", "x/y", "y;", "y,", "(x)", "|x|", "abs(x)", "#x", "x(t"])
+def test_arithmetic_that_is_a_legal_name_warns(parse, name):
+    with pytest.warns(UserWarning, match=f"line 2: '{re.escape(name)}' is read as the name"):
+        problem = parse(SMALL.replace("x - y", f"x - y + 3 {name}"))
+    assert (problem.column_names[2], problem.q[2]) == (name, 3)
+
+
+@pytest.mark.filterwarnings("error")
+def test_names_that_programs_write_do_not_warn(parse):
+    names = "x", "x(a,New~York)", "y(x)", "x#1", "x[0,y]", "~r_1", "x.1", "km/h", "z..", "y"
+    assert parse(SMALL.replace("x - y", " + ".join(names))).column_names == names
+
+
+def test_a_term_that_spells_a_number_warns(parse):
+    with pytest.warns(UserWarning, match="line 2: '2e1' is read as one number"):
+        assert parse("min\n 2e1 + x\nst\n e1 + x >= 1\nend").offset == 20
+
+
+def test_the_thin_space_of_typeset_text_is_a_blank(parse):
+    assert_same(parse(SMALL.replace("2 x", "2\u2009x")), parse(SMALL))
 
 
 @pytest.mark.parametrize(
@@ -164,6 +188,11 @@ def test_doubtful_readings_warn(parse, section, message, check):
         (with_section("Bounds\n x <= 1\n x <= 2"), "line 7: 'x' has two values"),
         (with_section("Bounds\n x <= 1\nSemi\n x"), "line 9: 'x' is semi-continuous"),
         (with_section(" gen + x >= 1\nBinary\ngen\nx"), "line 8: 'gen' may be a variable"),
+        ("min\n gen\nSubject To\n gen + x >= 1\nend", "line 2: 'gen' may be a variable"),
+        ("min\n obj: 2\n st\nSubject To\n st + x >= 1\nend", "line 3: 'st' may be a variable"),
+        (with_section("Bounds:\n -5 <= x <= 4"), "line 6: 'Bounds' is a heading"),
+        (with_section(" 10 >= x + y"), "line 6: '10' stands before the terms"),
+        (SMALL.replace("2 x", "2\u2217x"), "line 4: '\u2217x' is no name"),
         (with_section("SOS\n s: S1:: x:1 y:2"), "line 6: .*special ordered sets"),
         (with_section("General Constraints\n g: x = ABS ( y )"), "line 6: .*general constraints"),
     ],
@@ -232,6 +261,7 @@ def test_halves_with_different_terms_stay_two_rows(parse):
     assert problem.row_names[2:] == ("a~lo", "a~up", "b")
     assert parse(with_section(" a~lo: x >= 1")).row_names[2] == "a~lo"
     assert (problem.l[4], problem.u[4]) == (3, 1)
+    assert problem.A.toarray()[2:].tolist() == [[1, 0], [0, 1], [1, 0]]
 
 
 def test_binary_variables_keep_their_bounds(tmp_path):
@@ -249,6 +279,7 @@ def highs_reading(path):
     return highs
 
 
+@pytest.mark.filterwarnings("ignore:.*is read as the name")
 def test_unusable_names_are_mended_with_a_warning(tmp_path):
     names = ["a b", "a_b", "", "x", "x", "1", ".5", "End", "free", "a[1]", "a-b:", "(", "r~lo"]
     names += ["obj", "x" * 300, "x" * 301, "x²", "new\nline", ";", "inf", "a/b", "st"]

@@ -1,9 +1,9 @@
 """The grammar of the LP format. Parsing lists what the text says of each name, in its order."""
 
 cimport cython
+from cpython.bytearray cimport PyByteArray_Resize
 from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY, isinf
-from libc.stdint cimport int64_t
 
 from sparseqp.io.lp._tokens cimport (
     ARROW, CLOSE, END_OF_TEXT, EQUAL, GREATER, INFINITE, LABEL, LESS, MINUS, NAME, NUMBER, OPEN,
@@ -18,25 +18,9 @@ from sparseqp.io.contents import ONLY_LINEAR
 from sparseqp.io.lp.keywords import HEADINGS
 from sparseqp.io.words import Words
 
-
-cpdef enum Role:
-    # Of a variable. A product is two factors, each with the coefficient.
-    TERM, FACTOR, LOWER_BOUND, UPPER_BOUND, BINARY, GENERAL, SEMICONTINUOUS
-    # Of other words. A heading is listed only where a variable could have stood.
-    ROW_NAME, LOWER_LIMIT, UPPER_LIMIT, HEADING, ROW_CONSTANT
-
-
-cdef struct Mention:
-    int64_t start, end
-    double value
-    int role
-    int row  # -1 in the objective
-
-
-MENTION = np.dtype([("span", np.int64, 2), ("value", float), ("role", np.intc), ("row", np.intc)])
 LISTS = {"binary": BINARY, "general": GENERAL, "semi-continuous": SEMICONTINUOUS}
 QUADRATIC_FORM = "write the quadratic part like [ x ^ 2 + 4 x * y ] / 2"
-BOUND_FORM = "write a bound like 0 <= x <= 5, x >= -2, x = 1 or x free"
+cdef str NO_BOUND = "{} is unexpected; write a bound like 0 <= x <= 5, x >= -2, x = 1 or x free"
 _HEADING = re.compile(
     "({})(?![^\\s\\\\])".format(
         "|".join(re.escape(one).replace("\\ ", "[ \t]+") for one in sorted(HEADINGS, reverse=True))
@@ -46,43 +30,44 @@ _HEADING = re.compile(
 cdef bytes INITIALS = bytes({ord(heading[0]) for heading in HEADINGS})
 
 
-def parse(source):
-    """The mentions, the number of rows, the objective's constant, and its sign."""
+cdef tuple parse(source):
     cdef Parser parser = Parser(source)
-    sign, constant = parser.objective()
+    sign = parser.objective()
     parser.sections()
-    return parser.table[: parser.count], parser.row, constant, sign
+    return parser.table, parser.row, sign
 
 
 @cython.final
 cdef class Parser:
-    cdef object source, table
+    cdef object source
+    cdef bytearray table
     cdef bytes data
     cdef const unsigned char* text
     cdef Token token, previous
-    cdef Mention* mentions
-    cdef Py_ssize_t count, capacity, heading_end
+    cdef Py_ssize_t heading_end
     cdef int row
 
     def __init__(self, source):
-        self.source, self.data, self.table = source, source.text, np.empty(0, MENTION)
+        self.source, self.data, self.table = source, source.text, bytearray()
         self.text, self.row = self.data, -1
         self.token = self.previous = scan(self.text, 0)
 
-    cdef tuple objective(self):
-        cdef double constant = 0
+    cdef int objective(self) except 0:
         section = self.heading(opening=True)
         if section in ("minimize", "maximize"):
             self.pass_heading()
             if self.token.kind == LABEL:
                 self.advance()
-            constant = self.expression()
+            self.expression()
             if not self.heading():
                 self.fail("{} is unexpected in the objective; add a sign, or the line Subject To")
+            after_variable = len(self.table) and self.previous.kind == NAME
+            if self.heading_end == self.token.end and not after_variable:
+                self.mention(self.token, HEADING, 0)
         elif section != "rows":
             self.fail("{} stands where the LP format has Minimize or Maximize, with no colon")
         self.row = 0
-        return -1 if section == "maximize" else 1, constant
+        return -1 if section == "maximize" else 1
 
     cdef int sections(self) except -1:
         cdef Token heading
@@ -135,11 +120,14 @@ cdef class Parser:
         cdef Kind first = STRAY, second
         cdef double constant, limit = 0
         if self.token.kind == LABEL:
-            self.mention(self.advance(), ROW_NAME, 0)
+            self.label()
         if self.starts_range(self.token):
             limit, left = self.limit(), self.previous
             first = self.advance().kind
         constant = self.expression()
+        if first != STRAY and self.token.starts_line and not is_relation(self.token):
+            self.token = left
+            self.fail("{} stands before the terms; write a row like x + y <= 10")
         second = self.relation("{} is unexpected in a row; add a sign, or one of <=, >= and =")
         if first != STRAY:
             self.check_range(first, second)
@@ -153,13 +141,19 @@ cdef class Parser:
         self.row += 1
         return 0
 
+    cdef int label(self) except -1:
+        cdef Token label = self.token
+        if spells(self.text, label, b"bounds") and scan(self.text, label.resume).starts_line:
+            self.fail("{} is a heading, so remove its colon; or give the row another name")
+        return self.mention(self.advance(), ROW_NAME, 0)
+
     cdef bint starts_range(self, Token token) noexcept:
         """Whether a number and a relation come next, and then more than a right-hand side."""
         token = self.after_signs(token)
         if token.kind not in (NUMBER, INFINITE):
             return False
         token = scan(self.text, token.resume)
-        if token.kind not in (LESS, GREATER, EQUAL):
+        if not is_relation(token):
             return False
         token = self.after_signs(scan(self.text, token.resume))
         return token.kind == NAME or not scan(self.text, token.resume).starts_line
@@ -169,17 +163,17 @@ cdef class Parser:
         cdef double limit = 0
         if self.token.kind != NAME:
             limit = self.limit()
-            first = self.relation(f"{{}} is unexpected; {BOUND_FORM}")
-        cdef Token name = self.take(NAME, f"{{}} is not a variable's name; {BOUND_FORM}")
+            first = self.relation(NO_BOUND)
+        cdef Token name = self.take(NAME, NO_BOUND)
         if first != STRAY:
             self.record(name, mirrored(first), limit, LOWER_BOUND, UPPER_BOUND)
-            if self.token.kind not in (LESS, GREATER, EQUAL):
+            if not is_relation(self.token):
                 return 0
         elif self.token.kind == NAME and spells(self.text, self.token, b"free"):
             self.advance()
             self.mention(name, LOWER_BOUND, -INFINITY)
             return self.mention(name, UPPER_BOUND, INFINITY)
-        second = self.relation(f"{{}} is unexpected; {BOUND_FORM}")
+        second = self.relation(NO_BOUND)
         if first != STRAY:
             self.check_range(first, second)
         return self.record(name, second, self.limit(), LOWER_BOUND, UPPER_BOUND)
@@ -199,8 +193,7 @@ cdef class Parser:
                     self.mention(self.variable(), TERM, value)
                 else:
                     constant += value
-                    if value and self.row >= 0:
-                        self.mention(self.previous, ROW_CONSTANT, value)
+                    self.mention(self.previous, CONSTANT, value)
             else:
                 self.mention(self.variable(), TERM, value)
             if self.token.kind in (TIMES, POWER):
@@ -279,7 +272,7 @@ cdef class Parser:
         return token
 
     cdef Kind relation(self, str message) except *:
-        if self.token.kind not in (LESS, GREATER, EQUAL):
+        if not is_relation(self.token):
             self.fail(message)
         return self.advance().kind
 
@@ -289,22 +282,18 @@ cdef class Parser:
             self.fail("{} does not fit the relation before it; write a range like 1 <= x <= 5")
         return 0
 
-    cdef int record(self, Token word, Kind relation, double limit, int lower, int upper) except -1:
+    cdef int record(self, Token word, Kind relation, double limit, Role low, Role high) except -1:
         if relation != LESS:
-            self.mention(word, lower, limit)
+            self.mention(word, low, limit)
         if relation != GREATER:
-            self.mention(word, upper, limit)
+            self.mention(word, high, limit)
         return 0
 
-    cdef int mention(self, Token word, int role, double value) except -1:
-        cdef unsigned char[::1] memory
-        if self.count == self.capacity:
-            self.capacity = 2 * self.capacity + 1024
-            self.table.resize(self.capacity, refcheck=False)
-            memory = self.table.view(np.uint8)
-            self.mentions = <Mention*> &memory[0]
-        self.mentions[self.count] = Mention(word.start, word.end, value, role, self.row)
-        self.count += 1
+    cdef int mention(self, Token word, Role role, double value) except -1:
+        cdef Py_ssize_t size = len(self.table)
+        PyByteArray_Resize(self.table, size + sizeof(Mention))
+        cdef Mention* last = <Mention*> (<char*> self.table + size)
+        last[0] = Mention(word.start, word.end, value, role, self.row)
         return 0
 
     cdef Token take(self, Kind kind, str message) except *:
@@ -329,6 +318,10 @@ cdef class Parser:
         elif token.kind == STRAY and token.end - token.start > 1:
             message = "{} is not a number; write one like -2.5 or 1e-3"
         Words(self.source, np.array([[token.start, token.end]], np.int64)).refuse(True, message)
+
+
+cdef inline bint is_relation(Token token) noexcept:
+    return token.kind in (LESS, GREATER, EQUAL)
 
 
 cdef inline Kind mirrored(Kind relation) noexcept:

@@ -3,7 +3,7 @@
 SPELLINGS = {
     "minimize": "minimize, minimise, minimum, min",
     "maximize": "maximize, maximise, maximum, max",
-    "rows": "subject to, such that, st, s.t., st., s.t",
+    "rows": "subject to, subject to:, such that, such that:, st, s.t., st., s.t",
     "lazy rows": "lazy constraints",
     "bounds": "bounds, bound",
     "binary": "binary, binaries, bin",

@@ -7,6 +7,7 @@ import numpy as np
 
 from sparseqp.io.contents import ONLY_LINEAR
 from sparseqp.io.mps.lines import Lines
+from sparseqp.io.text import LONGEST_PREAMBLE
 from sparseqp.io.words import Source
 from sparseqp.model.errors import InputError
 
@@ -44,7 +45,6 @@ UNSUPPORTED = {
     "PWLOBJ": "a piecewise linear objective",
 } | dict.fromkeys(["ELEMENT", "ELEMENTS", "GROUP"], "nonlinear SIF functions")
 QUADRATIC = ("QUADOBJ", "QSECTION", "QMATRIX")
-LONGEST_PREAMBLE = 4 * 2**20
 MAX_SECTIONS = 1000
 _KEYWORDS = [*HEADINGS, *UNSUPPORTED]
 _OPENING = re.compile(
