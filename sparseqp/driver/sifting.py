@@ -5,17 +5,20 @@ only them, and takes in others as they come to bind. The judge sees points of th
 a wrong guess costs time and nothing else. Costs are nanoseconds, by count.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.termination import Judge
 from sparseqp.linalg import FactorizationError, NewtonSystem, SystemPool
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.linalg.planning.networks import cheaper_by_networks
 from sparseqp.linalg.planning.plans import Planner
 from sparseqp.methods import predictor_corrector
-from sparseqp.methods.predictor_corrector.restricted import RestrictedPath
+from sparseqp.methods.predictor_corrector.restricted import GeneralPlan, RestrictedPath, SetPlanner
 from sparseqp.methods.starts.first_order import FirstOrder, step_cost
 from sparseqp.model.arrays import same_pattern
 from sparseqp.model.clock import announce
@@ -26,25 +29,25 @@ from sparseqp.model.settings import Settings
 
 @dataclass(frozen=True)
 class Sifting:
-    """Rules of thumb, tuned on Netlib, Kennington, Meszaros's LPs and generated ones.
+    """Rules of thumb, tuned on Netlib, Kennington, Meszaros's LPs, flows and generated LPs.
 
     An *iteration* is one of the predictor-corrector on the whole problem, as a unit of cost.
     """
 
-    least_cost: float = 4e7  # of an iteration, for sifting to be tried
-    least_steps: int = 60  # first-order steps that an iteration must be worth
+    least_cost: float = 6e6  # of an iteration, for sifting to be tried
+    least_steps: int = 20  # first-order steps that an iteration must be worth
     most_steps: int = 2000  # what it is worth at most, since iterative solves would take over
     stake: float = 5.0  # iterations that may go into a guess
     good: float = 1e-4  # the first-order error at which a guess tells the lines apart
     usable: float = 1e-3  # and at which it is still a better start than a cold one
     finest: float = 1e-8
-    # Another digit of the guess costs about what all the earlier ones did. It saves this many
+    # Another digit of the guess takes as many steps as all the earlier ones. It saves this many
     # iterations, or this many of those on a working set, counting in the analyses that it spares.
     digit: float = 1.0
     restricted_digit: float = 30.0
     most_saving: float = 10.0  # iterations, for a digit
-    first_share: float = 0.25  # of an iteration, up to which one on a working set is worth trying
-    last_share: float = 0.5  # and up to which the set may grow
+    first_share: float = 0.5  # of an iteration, up to which one on a working set is worth trying
+    last_share: float = 0.8  # and up to which the set may grow
     rounds: int = 15
 
 
@@ -71,7 +74,7 @@ def sift(judge: Judge, settings: Settings, systems: SystemPool, prover: Prover |
     """Run the predictor-corrector on working sets, then on the whole, and last without a guess."""
 
     def has_ended() -> bool:
-        return bool(judge.is_conclusive or judge.stopped or (prover and prover.has_proof))
+        return bool(judge.error <= 1 or judge.stopped or (prover and prover.has_proof))
 
     def run_on_the_whole(start: Point | None) -> None:
         judge.restart()
@@ -81,21 +84,39 @@ def sift(judge: Judge, settings: Settings, systems: SystemPool, prover: Prover |
     memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
     planner = Planner(problem.P, problem.A, memory)
     cost = planner.forecast().cost
+    if _is_dear(problem, cost) and settings.linear_solver == "auto":
+        cost = (cheaper_by_networks(problem, planner.forecast(), memory) or planner.forecast()).cost
     with planner.in_charge():
-        if _is_dear(problem, cost) and (path := _guess(problem, settings.start, cost, memory)):
-            guess = path.point
-            judge.finished(guess, mu=0.0, primal_step=1.0, dual_step=1.0)
-            with suppress(FactorizationError):
-                if _pays(path, cost) and not has_ended():
-                    _go_by_rounds(path, SIFTING.last_share * cost, settings, judge, systems)
+        if guess := try_working_sets(judge, settings, systems, cost, GeneralPlan):
             with suppress(FactorizationError):
                 if not has_ended():
                     announce("working on the whole problem")
                     run_on_the_whole(guess)
-            if has_ended() or judge.error <= 1:
+            if has_ended():
                 return
             announce("starting again, without the guess")
         run_on_the_whole(settings.start)
+
+
+def try_working_sets(
+    judge: Judge,
+    settings: Settings,
+    systems: SystemPool,
+    cost: float,
+    planner: SetPlanner,
+) -> Point | None:
+    """Go as far as they pay, if an iteration on the whole has this cost. Returns the guess."""
+    problem = judge.chain.working
+    memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    path_from = partial(RestrictedPath, problem, memory=memory, planner=planner)
+    if not (_is_dear(problem, cost) and (path := _guess(problem, settings.start, cost, path_from))):
+        return None
+    guess = path.point
+    judge.finished(guess, mu=0.0, primal_step=1.0, dual_step=1.0)
+    with suppress(FactorizationError):
+        if _pays(path, cost) and not judge.stopped:
+            _go_by_rounds(path, SIFTING.last_share * cost, settings, judge, systems)
+    return guess
 
 
 def _is_dear(problem: Problem, cost: float) -> bool:
@@ -115,19 +136,26 @@ def _go_by_rounds(
 
 
 def _guess(
-    problem: Problem, start: Point | None, cost: float, memory: float
+    problem: Problem, start: Point | None, cost: float, path_from: Callable[[Point], RestrictedPath]
 ) -> RestrictedPath | None:
     """The path from a first-order point, unless the stake buys no usable one."""
     method, unit = FirstOrder(problem, start), min(cost, SIFTING.most_steps * step_cost(problem))
     method.advance(SIFTING.good, SIFTING.stake * unit)
     path = None
     while method.error <= SIFTING.usable:
-        path = RestrictedPath(problem, method.point, memory)
+        path = path_from(method.point)
         saving = SIFTING.digit * unit
         if _pays(path, cost):
             saving = min(SIFTING.restricted_digit * path.cost, SIFTING.most_saving * unit)
-        if method.cost >= saving or method.error <= SIFTING.finest:
+        if not _improved(method, saving):
             break
-        method.advance(method.error / 10, 2 * saving)
     announce(f"{'a' if path else 'no'} guess after {method.steps} first-order steps")
     return path
+
+
+def _improved(method: FirstOrder, saving: float) -> bool:
+    """Gain digits for as long as the next should cost less than it saves. False if none would."""
+    steps = method.steps
+    while method.cost_again < saving and SIFTING.finest < method.error <= SIFTING.usable:
+        method.advance(method.error / 10, method.cost + 2 * saving)
+    return method.steps > steps

@@ -12,7 +12,7 @@ from sparseqp.model.arrays import Vector, canonical, zeros
 from sparseqp.model.problem import Problem, derived
 from sparseqp.model.residuals import Point
 
-LEAST_RESERVE = 200
+LEAST_RESERVE = 50
 CLOSING = 0.85  # a line that keeps less than this share of its margin in a step is about to bind
 
 
@@ -29,10 +29,11 @@ class WorkingSet:
     kept : ndarray of bool
     rest : ndarray
         The bound on which each variable stays while it is left out.
+    guess : Point
     """
 
     def __init__(self, whole: Problem, guess: Point) -> None:
-        self.whole, n = whole, whole.n
+        self.whole, self.guess, n = whole, guess, whole.n
         self._sizes = abs(whole.A)
         self._norms = np.concatenate([self._sizes.sum(axis=0), self._sizes.sum(axis=1)]) + 1e-300
         at_upper = guess.x >= whole.ub
@@ -41,10 +42,12 @@ class WorkingSet:
         self.kept = (margins <= 0) | np.concatenate([guess.x != self.rest, guess.y != 0])
         singletons = np.diff(whole.A.indptr) <= 1  # they cause no fill
         self.kept[:n] |= singletons
-        self._reserve = reserve(int((self.kept[:n] & ~singletons).sum()), int(self.kept[n:].sum()))
+        columns, rows = int((self.kept[:n] & ~singletons).sum()), self.kept[n:]
+        self._reserve = reserve(columns, int(rows.sum()))
+        of_rows = reserve(columns, int((rows & (whole.l < whole.u)).sum()))
         distances = np.where(self.kept, np.inf, margins / self._norms)
-        for first, block in (0, distances[:n]), (n, distances[n:]):
-            self.kept[first + np.argsort(block, kind="stable")[: self._reserve]] = True
+        for first, block, count in (0, distances[:n], self._reserve), (n, distances[n:], of_rows):
+            self.kept[first + np.argsort(block, kind="stable")[:count]] = True
 
     def __str__(self) -> str:
         columns, rows = map(np.count_nonzero, np.split(self.kept, [self.whole.n]))
@@ -79,15 +82,25 @@ class WorkingSet:
 
 
 class Restriction:
-    """The LP of a working set as it stands, with a slack variable for each inequality."""
+    """The LP of a working set as it stands, with a slack variable for each inequality.
+
+    An equation that holds among resting variables alone is left out too, and keeps its multiplier.
+
+    Attributes
+    ----------
+    columns, rows : ndarray of int
+        Those of the whole that it has. The slacks follow the columns.
+    """
 
     def __init__(self, lines: WorkingSet) -> None:
         self._whole = whole = lines.whole
-        self._columns, self._rows = columns, rows = [
-            np.flatnonzero(part) for part in np.split(lines.kept, [whole.n])
-        ]
+        self.columns = columns = np.flatnonzero(lines.kept[: whole.n])
         self._resting = np.where(lines.kept[: whole.n], 0.0, lines.rest)
-        taken = whole.A @ self._resting
+        A, taken = whole.A[:, columns], whole.A @ self._resting
+        settled = (whole.l == taken) & (whole.u == taken)
+        settled[A.indices] = False
+        self.rows = rows = np.flatnonzero(lines.kept[whole.n :] & ~settled)
+        self._settled = np.where(settled, lines.guess.y, 0.0)
         unequal = whole.l[rows] < whole.u[rows]
         self._inequalities = inequalities = rows[unequal]
         slacks = -sp.eye_array(len(rows), format="csc")[:, unequal]
@@ -97,7 +110,7 @@ class Restriction:
             whole,
             P=zeros(size, size),
             q=np.concatenate([whole.q[columns], np.zeros(len(inequalities))]),
-            A=canonical(sp.hstack([whole.A[:, columns][rows], slacks], format="csc")),
+            A=canonical(sp.hstack([A[rows], slacks], format="csc")),
             l=limit,
             u=limit,
             lb=np.concatenate([whole.lb[columns], whole.l[inequalities]]),
@@ -107,24 +120,24 @@ class Restriction:
 
     def reduce(self, point: Point) -> Point:
         x, y, z = point
-        columns, inequalities = self._columns, self._inequalities
+        columns, inequalities = self.columns, self._inequalities
         return Point(
             np.concatenate([x[columns], (self._whole.A @ x)[inequalities]]),
-            y[self._rows],
+            y[self.rows],
             np.concatenate([z[columns], y[inequalities]]),
         )
 
     def reduce_lines(self, stacked: Vector) -> Vector:
         """The entries of a vector over the whole's lines, with zeros for the slacks."""
         slacks = np.zeros(len(self._inequalities))
-        return np.concatenate([stacked[self._columns], slacks, stacked[self._whole.n + self._rows]])
+        return np.concatenate([stacked[self.columns], slacks, stacked[self._whole.n + self.rows]])
 
     def undo(self, point: Point) -> Point:
         """An inequality gets its slack's multiplier, which always has the right sign."""
-        whole, count = self._whole, len(self._columns)
-        x, y = self._resting.copy(), np.zeros(whole.m)
-        x[self._columns], y[self._rows] = point.x[:count], point.y
+        whole, count = self._whole, len(self.columns)
+        x, y = self._resting.copy(), self._settled.copy()
+        x[self.columns], y[self.rows] = point.x[:count], point.y
         y[self._inequalities] = point.z[count:]
         z = -(whole.q + whole.A.T @ y)
-        z[self._columns] = point.z[:count]
+        z[self.columns] = point.z[:count]
         return Point(x, y, z)

@@ -27,13 +27,11 @@ def test_a_finer_run_follows_one_that_falls_short(monkeypatch):
 
 def test_a_run_that_goes_nowhere_is_ended():
     class Task:
-        network = triangle()
-
         def report(self, *_, **__):
             return None
 
     watch, record = (
-        arc_node._Watch(Task(), 1),
+        arc_node._Watch(Task(), 1, patient=False),
         dict.fromkeys(["objective", "primal", "dual", "gap"], 1),
     )
     assert [watch(record) for _ in range(20)].index(True) == 9

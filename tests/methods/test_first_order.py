@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseqp import Problem
+from sparseqp import Problem, flow
 from sparseqp.bench import planted
 from sparseqp.methods.starts import first_order
 from sparseqp.methods.starts.first_order import FirstOrder, step_cost
@@ -57,6 +57,16 @@ def test_paces_help_a_few_multipliers_that_have_far_to_go(monkeypatch):
     paced = advanced(problem, 1e-6, 1e5).steps
     monkeypatch.setattr(first_order, "LEAST_PACE", 1e12)
     assert 1.3 * paced < advanced(problem, 1e-6, 1e5).steps
+
+
+def test_lines_that_rest_save_most_of_the_work_and_cost_few_steps(monkeypatch):
+    problem = flow.build_lp(flow.generate(60, 600, 10, terminals=2))
+    screened = advanced(problem, 1e-7, 1e5)
+    monkeypatch.setattr(first_order, "CAUTION", inf)
+    plain = advanced(problem, 1e-7, 1e5)
+    assert problem.q @ screened.point.x == pytest.approx(problem.q @ plain.point.x, rel=1e-5)
+    assert screened.cost / screened.steps < plain.cost / plain.steps / 3
+    assert screened.steps < 2 * plain.steps
 
 
 def test_empty_rows_and_columns_and_no_objective():

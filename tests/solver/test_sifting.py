@@ -142,6 +142,14 @@ def test_the_stake_does_not_grow_with_a_factor_that_iterative_solves_would_avoid
     assert first_order_steps(solve(problem)[1]) < steps / 2
 
 
+def test_nor_with_one_that_the_block_form_would_avoid(rules, solve, monkeypatch):
+    monkeypatch.setattr(sifting, "try_working_sets", lambda *given: costs.append(given[3]))
+    costs, problem = [], sparseqp.flow.build_lp(sparseqp.flow.generate(60, 600, 30, terminals=3))
+    solve(problem, max_iter=1)
+    solve(problem, max_iter=1, linear_solver="embedded")
+    assert costs[0] < costs[1] / 2
+
+
 def test_a_working_set_fits_where_the_whole_factor_would_not(solve):
     result, log = solve(cover(2000, 16000), memory_limit=8e6)
     assert result.status == "optimal"

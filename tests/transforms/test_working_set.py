@@ -43,6 +43,16 @@ def test_the_restricted_problem_has_the_same_value(case):
     )
 
 
+def test_an_equation_among_resting_variables_is_left_out_with_its_multiplier(monkeypatch):
+    monkeypatch.setattr(working_set, "reserve", lambda columns, rows: 0)
+    A = [[1, 1, 0], [1, 0, 0], [0, 1, 1], [0, 1, -1]]
+    problem = sparseqp.Problem(q=[1, 5, 5], A=A, l=[1, 1, 0, 0], u=[1, 1, 0, 0], lb=0)
+    optimum = Point(np.array([1.0, 0, 0]), np.array([-1.0, 0, -2, 0]), np.array([0.0, -2, -3]))
+    restriction = Restriction(WorkingSet(problem, optimum))
+    assert restriction.rows.tolist() == [0, 1]
+    assert np.array_equal(restriction.undo(restriction.reduce(optimum)).y, optimum.y)
+
+
 def test_lines_come_in_only_once_one_is_crossed_and_the_soonest_first(case):
     lines, optimum, _ = case
     before, kept = lines.margins(optimum), lines.kept.copy()

@@ -44,6 +44,13 @@ def block_form(
     return form
 
 
+def iteration_cost(layout: ArcNode, P: Matrix, A: Matrix, settings: Settings) -> float:
+    """The nanoseconds that the cheaper elimination is forecast to need."""
+    limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    plan = NetworkPlan(P, A, layout.networks(), limit)
+    return min(plan.cost, _capacity_first_cost(layout, plan, limit))
+
+
 def _capacity_first_cost(layout: ArcNode, plan: NetworkPlan, memory_limit: float) -> float:
     """Of an iteration. With the capacity rows gone, each node is a clique of commodities."""
     row = layout.arc_row[layout.pairs.arc]

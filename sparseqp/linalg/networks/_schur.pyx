@@ -216,7 +216,7 @@ cdef class Gram:
         while left:
             front, panel = &self.fronts[s], &self.factor.panels[s]
             for k in range(panel.width):
-                scale = 1 / sqrt(panel.values[k * (panel.height + 1)])
+                scale = sqrt(self.factor.reciprocal[panel.first + k])
                 for i in range(front.count):
                     into[self.slot[front.lines[i]]] = scale * row_of(front, k)[i]
                 into += count

@@ -20,9 +20,12 @@ WHOLE_WITHIN = 12  # steps of CG, for whose cost the whole Schur complement is f
 
 
 class BlockCosts:
-    """Forecasts from the analysis of the Laplacians, within a limit in bytes."""
+    """Forecasts from the analysis of the Laplacians, within a limit in bytes.
 
-    def __init__(self, blocks: Blocks, memory_limit: float) -> None:
+    Side rows that are ``binding`` for the most part leave a preconditioner nothing to leave out.
+    """
+
+    def __init__(self, blocks: Blocks, memory_limit: float, binding: bool = False) -> None:
         analyses = [block.analysis for block in blocks.each]
         self._nonzeros = np.array([analysis.nonzeros for analysis in analyses])
         self._separator = np.array([analysis.counts.max() for analysis in analyses], float)
@@ -33,10 +36,16 @@ class BlockCosts:
         self.laplacians = sum(a.supernodal_cost for a in analyses) + pivots + 4 * ARC * arcs
         self.step = substitution + LINK * self._links.sum() + CALL
         self.solve = 2 * (self.step + ARC * arcs)  # without CG
-        self.spare_bytes = memory_limit - sum(a.factor_bytes for a in analyses) - ARC_BYTES * arcs
+        self._sparse_bytes = sum(a.factor_bytes for a in analyses) + ARC_BYTES * arcs
+        self.spare_bytes = memory_limit - self._sparse_bytes
         self.most_rows = isqrt(int(np.clip(self.spare_bytes / 8, 0, MOST_DENSE_ROWS**2)))
         self.whole = self.dense(self._sides, self._links)
-        self.prefers_whole = self._sides <= self.most_rows and self.whole < WHOLE_WITHIN * self.step
+        is_cheap = self.whole < WHOLE_WITHIN * self.step
+        self.prefers_whole = self._sides <= self.most_rows and (binding or is_cheap)
+
+    @property
+    def factor_bytes(self) -> float:
+        return self._sparse_bytes + 8 * self._sides**2 * self.prefers_whole
 
     def dense(self, rows: float, links: Indices) -> float:
         """To form and factor a dense part of so many rows, with so many links from each block."""

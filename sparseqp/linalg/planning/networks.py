@@ -23,12 +23,15 @@ DISSECTION_GAIN = 1.3  # on the forecast of a general factor, which is in AMD or
 class NetworkPlan:
     """The block form for these networks, and its cost. Joining columns go to a border."""
 
-    def __init__(self, P: Matrix, A: Matrix, networks: Networks, memory_limit: float) -> None:
+    def __init__(
+        self, P: Matrix, A: Matrix, networks: Networks, memory_limit: float, binding: bool = False
+    ) -> None:
         self._whole, self._split = (P, A), Split(networks.is_arc, np.ones(A.shape[0], bool))
         self._border = int(np.count_nonzero(~networks.is_arc))
         self._inside = self._split.inside(P, A) if self._border else (P, A)
         self.blocks = Blocks(self._inside[1], networks.label)
-        self._costs = BlockCosts(self.blocks, memory_limit)
+        self._costs = BlockCosts(self.blocks, memory_limit, binding)
+        self.factor_bytes = self._costs.factor_bytes
         self.fits = self._costs.spare_bytes >= 0
         self.solve_cost = self._costs.solve
         self.cost = self._costs.iteration(PLANNING.solves + self._border)

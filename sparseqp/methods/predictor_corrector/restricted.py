@@ -1,10 +1,12 @@
 """Follow the central path of an LP on a working set of its variables and rows."""
 
+from collections.abc import Callable
 from math import inf, sqrt
+from typing import Protocol
 
 import numpy as np
 
-from sparseqp.linalg import SystemPool
+from sparseqp.linalg import NewtonSystem, SystemPool
 from sparseqp.linalg.planning.plans import Planner
 from sparseqp.methods.monitor import Monitor
 from sparseqp.methods.predictor_corrector.damped import follow_damped_path
@@ -17,6 +19,32 @@ from sparseqp.model.settings import Settings
 from sparseqp.transforms.working_set import Restriction, WorkingSet
 
 DAMPING = 3.0  # times the barrier's curvature; more means fewer rounds but more iterations
+
+
+class SetPlan(Protocol):
+    """How the Newton system of a working set would be solved."""
+
+    cost: float  # of an iteration, in nanoseconds
+    factor_bytes: float
+
+    def system(self, systems: SystemPool, settings: Settings) -> NewtonSystem: ...
+
+
+SetPlanner = Callable[[Restriction, float], SetPlan]  # within so many bytes
+
+
+class GeneralPlan:
+    """The `SetPlan` for an LP of no known structure."""
+
+    def __init__(self, restriction: Restriction, memory: float) -> None:
+        self._matrices = restriction.problem.P, restriction.problem.A
+        self._planner = Planner(*self._matrices, memory)
+        forecast = self._planner.forecast()
+        self.cost, self.factor_bytes = forecast.cost, forecast.analysis.factor_bytes
+
+    def system(self, systems: SystemPool, settings: Settings) -> NewtonSystem:
+        with self._planner.in_charge():
+            return systems.system(*self._matrices, settings)
 
 
 class RestrictedPath:
@@ -32,8 +60,8 @@ class RestrictedPath:
         The guess, and later the last iterate, on the whole problem.
     """
 
-    def __init__(self, whole: Problem, guess: Point, memory: float) -> None:
-        self.point, self._memory = guess, memory
+    def __init__(self, whole: Problem, guess: Point, memory: float, planner: SetPlanner) -> None:
+        self.point, self._memory, self._planner = guess, memory, planner
         self._lines = WorkingSet(whole, guess)
         self._margins = self._lines.margins(guess)
         self._mu = 0.0  # of the last iterate, if there is one
@@ -42,8 +70,7 @@ class RestrictedPath:
     @property
     def cost(self) -> float:
         """Of an iteration; infinite if its factor does not fit beside those of earlier rounds."""
-        plan = self._planner.forecast()
-        return plan.cost if plan.analysis.factor_bytes <= self._memory else inf
+        return self._plan.cost if self._plan.factor_bytes <= self._memory else inf
 
     def follow(self, settings: Settings, monitor: Monitor, systems: SystemPool) -> bool:
         """Go on until the monitor says to stop. True if the set has had to grow before that."""
@@ -63,9 +90,8 @@ class RestrictedPath:
             return monitor.finished(point, **quantities)
 
         announce(f"working on {lines}")
-        with self._planner.in_charge():
-            system = systems.system(problem.P, problem.A, settings)
-        self._memory -= self._planner.forecast().analysis.factor_bytes
+        system = self._plan.system(systems, settings)
+        self._memory -= self._plan.factor_bytes
         iterate, start = Iterate(problem), restriction.reduce(self.point)
         if self._mu:
             _resume(iterate, problem, start, self._mu)
@@ -80,8 +106,7 @@ class RestrictedPath:
 
     def _restrict(self) -> None:
         self._restriction = Restriction(self._lines)
-        problem = self._restriction.problem
-        self._planner = Planner(problem.P, problem.A, self._memory)
+        self._plan = self._planner(self._restriction, self._memory)
 
 
 def _resume(iterate: Iterate, problem: Problem, point: Point, mu: float) -> None:

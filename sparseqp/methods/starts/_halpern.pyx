@@ -2,8 +2,8 @@
 
 Variables and rows are both *lines*, stacked n on m, so a point is (x, y). Most lines rest: a variable
 on a bound, a multiplier at 0. A line's *margin* is what holds it there, its reduced cost or its
-row's slack. Before each batch of steps, the lines that move or may soon do so are packed into a
-small LP of their own, which stays in the cache.
+row's slack. From time to time the lines are *screened*, and those that move or may soon do so are
+packed into a small LP of their own, which stays in the cache.
 """
 
 cimport cython
@@ -44,7 +44,7 @@ cdef Lines lines_in(double[:, ::1] table):
 cdef class Halpern:
     """Iterates ``z = anchor / (k + 1) + (2 T(z) - z) k / (k + 1)``, for the PDHG step T.
 
-    A line rests for a batch if its margin is over ``caution`` times its change in the last one.
+    A line rests if its margin is over ``caution`` times its change since the last screening.
     """
 
     cdef readonly object projected  # T(z) of the last step, which obeys bounds and signs
@@ -56,7 +56,7 @@ cdef class Halpern:
     cdef double caution
     cdef Lines whole, packed
     cdef Columns columns
-    cdef int n, size, packed_n, packed_size
+    cdef int n, size, short_n, packed_n, packed_size
     cdef double[::1] margin, resting, move, value
     cdef int[::1] place  # of each line among the packed ones
     cdef int[::1] line, start, row  # of each packed line in the whole, and the packed columns
@@ -78,13 +78,18 @@ cdef class Halpern:
         copy(self.whole.length, &lengths[0], self.size)
         self.steps = 0
 
-    def advance(self, int count):
-        """Take a batch of steps."""
-        cdef int k
+    def screen(self):
+        """Choose the lines that the next steps work on. This must follow a restart."""
         with nogil:
             self.screen_variables()
             self.screen_rows()
             self.pack()
+        self.products += 2.0 * (self.columns.start[self.n] + 2.0 * self.start[self.packed_n])
+        self.visits += 2.0 * (self.size + self.packed_size)
+
+    def advance(self, int count):
+        cdef int k
+        with nogil:
             for k in range(count):
                 if self.steps and k < count - 1:
                     self.step()
@@ -93,38 +98,55 @@ cdef class Halpern:
             for k in range(self.packed_size):
                 self.whole.z[self.line[k]] = self.packed.z[k]
                 self.whole.new[self.line[k]] = self.packed.new[k]
-        self.products += 2.0 * (self.columns.start[self.n] + (count + 2.0) * self.start[self.packed_n])
-        self.visits += 2.0 * self.size + (count + 2.0) * self.packed_size
+        self.products += 2.0 * count * self.start[self.packed_n]
+        self.visits += <double>count * self.packed_size
 
     cdef void screen_variables(self) noexcept nogil:
-        """Also sums each row's activity, and the part of it that is due to resting variables."""
+        """Also sums each row's activity in two parts: from the variables that move, and that rest."""
         cdef Lines at = self.whole
         cdef Columns A = self.columns
         cdef double* y = at.new + self.n
         cdef double x, cost
+        cdef bint is_held
         cdef int j, k
         for k in range(self.n, self.size):
             at.pull[k] = self.resting[k] = 0
+            self.place[k] = RESTS  # until a moving variable meets it
         for j in range(self.n):
             x, cost = at.new[j], at.pull[j]
             for k in range(A.start[j], A.start[j + 1]):
                 cost += A.value[k] * y[A.row[k]]
-            self.screen(j, fabs(cost) if x == (at.lower[j] if cost > 0 else at.upper[j]) else 0)
-            if x:
+            is_held = x == (at.lower[j] if cost > 0 else at.upper[j])
+            self.decide(j, self.keeps_margin(j, fabs(cost) if is_held else 0))
+            if self.place[j] != RESTS:
                 for k in range(A.start[j], A.start[j + 1]):
                     at.pull[self.n + A.row[k]] += A.value[k] * x
-                    self.resting[self.n + A.row[k]] += A.value[k] * x * (self.place[j] == RESTS)
+                    self.place[self.n + A.row[k]] = 0
+            elif x:
+                for k in range(A.start[j], A.start[j + 1]):
+                    self.resting[self.n + A.row[k]] += A.value[k] * x
 
     cdef void screen_rows(self) noexcept nogil:
+        """An equation rests too, whatever its multiplier, if it holds among resting variables."""
         cdef Lines at = self.whole
+        cdef double activity, slack
+        cdef bint is_settled
         cdef int e
         for e in range(self.n, self.size):
-            self.screen(e, 0 if at.new[e] else min(at.pull[e] - at.lower[e], at.upper[e] - at.pull[e]))
+            activity = at.pull[e] + self.resting[e]
+            slack = min(activity - at.lower[e], at.upper[e] - activity)
+            is_settled = self.place[e] == RESTS and at.lower[e] == activity == at.upper[e]
+            self.decide(e, self.keeps_margin(e, 0 if at.new[e] else slack) or is_settled)
 
-    cdef inline void screen(self, int e, double margin) noexcept nogil:
+    cdef inline bint keeps_margin(self, int e, double margin) noexcept nogil:
         cdef double change = fabs(margin - self.margin[e])
-        self.margin[e], self.place[e] = margin, 0
-        if margin > self.caution * change and self.whole.anchor[e] == self.whole.new[e]:
+        self.margin[e] = margin
+        return margin > self.caution * change
+
+    cdef inline void decide(self, int e, bint may_rest) noexcept nogil:
+        """A line that has left its anchor is still drawn towards it."""
+        self.place[e] = 0
+        if may_rest and self.whole.anchor[e] == self.whole.new[e]:
             self.place[e], self.whole.z[e] = RESTS, self.whole.new[e]
 
     cdef void pack(self) noexcept nogil:
@@ -141,7 +163,7 @@ cdef class Halpern:
                 first[self.place[j] + 1] += 1
         for k in range(LONG + 1):
             first[k + 1] += first[k]
-        self.packed_n = first[LONG + 1]
+        self.short_n, self.packed_n = first[LONG], first[LONG + 1]
         for e in range(self.size):
             if self.place[e] != RESTS:
                 k = self.place[e] if e < self.n else LONG + 1
@@ -176,8 +198,9 @@ cdef class Halpern:
             value = min(max(at.z[e] - at.length[e] * value, at.lower[e]), at.upper[e])
             reflected = 2 * value - at.z[e]
             at.new[e], at.z[e] = value, share * at.anchor[e] + (1 - share) * reflected
-            for k in range(A.start[e], A.start[e + 1]):
-                at.pull[A.row[k]] += A.value[k] * reflected
+            if e < self.short_n or reflected:
+                for k in range(A.start[e], A.start[e + 1]):
+                    at.pull[A.row[k]] += A.value[k] * reflected
         for e in range(self.packed_n, self.packed_size):
             value = at.z[e] + at.length[e] * at.pull[e]
             value -= min(max(value, at.length[e] * at.lower[e]), at.length[e] * at.upper[e])

@@ -30,10 +30,12 @@ class Restarts:
 
 RESTARTS = Restarts()
 BATCH = 20  # steps between looks at the residual
-CAUTION = 2.0  # a line rests for a batch if its margin would last for so many
+CAUTION = 2.0  # a line rests until the next screening if its margin would last for so many
+SCREENING = 0.1  # the steps between two screenings, as a share of all so far
 LEAST_PACE = 0.2  # of an entry that stands still, as a share of the mean move
 RUNAWAY = 1.5  # the growth of x or y, in the second half of the steps, that shows divergence
-PRODUCT_COST, ENTRY_COST = 0.7, 5.0  # nanoseconds for each entry of A, and of (x, y)
+# Nanoseconds for each entry of A, for each of (x, y), and for the interpreter's part of a batch.
+PRODUCT_COST, ENTRY_COST, BATCH_COST = 0.7, 5.0, 3e4
 
 
 def step_cost(problem: Problem) -> float:
@@ -50,6 +52,8 @@ class FirstOrder:
         The length of the last step over that of the point, in the method's own norm. It is
         infinite while the point runs away, as it does for ever on an LP without an optimum.
     steps : int
+    cost_again : float
+        The nanoseconds of as many steps again. They get cheaper as more lines rest.
     """
 
     def __init__(self, problem: Problem, start: Point | None = None) -> None:
@@ -64,14 +68,15 @@ class FirstOrder:
         data = np.concatenate([problem.q, np.where(limits < inf, limits, 0).max(axis=0)])
         self._weight = 1 / self._ratio(data / np.sqrt(self._metric), otherwise=1.0)
         self._set_lengths()
-        self._last_residual = self.error = inf
+        self._last_residual = self.error = self.cost_again = inf
         self._norms: list[Vector] = []  # of x and y, after each batch
-        self.steps = 0
+        self.steps, self._next_screening = 0, 0.0
 
     @property
     def cost(self) -> float:
         """The nanoseconds spent so far, by count."""
-        return PRODUCT_COST * self._halpern.products + ENTRY_COST * self._halpern.visits
+        batches = self.steps / BATCH * (BATCH_COST + PRODUCT_COST * len(self._paces))
+        return PRODUCT_COST * self._halpern.products + ENTRY_COST * self._halpern.visits + batches
 
     @property
     def point(self) -> Point:
@@ -93,9 +98,14 @@ class FirstOrder:
         if self.steps and self._restart_is_due():
             self._restart()
         before = halpern.residual if halpern.steps else None
+        if not halpern.steps or self.steps >= self._next_screening:
+            halpern.screen()
+            self._next_screening = self.steps + min(SCREENING * self.steps, 5 * BATCH)
+        spent = self.cost
         halpern.advance(BATCH)
         self._last_residual = before or halpern.first_residual
         self.steps += BATCH
+        self.cost_again = (self.cost - spent) * self.steps / BATCH
         self._norms.append(np.array([length(halpern.projected[part]) for part in self._blocks]))
         runs_away = (self._norms[-1] > RUNAWAY * self._norms[len(self._norms) // 2]).any()
         size = length(halpern.projected * self._scale) + 1e-300

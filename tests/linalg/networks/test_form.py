@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp import Settings, flow
+from sparseqp.driver import sifting
 from sparseqp.driver.run import Run
 from sparseqp.linalg import Accuracy
 from sparseqp.linalg.backends import cholmod, factor
@@ -90,6 +91,7 @@ def test_near_the_optimum_slack_rows_and_idle_pairs_are_left_out(monkeypatch):
         "_build",
         lambda self, selection: built.append(selection) or build(self, selection),
     )
+    monkeypatch.setattr(sifting, "SIFTING", sifting.Sifting(least_cost=np.inf))
     result = flow.solve(flow.generate(60, 600, 16), method="block", linear_solver="iterative")
     late = built[-3]
     assert result.status == "optimal"
@@ -154,6 +156,15 @@ def test_a_dense_part_that_rounding_left_indefinite_is_boosted(monkeypatch):
     form = system.form()
     form.factor(system.diagonal())
     assert np.isfinite(form.preconditioner(np.ones(130))).all()
+
+
+def test_a_laplacian_without_a_ground_gets_a_finite_schur_complement():
+    """Beside the weights of its arcs, w is lost to rounding, and the last pivot is repaired."""
+    A = canonical(sp.csc_array([[1.0, 0], [-1, 1], [0, -1], [1, 1]]))
+    blocks, P = Blocks(A, np.array([0, 0, 0, SIDE])), canonical(sp.csc_array((2, 2)))
+    form = BlockAngular(P, A, blocks, costs.BlockCosts(blocks, np.inf), "embedded")
+    form.factor(np.array([1, 1, 1e-20, 1e-20, 1e-20, 1]))
+    assert form.solve(np.array([0.0, 0, 1, 0, -1, 0]))[[0, 1, 5]] == pytest.approx([1, 1, 2])
 
 
 def test_threads_share_the_blocks_and_always_give_one_answer(back_end, monkeypatch):
