@@ -1,5 +1,7 @@
 """A basis is checked here from its statuses alone, with other factors than the crossover's."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -154,6 +156,12 @@ def test_statuses(data, x, columns, rows):
 def test_netlib(public_data, name, eps):
     problem = sparseqp.read(public_data / "netlib" / f"{name}.mps.gz")
     assert_vertex(problem, solve(problem, crossover=True, eps_abs=eps, eps_rel=eps))
+
+
+def test_a_loose_optimum_leaves_few_simplex_steps(public_data, capsys):
+    problem = sparseqp.read(public_data / "netlib" / "bnl1.mps.gz")
+    assert_vertex(problem, solve(problem, crossover=True, eps_abs=1e-4, eps_rel=1e-4, verbose=True))
+    assert int(re.search(r"(\d+) simplex steps", capsys.readouterr().out)[1]) < problem.m
 
 
 def test_the_work_is_counted_and_logged(capsys):

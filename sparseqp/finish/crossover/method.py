@@ -33,7 +33,7 @@ class Crossing:
     noise: float = 1e-6  # a basic variable within this share of the tolerance is on its limit
     simplex_pivots: tuple[float, ...] = (1e-9, 1e-11, 1e-13)  # the least, in each try to pass
     tightening: float = 1e-2  # of the tolerances between those tries
-    rounds: int = 6  # of the dual and the primal simplex method, in each try
+    rounds: int = 6  # of the primal and the dual simplex method, in each try
     steps: int = 5  # of those in all, as a multiple of the variables and rows
 
 
@@ -125,15 +125,18 @@ class Crossover:
         push_primals(tableau, primals)
 
     def _clean_up(self, tableau: Tableau, least_pivot: float) -> None:
-        """Take back the shifts, and mend what that breaks, until nothing does."""
-        tableau.recompute()
-        for _ in range(CROSSING.rounds):
+        """Take back the shifts and mend what that breaks, until nothing does.
+
+        Those of the costs go first and alone, so that each simplex method has a feasible start.
+        """
+        phases = (tableau.recompute_dual, primal_simplex), (tableau.recompute_primal, dual_simplex)
+        for rounds_left in reversed(range(CROSSING.rounds + 1)):
             before = self._work["simplex steps"]
-            for simplex in dual_simplex, primal_simplex:
+            for recompute, simplex in phases:
+                recompute()
                 allowed = CROSSING.steps * len(self._x) - self._work["simplex steps"]
-                if steps := simplex(tableau, allowed, least_pivot):
-                    self._work["simplex steps"] += steps
-                    tableau.recompute()
+                if rounds_left:
+                    self._work["simplex steps"] += simplex(tableau, allowed, least_pivot)
             if self._work["simplex steps"] == before:
                 break
 

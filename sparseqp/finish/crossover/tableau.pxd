@@ -32,6 +32,6 @@ cdef class Tableau:
     cdef Block dual_ratio_test(self, double direction, double reach, double least) noexcept nogil
     cdef void move_primal(self, int entering, double step) noexcept nogil
     cdef void move_dual(self, int leaving, double step) noexcept nogil
-    cdef int recompute_primal(self) except -1 nogil
-    cdef int recompute_dual(self) except -1 nogil
+    cdef int solve_primal(self) except -1 nogil
+    cdef int solve_dual(self) except -1 nogil
     cdef double load_sums(self) noexcept nogil

@@ -5,7 +5,7 @@ limits, and a basic one may have a reduced cost d, so no status is kept: optimal
 ``d >= 0`` for a variable that can rise, and ``d <= 0`` for one that can fall.
 
 Steps only add to x and d. Setting an entry outright therefore shifts the right-hand side or a cost,
-and `recompute` takes all such shifts back.
+and recomputing x or d takes those shifts back.
 """
 
 cimport numpy as cnp
@@ -71,13 +71,17 @@ cdef class Tableau:
             variable[i] = self.factor.basic[i]
         return result
 
-    def recompute(self):
-        """Solve for the basic x and for d, with a new factor and residuals in wider floats."""
+    def recompute_primal(self):
+        """Solve for the basic x, with a new factor and residuals in wider floats."""
         with nogil:
-            self.factor.is_stale |= self.factor.age > 0
-            self.factor.refresh()
-            self.recompute_primal()
-            self.recompute_dual()
+            self.factor.renew()
+            self.solve_primal()
+
+    def recompute_dual(self):
+        """The same for d."""
+        with nogil:
+            self.factor.renew()
+            self.solve_dual()
 
     cdef int find_column(self, int entering) except -1 nogil:
         self.factor.prepare(entering)
@@ -149,7 +153,7 @@ cdef class Tableau:
             self.d[self.row.index[k]] += step * self.row.value[self.row.index[k]]
         self.d[leaving] += step
 
-    cdef int recompute_primal(self) except -1 nogil:
+    cdef int solve_primal(self) except -1 nogil:
         """It starts from zero, so that whole numbers in a unimodular basis stay whole."""
         cdef int i, j, _
         cdef Py_ssize_t k
@@ -170,7 +174,7 @@ cdef class Tableau:
                 self.x[self.factor.basic[i]] += scale * self.work.value[i]
         return 0
 
-    cdef int recompute_dual(self) except -1 nogil:
+    cdef int solve_dual(self) except -1 nogil:
         """The slacks' reduced costs are the rows' multipliers, from which the others follow."""
         cdef int i, j, _, n = self.size - self.m
         cdef double scale

@@ -30,6 +30,7 @@ cdef class BasisFactor:
 
     cdef int choose(self, const int* candidates, int count, double least) except -1 nogil
     cdef int refresh(self) except -1 nogil
+    cdef int renew(self) except -1 nogil
     cdef int solve(self, SparseVector* vector) except -1 nogil
     cdef int solve_transposed(self, SparseVector* vector) except -1 nogil
     cdef int prepare(self, int entering) except -1 nogil

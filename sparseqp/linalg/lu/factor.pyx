@@ -75,6 +75,11 @@ cdef class BasisFactor:
             self.choose(self.basic, self.m, SINGULAR)
         return 0
 
+    cdef int renew(self) except -1 nogil:
+        """Factor again if there has been any exchange."""
+        self.is_stale |= self.age > 0
+        return self.refresh()
+
     cdef int solve(self, SparseVector* vector) except -1 nogil:
         """From a vector by row to ``inverse(B)`` times it, by position."""
         self.forward(vector)
