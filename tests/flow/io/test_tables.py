@@ -260,6 +260,21 @@ def test_one_workbook_holds_all_tables(titles, tmp_path):
         flow.read(workbook(path, {"arcs": ARC_ROWS}))
 
 
+def test_a_workbook_with_units_and_two_sheets_of_arcs(tmp_path):
+    rows = [ARC_ROWS[0], [None, None, "EUR", "t"], *ARC_ROWS[1:]]
+    sheets = {"Links": rows, "Roads 2030": ARC_ROWS, "Trips": DEMAND_ROWS}
+    path = workbook(tmp_path / "plan.xlsx", sheets, lambda sheet: sheet.merge_cells("A1:A2"))
+    with pytest.warns(UserWarning, match="the arcs are those of Links, not of Roads 2030"):
+        assert optimum(path) == 4.5
+
+
+def test_tables_that_disagree_on_the_decimal_mark(tmp_path):
+    path = tables(tmp_path, "from\tto\tcap\nA\tC\t1.200\n", "from\tto\ttrips\nA\tC\t2,5\n")
+    with pytest.warns(UserWarning, match=r"1\.200 in arcs\.csv is read as decimals"):
+        flow.read(path)
+    assert flow.read(path, decimal=",").capacity.tolist() == [1200]
+
+
 def test_cells_that_only_seem_empty(tmp_path):
     sheets, path = {"arcs": ARC_ROWS, "demands": DEMAND_ROWS}, tmp_path / "plan.xlsx"
     merged = workbook(path, sheets, lambda sheet: sheet.merge_cells("D3:D4"))

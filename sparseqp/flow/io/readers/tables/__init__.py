@@ -50,6 +50,7 @@ def read_tables(
         arguments |= demands.trips({v: v for v in arguments["nodes"]}, listed_in, by_zone=False)
     barred = arcs.barred(arguments["commodity_names"], len(arguments["tail"]))
     dialect.require_found(sources[0])
+    dialect.compare_marks(sources[0])
     for sheet in filter(None, (arcs.sheet, demands.sheet, nodes)):
         sheet.note_ignored()
     try:
@@ -92,6 +93,11 @@ def _tables(sources: tuple[NetworkSource, ...], dialect: Dialect) -> dict[str, N
     for source, unused in books.items():
         if unused:
             source.note(f"ignored sheets of {source.title}: {some([s.title for s in unused])}")
+        for sheet in unused:
+            if (table := _held(sheet, dialect)) in ("arcs", "demands"):
+                source.doubt(
+                    f"the {table} are those of {tables[table].title}, not of {sheet.title}"
+                )
     for table, source in zip(("arcs", "demands", "nodes"), sources, strict=False):
         if source in books and len(sources) > 1:  # the file's name says more than "Sheet1"
             tables[table].title = source.title
@@ -102,21 +108,23 @@ def _titled(sheets: list[Grid], table: str) -> list[Grid]:
     return [sheet for sheet in sheets if (split_name(sheet.title) or "  ")[1] == table]
 
 
+def _held(sheet: Grid, dialect: Dialect) -> str:
+    """The table whose columns the sheet has; empty if there is none."""
+    kinds: tuple[tuple[str, Any, Any], ...] = (
+        ("demands", DEMAND_HEADINGS, KINDS),
+        ("arcs", ARC_HEADINGS, ENDS),
+        ("nodes", NODE_HEADINGS, [("node",)]),
+    )
+    return next(
+        (kind for kind, names, keys in kinds if find_header(sheet, names, keys, dialect)), ""
+    )
+
+
 def _sheet_for(table: str, book: NetworkSource, sheets: list[Grid], dialect: Dialect) -> Grid:
     """By its title, or as the only one left, or as the only one with the table's columns."""
-
-    def holds(sheet: Grid) -> str:
-        kinds: tuple[tuple[str, Any, Any], ...] = (
-            ("demands", DEMAND_HEADINGS, KINDS),
-            ("arcs", ARC_HEADINGS, ENDS),
-            ("nodes", NODE_HEADINGS, [("node",)]),
-        )
-        found = (kind for kind, names, keys in kinds if find_header(sheet, names, keys, dialect))
-        return next(found, "")
-
     found = _titled(sheets, table) or sheets
     if len(found) > 1:
-        found = [sheet for sheet in found if holds(sheet) == table]
+        found = [sheet for sheet in found if _held(sheet, dialect) == table]
     if len(found) != 1:
         among = f" among {some([sheet.title for sheet in sheets])}" if sheets else ""
         raise book.error(
@@ -137,7 +145,7 @@ def _node_table(source: NetworkSource, arcs: ArcTable, dialect: Dialect) -> Shee
             nodes.lines = [other for other in nodes.lines if other is not line]
     nodes.require_names("node", whole=arcs.is_gmns)
     nodes.require_distinct("node", nodes.words("node"))
-    nodes.plain_numbers(["x", "y"], dialect.decimal)
+    nodes.plain_numbers(["x", "y"], dialect)
     return nodes
 
 

@@ -55,7 +55,7 @@ class ArcTable:
         self.sheet = sheet = Sheet.below(
             header, GMNS_HEADINGS if self.is_gmns else headings, dialect
         )
-        sheet.plain_numbers([*NUMBERS, *ROAD_NUMBERS], dialect.decimal)
+        sheet.plain_numbers([*NUMBERS, *ROAD_NUMBERS], dialect)
         sheet.require_names("from", "to", whole=self.is_gmns)
         sheet.note_repeats(sheet.fields, "as an arc of its own")
         if not self.are_roads and any(factors):

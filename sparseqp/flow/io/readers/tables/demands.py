@@ -37,7 +37,7 @@ class DemandTable:
             self.sheet = _unrolled(header, places)
         else:
             raise no_header(source, KINDS, ", nor a matrix with nodes across the top")
-        self.sheet.plain_numbers(AMOUNTS, dialect.decimal)
+        self.sheet.plain_numbers(AMOUNTS, dialect)
         self.has_trips = set(TRIP_FIELDS) <= set(self.sheet.fields)
 
     def names_zones(self, zones: set[str]) -> bool:

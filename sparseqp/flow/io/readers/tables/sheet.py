@@ -57,6 +57,8 @@ class Dialect:
         if not isinstance(columns, Mapping | None):
             raise InputError(f"columns must be a dict such as {{'cost': 'Price'}}, not {columns!r}")
         self.decimal, self.found = decimal, set[str]()
+        # By separator and decimal mark: those that a table has shown, and a number read on trust.
+        self.shown, self.assumed = set[tuple[str, str]](), dict[tuple[str, str], str]()
         self.columns: dict[str, str] = {}  # an empty heading means that there is no such column
         for field, heading in (columns or {}).items():
             if field not in fields and heading in fields:  # the order of pandas's rename
@@ -83,6 +85,15 @@ class Dialect:
         for field, heading in self.columns.items():
             if heading and field not in self.found:
                 raise source.error(None, f"no table has a column {heading!r} to read as '{field}'")
+
+    def compare_marks(self, source: NetworkSource) -> None:
+        """Tables with one separator most likely come from one program, with one decimal mark."""
+        for (separator, mark), number in self.assumed.items():
+            if (separator, "," if mark == "." else ".") in self.shown:
+                source.doubt(
+                    f"{number} is read as decimals, but another table has the other mark "
+                    "(see --decimal)"
+                )
 
 
 class Header(NamedTuple):
@@ -122,7 +133,7 @@ class Sheet(Fields):
         for number, cells in header.rows:
             if any(cells[len(titles) :]):
                 raise source.error(number, "this row has more cells than the header")
-            if cells == titles or _is_remark(source, cells, keys, not lines):
+            if cells == titles or _is_remark(header, cells, keys, not lines):
                 continue
             if len(cells) <= max(used):
                 raise source.error(number, "this row has fewer cells than the header")
@@ -203,7 +214,7 @@ class Sheet(Fields):
         self.replace("capacity", UNLIMITED, "inf")
         return self.capacities("capacity")
 
-    def plain_numbers(self, fields: Sequence[str], decimal: str | None) -> None:
+    def plain_numbers(self, fields: Sequence[str], dialect: Dialect) -> None:
         """Rewrite the numbers of these columns with a decimal point and no grouping."""
         columns = [self.fields.index(field) for field in fields if field in self.fields]
         cells = [
@@ -213,7 +224,7 @@ class Sheet(Fields):
             if not isinstance(line.words[k], Numeral)
         ]
         marked = [(line.number, text) for line, _, text in cells if "," in text or "." in text]
-        mark = decimal or self._decimal_mark(marked)
+        mark = dialect.decimal or self._decimal_mark(marked, dialect)
         for line, k, text in cells:
             if _WRITTEN_WITH[mark].fullmatch(text):
                 line.words[k] = text.replace("." if mark == "," else ",", "").replace(",", ".")
@@ -224,18 +235,22 @@ class Sheet(Fields):
                     line.number, f"{text} does not fit the decimal mark {mark!r}"
                 )
 
-    def _decimal_mark(self, cells: list[tuple[int, str]]) -> str:
-        usual, doubtful = "," if self.separator == ";" else ".", []
+    def _decimal_mark(self, cells: list[tuple[int, str]], dialect: Dialect) -> str:
+        usual, ambiguous = "," if self.separator == ";" else ".", []
         for number, text in cells:
             marks = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(text)]
             if len(marks) == 1:
+                dialect.shown.add((self.separator, marks[0]))
                 return marks[0]
-            if marks and usual not in text:
-                doubtful.append((number, text))
-        for number, text in doubtful[:1]:
-            raise self.source.error(
-                number, f"{text} may be decimals or thousands; give the decimal mark (--decimal)"
-            )
+            if marks:
+                ambiguous.append((number, text))
+        for number, text in ambiguous:
+            if usual not in text:
+                raise self.source.error(
+                    number,
+                    f"{text} may be decimals or thousands; give the decimal mark (--decimal)",
+                )
+            dialect.assumed.setdefault((self.separator, usual), f"{text} in {self.source.title}")
         return usual
 
 
@@ -245,10 +260,15 @@ def _undecorated(text: str) -> str:
     return f"-{found[1] or found[2]}" if (found := _NEGATIVE.fullmatch(text)) else text
 
 
-def _is_remark(source: NetworkSource, cells: list[str], keys: list[int], first: bool) -> bool:
-    """A row that leaves a key column empty, and holds totals, or units just below the header."""
-    names = [cells[k] if k < len(cells) else "" for k in keys]
-    if first and set(names) <= {"", "-"}:
+def _is_remark(header: Header, cells: list[str], keys: list[int], first: bool) -> bool:
+    """A row that leaves a key column empty, and holds totals, or units just below the header.
+
+    Beside units, a heading may be merged down over both rows.
+    """
+    source, names = header.source, [cells[k] if k < len(cells) else "" for k in keys]
+    if first and all(
+        name in ("", "-", header.row.words[k]) for k, name in zip(keys, names, strict=True)
+    ):
         return not any(map(FIGURE.fullmatch, cells))
     if all(names):
         return False
