@@ -15,7 +15,7 @@ from sparseqp.interfaces.modelling import (
     refuse_discrete,
     solve_and_log,
 )
-from sparseqp.io.output import check_output
+from sparseqp.io.output import check_output, naming_write_errors
 from sparseqp.io.text import FilePath, as_path
 from sparseqp.model import Problem, Result, Settings, Status
 from sparseqp.model.settings import with_options
@@ -78,10 +78,8 @@ class PulpSolver(pulp.LpSolver):
         problem, settings = _problem(lp, variables, rows), self._settings()
         lp.solverModel = result = self._solve(problem, settings)
         _assign(problem, result, variables, rows)
-        name, feasible = (
-            STATUSES.get(result.status, "NumericalError"),
-            is_feasible(result, settings),
-        )
+        name = STATUSES.get(result.status, "NumericalError")
+        feasible = is_feasible(result, settings)
         if began is not None:  # PuLP 4
             return self.buildStats(lp, pulp.LpSolveStatus[name], feasible, start=began)
         status = getattr(pulp, f"LpStatus{name}", pulp.LpStatusNotSolved)
@@ -99,7 +97,11 @@ class PulpSolver(pulp.LpSolver):
         if (path := self.optionsDict.get("logPath")) is None:
             return solve_and_log(problem, settings)
         check_output(path)
-        with as_path(path).open("w", buffering=1, encoding="utf-8") as log, redirect_stdout(log):
+        with (
+            naming_write_errors(path),
+            as_path(path).open("w", buffering=1, encoding="utf-8") as log,
+            redirect_stdout(log),
+        ):
             return solve_and_log(problem, replace(settings, verbose=True))
 
 

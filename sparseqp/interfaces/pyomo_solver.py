@@ -17,6 +17,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.expr import identify_variables
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.util import categorize_valid_components
@@ -126,7 +127,7 @@ class ActivePart:
         rows = RowBuilder()
         for constraint in self.constraints:
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-            terms = generate_standard_repn(body, quadratic=False)
+            terms = _terms(body, quadratic=False)
             if not terms.is_linear():
                 raise InputError(f"constraint {constraint.name} is not linear, as sparseqp needs")
             l, u = (None if limit is None else limit - terms.constant for limit in (lower, upper))
@@ -157,7 +158,7 @@ class ActivePart:
         objective, *others = objectives
         if others:
             raise InputError(f"objectives {objective.name} and {others[0].name} are both active")
-        terms, sign = generate_standard_repn(objective.expr), int(objective.sense)
+        terms, sign = _terms(objective.expr, quadratic=True), int(objective.sense)
         if terms.nonlinear_expr is not None:
             raise InputError(
                 f"objective {objective.name} is not linear or quadratic, as sparseqp needs"
@@ -174,6 +175,16 @@ class ActivePart:
             "offset": sign * terms.constant,
             "objective_sign": sign,
         }
+
+
+def _terms(expression: Any, quadratic: bool) -> Any:
+    try:
+        return generate_standard_repn(expression, quadratic=quadratic)
+    except TypeError:
+        for variable in identify_variables(expression):
+            if variable.fixed and variable.value is None:
+                raise InputError(f"variable {variable.name} is fixed, but has no value") from None
+        raise
 
 
 class Loader(SolutionLoader):

@@ -61,7 +61,7 @@ class WriteError(OSError, InputError):
 
 
 @contextmanager
-def _naming(path: FilePath) -> Iterator[None]:
+def naming_write_errors(path: FilePath) -> Iterator[None]:
     """Name the file in errors of storage. Others, such as those of a download, pass through."""
     try:
         yield
@@ -85,12 +85,12 @@ def atomic_write(path: FilePath, binary: bool = False) -> Iterator[IO[Any]]:
     target = as_path(path)
     # A pipe or a terminal cannot be replaced, nor may a file that the shell has opened for us.
     if str(target).startswith(_OPEN_FILES) or (target.exists() and not target.is_file()):
-        with _naming(path), target.open(mode.replace("w", "a"), **options) as file:
+        with naming_write_errors(path), target.open(mode.replace("w", "a"), **options) as file:
             yield file
         return
     target = target.resolve()  # keep a symbolic link, and replace what it points to
     partial = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.part")
-    with _naming(path):
+    with naming_write_errors(path):
         try:
             with partial.open(mode, **options) as file:
                 if target.exists():

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -92,6 +94,12 @@ def test_the_log_goes_where_it_is_sent(capsys, tmp_path):
     blend_model().solve(PulpSolver(logPath=tmp_path / "log"))
     assert capsys.readouterr().out == ""
     assert "iter" in (tmp_path / "log").read_text()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_log_that_cannot_be_written_is_named():
+    with pytest.raises(OSError, match="cannot write /dev/full"):
+        blend_model().solve(PulpSolver(logPath="/dev/full"))
 
 
 def test_integers_are_refused_or_relaxed():

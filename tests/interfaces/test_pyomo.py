@@ -96,6 +96,7 @@ def test_limits_and_log(capsys):
             r"variable x\[2\] is integer.*relax_integer_vars",
         ),
         (lambda m: pyo.Constraint(expr=m.x[0] ** 2 <= 1), "constraint extra is not linear"),
+        (lambda m: m.fixed.set_value(None), "variable fixed is fixed, but has no value"),
         (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "the SOSConstraint extra"),
         (lambda m: pyo.Objective(expr=m.x[0]), "cost and extra are both active"),
         (lambda m: m.cost.set_value(m.x[0] ** 3), "objective cost is not linear or quadratic"),

@@ -193,6 +193,7 @@ def test_the_thin_space_of_typeset_text_is_a_blank(parse):
         (with_section("Bounds:\n -5 <= x <= 4"), "line 6: 'Bounds' is a heading"),
         (with_section(" 10 >= x + y"), "line 6: '10' stands before the terms"),
         (SMALL.replace("2 x", "2\u2217x"), "line 4: '\u2217x' is no name"),
+        (with_section(" \xe9 + e\u0301 >= 1"), "line 6: .* looks like another name"),
         (with_section("SOS\n s: S1:: x:1 y:2"), "line 6: .*special ordered sets"),
         (with_section("General Constraints\n g: x = ABS ( y )"), "line 6: .*general constraints"),
     ],

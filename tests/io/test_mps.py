@@ -51,8 +51,6 @@ def test_small_model(parse):
         ("FR b x 0", (-inf, inf)),
         ("MI b x", (-inf, inf)),
         ("UP b x 3\n MI b x", (-inf, 3)),
-        ("FR b x\n UP b x 3", (-inf, 3)),
-        ("UP b x 3\n PL b x", (0, inf)),
         ("UP b x -1\n LO b x 0", (0, -1)),
         ("LO b x -1e30\n UP b x Infinity", (-inf, inf)),
         ("BV b x", (0, 1)),
@@ -68,7 +66,18 @@ def test_bounds(parse, lines, bounds):
     assert (problem.lb[0], problem.ub[0]) == bounds
 
 
+@pytest.mark.parametrize(
+    ("lines", "bounds"), [("FR b x\n UP b x 3", (-inf, 3)), ("UP b x 3\n PL b x", (0, inf))]
+)
+def test_a_replaced_bound_warns(parse, lines, bounds):
+    with pytest.warns(UserWarning, match="line 12: a later line replaces this bound on 'x'"):
+        problem = parse(with_section(f"BOUNDS\n {lines}"))
+    assert (problem.lb[0], problem.ub[0]) == bounds
+
+
 def test_doubtful_readings_warn(parse):
+    with pytest.warns(UserWarning, match="line 12: 'UP' comes after ENDATA, and is ignored"):
+        assert parse(SMALL + " UP b x 1").ub[0] == inf
     with pytest.warns(UserWarning, match="line 12: 'x' has a negative upper bound"):
         assert parse(with_section("BOUNDS\n UP b x -1")).lb[0] == -inf
     with pytest.warns(UserWarning, match="line 11: RHS set 'other' is ignored"):
@@ -133,6 +142,9 @@ def test_integers_are_refused_relaxed_or_reported(parse):
         ("title\n" + SMALL, "line 1: 'title' comes before"),
         (SMALL + SMALL, "line 13: section 'ROWS' comes after ENDATA"),
         (SMALL.replace("ROWS", "OBJSENSE UP\nROWS"), "line 2: .* MIN or MAX"),
+        (SMALL.replace("ROWS", "OBJSENSE\n MAX MIN\nROWS"), "line 2: .* MIN or MAX"),
+        (SMALL.replace("ROWS", "OBJSENSE MAX\nOBJSENSE MIN\nROWS"), "line 3: 'MIN' contradicts"),
+        (SMALL.replace("ROWS", "OBJNAME\nROWS"), "line 2: .* the name of one row"),
         (SMALL.replace("ROWS", "OBJNAME cap\nROWS"), "line 2: .* type N"),
         (SMALL.replace("ROWS", " IE N 10\nROWS"), "line 2: .*SIF parameters"),
         (SMALL.replace(" L cap", " X cap"), "line 4: 'X' is not a row type"),

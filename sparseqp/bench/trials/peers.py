@@ -67,9 +67,8 @@ class _Piqp:
     def __call__(self, p: Problem) -> Solve:
         piqp = import_module("piqp")
         equal = p.l == p.u
-        ranged = ~equal & (
-            np.isfinite(p.l) | np.isfinite(p.u)
-        )  # it complains of rows with no limit
+        # PIQP complains of rows with no limit.
+        ranged = ~equal & (np.isfinite(p.l) | np.isfinite(p.u))
         P, A, G = (
             matrix.toarray(order="F") if self.dense else sp.csc_matrix(matrix)
             for matrix in (p.P, p.A[equal], p.A[ranged])

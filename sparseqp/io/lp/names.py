@@ -4,6 +4,7 @@ For speed a pattern is searched for in all the names at once, each on a line of 
 """
 
 import re
+from unicodedata import is_normalized, normalize
 
 import numpy as np
 
@@ -25,6 +26,12 @@ def column_names(columns: Words) -> list[str]:
         columns[[_line_of(found)]].refuse(
             True,
             "{} is no name; multiply out parentheses, and use finite numbers and + - * ^ <= >=",
+        )
+    if not is_normalized("NFC", text):
+        plain = {name for name in names if is_normalized("NFC", name)}
+        columns.refuse(
+            np.array([name not in plain and normalize("NFC", name) in plain for name in names]),
+            "{} looks like another name, but its accents are encoded differently; retype it",
         )
     if odd := [name for name in names if not name.isidentifier()]:
         text, plain = _lines(odd), set(names).difference(odd)

@@ -86,7 +86,12 @@ def column_bounds(lines: Lines, columns: Words, marked: Words) -> Bounds:
         constants = np.array([rule if isinstance(rule, float) else np.nan for rule in rules])
         new = np.where(np.array([rule == VALUE for rule in rules])[types], values, constants[types])
         names.refuse(sign * new >= INFINITY, "no number meets this bound on {}; give a finite one")
-        bound[positions[~np.isnan(new)]] = new[~np.isnan(new)]  # the last line wins
+        given = ~np.isnan(new)
+        bound[positions[given]] = new[given]
+        names.note(
+            given & (new != bound[positions]),
+            "a later line replaces this bound on {}; HiGHS keeps the first, so remove one",
+        )
         if len(columns) > n:
             bound[np.isnan(bound)] = bound[n]
 

@@ -40,8 +40,8 @@ class Lines:
         """One word of each line; the last, of a line that is too short."""
         return self.words[self.first + np.minimum(position, self.count - 1)]
 
-    def strings(self, line: int) -> list[str]:
-        return self.words[self.first[line] : self.first[line] + self.count[line]].strings()
+    def line(self, index: int) -> Words:
+        return self.words[self.first[index] : self.first[index] + self.count[index]]
 
     def expect(self, counts: Collection[int], form: str, names: Words) -> Lines:
         """The lines less their trailing comments, which must then have one of these lengths.

@@ -69,7 +69,7 @@ def _read(sections: Sections, source: Source, relax: bool, allow_binary: bool) -
             lb=lb,
             ub=ub,
             offset=0.0 - sign * rhs[objective].sum(),
-            name=next((" ".join(section.argument) for section in sections.all("NAME")), ""),
+            name=next((" ".join(part.argument.strings()) for part in sections.all("NAME")), ""),
             row_names=rows[kept].strings(),
             column_names=columns.strings(),
             objective_sign=sign,
@@ -89,18 +89,17 @@ def _rows(lines: Lines) -> tuple[Words, Indices]:
 
 def _objective_row(sections: Sections, rows: Words, senses: Indices) -> Indices:
     """The position of the objective among the rows; empty if there is none."""
-    for _, heading, body in sections.all("OBJNAME"):
-        name = heading.word(1) if heading.count[0] > 1 else body.word(0)
-        position = row_positions(name, rows)
-        name.refuse(senses[position] != 0, "the objective {} must be a row of type N")
-        return position
-    return np.flatnonzero(senses == 0)[:1]
+    if (name := sections.choice("OBJNAME", "the name of one row")) is None:
+        return np.flatnonzero(senses == 0)[:1]
+    position = row_positions(name, rows)
+    name.refuse(senses[position] != 0, "the objective {} must be a row of type N")
+    return position
 
 
 def _objective_sign(sections: Sections, source: Source) -> int:
-    for section in sections.all("OBJSENSE"):
-        sense = "".join(section.argument[:1]).upper()
-        section.heading.word(0).refuse(sense not in SENSES, "{} must be followed by MIN or MAX")
+    if (word := sections.choice("OBJSENSE", "MIN or MAX")) is not None:
+        sense = word.strings()[0].upper()
+        word.refuse(sense not in SENSES, "{} is no sense; OBJSENSE must be followed by MIN or MAX")
         return SENSES[sense]
     if not (comment := re.match(rb"\s*(\*SENSE:Max\w*)", source.text, re.IGNORECASE)):
         return 1

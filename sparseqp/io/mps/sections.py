@@ -8,7 +8,7 @@ import numpy as np
 from sparseqp.io.contents import ONLY_LINEAR
 from sparseqp.io.mps.lines import Lines
 from sparseqp.io.text import LONGEST_PREAMBLE
-from sparseqp.io.words import Source
+from sparseqp.io.words import Source, Words
 from sparseqp.model.errors import InputError
 
 # Each heading, and the section that it opens.
@@ -58,9 +58,10 @@ class Section(NamedTuple):
     body: Lines
 
     @property
-    def argument(self) -> list[str]:
+    def argument(self) -> Words:
         """The words after the heading, on its line or else on the next."""
-        return self.heading.strings(0)[1:] or (self.body.strings(0) if len(self.body) else [])
+        rest = self.heading.line(0)[1:]
+        return rest if len(rest) or not len(self.body) else self.body.line(0)
 
 
 class Sections:
@@ -91,6 +92,17 @@ class Sections:
         """The lines of every section of one kind."""
         return sum((section.body for section in self.all(kind)), self._nothing)
 
+    def choice(self, kind: str, what: str) -> Words | None:
+        """The word that follows a heading such as OBJSENSE; None if there is no such heading."""
+        chosen = None
+        for section in self.all(kind):
+            word, rest = section.argument[:1], section.argument[1:2]
+            more = len(rest) > 0 and not rest.start_with(b"$*")[0]
+            section.heading.word(0).refuse(more or not word, f"{{}} must be followed by {what}")
+            chosen = chosen or word
+            word.refuse(word.find(chosen) < 0, f"{{}} contradicts an earlier {kind}; keep one")
+        return chosen
+
     def _check_complete(self, lines: Lines) -> None:
         if not self._sections:
             raise _not_mps(lines.words.source)
@@ -118,10 +130,12 @@ class Sections:
                 "section {} comes after ENDATA and is read; HiGHS stops there, so move it up",
             )
             ended |= kind == "ENDATA"
-            if kind not in ("OBJSENSE", "OBJNAME", "NAME", "ENDATA"):
+            if kind == "ENDATA":
+                body[:1].word(0).note(True, "{} comes after ENDATA, and is ignored")
+            elif kind not in ("OBJSENSE", "OBJNAME", "NAME"):
                 lone = body[body.count == 1].word(0)
                 lone.refuse(lone.start_line(), "{} is not a known section; correct or remove it")
-            elif kind != "ENDATA":
+            else:
                 extra = body[int(heading.count[0] == 1) :].word(0)
                 extra.refuse(
                     True, f"{{}} is unexpected in {kind}; remove it (SIF parameters are not read)"
@@ -146,7 +160,7 @@ def _headings(lines: Lines) -> list[tuple[int, str]]:
     found: list[tuple[int, str]] = []
     for line, keyword in zip(candidates[keywords >= 0], keywords[keywords >= 0], strict=True):
         kind = HEADINGS.get(_KEYWORDS[keyword], _KEYWORDS[keyword])
-        rest = lines.strings(line)[1:]
+        rest = lines.line(line).strings()[1:]
         if kind == "NAME":
             is_heading = not found or found[-1][1] in ("ENDATA", "OBJSENSE", "OBJNAME")
         elif len(rest) == 1:
