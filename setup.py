@@ -1,5 +1,6 @@
 """Compile every Cython kernel in the package; the rest of the build is in pyproject.toml."""
 
+import multiprocessing
 import os
 from pathlib import Path
 
@@ -32,10 +33,13 @@ kernels = [
 ]
 # Cython's array support is compiled once for all kernels, which halves the time of a build.
 shared = Extension(SHARED, ["build/cython/_cython_support.c"], extra_compile_args=FLAGS)
+# A process that is not forked would run this script again.
+workers = os.cpu_count() if multiprocessing.get_all_start_methods()[0] == "fork" else 0
 setup(
     ext_modules=cythonize(
         [shared, *kernels],
         compiler_directives=DIRECTIVES,
+        nthreads=workers,
         build_dir="build/cython",
         shared_utility_qualified_name=SHARED,
     ),
