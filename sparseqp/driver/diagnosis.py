@@ -10,7 +10,7 @@ from sparseqp.driver.auxiliary import least_violation, steepest_ray
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.termination import Judge
 from sparseqp.model.arrays import Vector
-from sparseqp.model.certificates import Contradiction, conflicts, feasibility_flaw
+from sparseqp.model.certificates import Contradiction, conflicts, feasibility_flaw, plain_violation
 from sparseqp.model.clock import announce
 from sparseqp.model.problem import Problem, derived
 from sparseqp.model.residuals import FLOAT32_TOLERANCE, Point, data_error
@@ -35,6 +35,11 @@ class Diagnosis:
     """Seeks certificates in the iterates, and then in two auxiliary LPs, each solved at most once.
 
     ``solve`` takes an auxiliary LP to a point that is as nearly optimal as can be had.
+
+    Attributes
+    ----------
+    doubt : str
+        Why no point may be called optimal, although the last diagnosis gave no verdict.
     """
 
     def __init__(
@@ -43,7 +48,7 @@ class Diagnosis:
         self._problem, self._settings, self._solve = problem, settings, solve
         self.prover = Prover(problem, settings)
         self._least_violating: Vector | None = None
-        self._sought_ray = False
+        self._sought_ray, self.doubt = False, ""
 
     def diagnose(self, attempt: Judge) -> Verdict | None:
         prover = self.prover
@@ -54,18 +59,25 @@ class Diagnosis:
         stalled = attempt.error > 1 and prover.ray is None
         if prover.farkas is None and (attempt.feasible is None or stalled):
             x = self._seek_feasible_point()
-        if prover.farkas is not None:
-            return self._infeasible(x)
-        if prover.ray is None and not attempt.dual_feasible:
+        if prover.farkas is None and prover.ray is None and not attempt.dual_feasible:
             self._seek_ray()
-        if prover.ray is None:
-            return None
-        if not self._is_feasible(x):
+        if prover.farkas is None and prover.ray is not None and not self._is_feasible(x):
             x = self._seek_feasible_point()
         if prover.farkas is not None:
             return self._infeasible(x)
-        point = Point(x, np.zeros(self._problem.m), np.zeros(self._problem.n))
-        return Verdict(Status.UNBOUNDED, point, prover.ray) if self._is_feasible(x) else None
+        if prover.ray is not None and self._is_feasible(x):
+            point = Point(x, np.zeros(self._problem.m), np.zeros(self._problem.n))
+            return Verdict(Status.UNBOUNDED, point, prover.ray)
+        self.doubt = self._doubt(attempt, x)
+        return None
+
+    def _doubt(self, attempt: Judge, x: Vector) -> str:
+        if self.prover.ray is not None:
+            return "the objective falls without end along a ray, but no feasible point was found"
+        if attempt.feasible or self._is_feasible(x):
+            return ""
+        miss = plain_violation(self._problem, x)
+        return f"the limits seem to conflict by {miss:.1e}, but that was not proved" * (miss > 0)
 
     def _infeasible(self, x: Vector) -> Verdict:
         self.prover.thin_farkas()

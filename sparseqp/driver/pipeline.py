@@ -26,7 +26,7 @@ from sparseqp.linalg.modifiable import WorkingSystem
 from sparseqp.linalg.networks.structure import find_networks
 from sparseqp.linalg.threads import THREADED_LENGTH, one_blas_thread
 from sparseqp.methods import DEFAULT, find_method
-from sparseqp.model.arrays import EPSILON
+from sparseqp.model.arrays import EPSILON, same_pattern
 from sparseqp.model.certificates import crossed_limits
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point, Residuals, measure
@@ -56,6 +56,11 @@ class Pipeline:
 
     The problem must be convex, and ``settings.start`` a `Point` or None. ``run`` is that of the
     whole call, if it has begun already.
+
+    Attributes
+    ----------
+    sifted : bool
+        Whether the solve did without a factor of the whole problem, because that is dear.
     """
 
     def __init__(
@@ -65,7 +70,7 @@ class Pipeline:
         self._method = DEFAULT if settings.method == "auto" else settings.method
         self._run = run or Run(settings)
         self._judges: list[Judge] = []
-        self._note = ""
+        self._note, self._doubt, self.sifted = "", "", False
         self._analysed = systems.used
         systems.begin_solve()
 
@@ -90,9 +95,11 @@ class Pipeline:
             if self._judges:
                 self._run.say(f"starting again, {attempt.description}")
             judge = self._make(attempt, self._problem, diagnosis.prover)
-            if judge.is_conclusive or self._run.stopped:
+            if (judge.is_conclusive and not self._doubt) or self._run.stopped:
                 break
-            if verdict := diagnosis.diagnose(judge):
+            verdict = diagnosis.diagnose(judge)
+            self._doubt = "" if verdict else diagnosis.doubt
+            if verdict:
                 return verdict
             if self._run.stopped or self._best_result().status == Status.OPTIMAL:
                 break
@@ -133,6 +140,7 @@ class Pipeline:
         with suppress(FactorizationError):
             if may_sift(working, settings, self._analysed):
                 sift(judge, settings, self._systems, prover)
+                self.sifted = not any(same_pattern(s.A, working.A) for s in self._systems.used)
             else:
                 find_method(self._method)(working, settings, judge, self._systems)
         if finish and not self._run.stopped and not (prover and prover.has_proof):
@@ -160,17 +168,17 @@ class Pipeline:
         else:
             point = best.outcome()[0] if best else self._start_or_origin()
             residuals = measure(self._problem, point)
-        point, residuals, error = self._judged(point, residuals)
+        point, residuals, error, caveat = self._judged(point, residuals)
         status = Status.INACCURATE if error <= NEARLY else Status.NUMERICAL_ERROR
         if self._run.stopped and not (best and best.is_conclusive):
             status = self._run.stopped  # a contradiction or a ray has not been ruled out
-        elif error <= 1:
+        elif error <= 1 and not self._doubt:
             status = Status.OPTIMAL
         polished = status == Status.OPTIMAL and best is not None and best.polished
-        return self._result(status, point, residuals, polished=polished)
+        return self._result(status, point, residuals, caveat, polished=polished)
 
-    def _judged(self, point: Point, residuals: Residuals) -> tuple[Point, Residuals, float]:
-        """The point to return, its residuals, and its error as a multiple of the tolerance."""
+    def _judged(self, point: Point, residuals: Residuals) -> tuple[Point, Residuals, float, str]:
+        """The point to return, its residuals, its error over the tolerance, and any caveat."""
         problem, tolerances = self._problem, (self._settings.eps_abs, self._settings.eps_rel)
         error = residuals.error(*tolerances)
         swamped = is_swamped(problem, point, residuals, max(tolerances))
@@ -183,25 +191,26 @@ class Pipeline:
                 other = without_rounding_residual(problem, other, allowed)
             found = measure(problem, other)
             if found.error(*tolerances) <= 1:
-                return other, found, found.error(*tolerances)
+                return other, found, found.error(*tolerances), ""
         if swamped and error <= 1:
-            self._note, error = "x is so large that rounding swamps x'Px and the gap", NEARLY
+            return point, residuals, NEARLY, "x is so large that rounding swamps x'Px and the gap"
         if error <= 1 and not tolerances[1] and tolerances[0] < 8 * EPSILON * residuals.gap_scale:
             point = with_plain_gap(problem, point, tolerances[0])
             residuals = measure(problem, point)
-        return point, residuals, error
+        return point, residuals, error, ""
 
     def _result(
         self,
         status: Status,
         point: Point,
         residuals: Residuals | None = None,
+        caveat: str = "",
         **fields: Any,
     ) -> Result:
         objective = residuals.objective if residuals else inf if status == "infeasible" else -inf
         systems, run = self._systems.used, self._run
         counted: list[NewtonSystem | WorkingSystem] = [*systems, *self._systems.working]
-        notes = self._note, systems[0].form.reason if systems else ""
+        notes = self._note, self._doubt, caveat, systems[0].form.reason if systems else ""
         return Result(
             status=status,
             objective=self._problem.objective_sign * objective,

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from sparseqp.linalg import Accuracy, FactorizationError, NewtonSystem
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, largest, zeros
-from sparseqp.model.certificates import farkas_flaw, ray_flaw
+from sparseqp.model.certificates import NOISE, farkas_flaw, ray_flaw
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 from sparseqp.transforms.scaling import Scaling
@@ -120,7 +120,10 @@ class Prover:
         z = self._farkas_cone.matrix @ y
         z[np.where(z > 0, problem.ub == np.inf, problem.lb == -np.inf)] = 0.0
         if farkas_flaw(problem, y, z):
-            return False
+            # Times a bound of 1e17, the rounding left in A'y would outweigh the contradiction.
+            z[np.abs(z) <= NOISE * (np.abs(y) @ abs(problem.A))] = 0.0
+            if farkas_flaw(problem, y, z):
+                return False
         self.farkas = y, z
         return True
 

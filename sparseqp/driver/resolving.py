@@ -41,11 +41,14 @@ class Resolver:
         self._centre: Point | None = None  # the solution at which the engine stands
         self._sensitivity: Sensitivity | None = None
         self._differentiated: Point | None = None
+        self._sifted = False  # then the engine's factor would cost more than a cold solve
 
     def solve(self, problem: Problem, settings: Settings, start: Point | None, run: Run) -> Result:
         """The result for a convex problem, inside an open run. ``settings.start`` is ignored."""
         self._settled = self._sensitivity = None
-        by_active_set = settings.polish and settings.method in ("auto", DEFAULT)
+        by_active_set = (
+            settings.polish and settings.method in ("auto", DEFAULT) and not self._sifted
+        )
         if start is None or not by_active_set or settings.max_iter == 0 or run.seconds_left <= 0:
             return self._from_inside(problem, settings, start, run)
         engine = self._engine_for(problem, settings)
@@ -86,7 +89,9 @@ class Resolver:
         self, problem: Problem, settings: Settings, start: Point | None, run: Run
     ) -> Result:
         settings = settings if start is settings.start else replace(settings, start=start)
-        return Pipeline(problem, settings, self._systems, run).solve()
+        pipeline = Pipeline(problem, settings, self._systems, run)
+        result, self._sifted = pipeline.solve(), pipeline.sifted
+        return result
 
     def _engine_for(self, problem: Problem, settings: Settings) -> ActiveSet:
         if problem.n + problem.m > THREADED_LENGTH:

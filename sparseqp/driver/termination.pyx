@@ -20,6 +20,7 @@ cdef double CLOSE = 100  # an attempt that lingers within this multiple is judge
 cdef double NEGLIGIBLE = 0.01  # within this multiple, an exact point beats any other
 cdef double GAIN = 0.9  # a residual has made progress when it falls below this share of its record
 cdef double RUNAWAY = 30  # growth of the gap that calls for another try at a certificate
+cdef double SMALL_LIMITS = 1e-3  # where all limits and x are smaller, the tolerance shrinks with them
 cdef double POLL = 0.05  # seconds between visits to Python, which is where Ctrl-C is noticed
 
 cdef enum:
@@ -66,7 +67,7 @@ cdef class Judge(Monitor):
     cdef int seen, tries, idle, idle_in_doubt, pending_count
     cdef bint presolved, watched, halted
     cdef bint is_undone[SLOTS]
-    cdef double eps_abs, eps_rel, cost_size, offset, sign
+    cdef double eps_abs, eps_rel, cost_size, limit_size, offset, sign
     cdef double relative_errors, usual_gap, least_doubt
     cdef double records[4]
     cdef double began, deadline, next_poll, iterations_left
@@ -78,6 +79,7 @@ cdef class Judge(Monitor):
         self.gauge = chain.scaling.gauge(data_error(self.eps_rel))
         self.original_gauge = Gauge(chain.original, self.gauge.data_error)
         self.n, self.m, self.cost_size = self.gauge.n, self.gauge.m, 1 / self.gauge.cost
+        self.limit_size = largest_limit(self.original_gauge) or 1.0
         self.offset, self.sign = chain.reduced.offset, chain.original.objective_sign
         self.presolved = chain.presolved is not None
         self.storage = new_vector(SLOTS * (2 * <Py_ssize_t>self.n + self.m))
@@ -220,9 +222,12 @@ cdef class Judge(Monitor):
 
     cdef void note_feasibility(self, int slot, Measures found) noexcept nogil:
         cdef double tolerance = max(self.eps_abs, self.eps_rel)
-        if self.feasible_slot < 0 and found.primal_excess <= tolerance:
+        if self.feasible_slot < 0 and found.primal_excess <= tolerance * self.primal_unit(found):
             self.feasible_slot = slot
         self.dual_feasible |= found.dual_excess <= tolerance * min(1.0, self.cost_size)
+
+    cdef inline double primal_unit(self, Measures found) noexcept nogil:
+        return min(1.0, max(self.limit_size, found.primal_scale) / SMALL_LIMITS)
 
     cdef bint doubt_remains(self, Measures found) noexcept nogil:
         """A few more iterations cost less than the auxiliary problem that would decide."""
@@ -299,11 +304,13 @@ cdef class Judge(Monitor):
         ):
             return INFINITY
         # Every point is nearly optimal for a tiny objective, so the tolerance shrinks with it.
-        cdef double dual_eps_abs = self.eps_abs * min(1.0, max(self.cost_size, found.gap_scale))
+        cdef double eps_abs = self.eps_abs, unit = self.primal_unit(found)
+        cdef double dual_unit = min(1.0, max(self.cost_size, found.gap_scale))
+        cdef double gap_unit = min(1.0, max(self.cost_size * unit, found.gap_scale))
         return max(
-            over_tolerance(found.primal, found.primal_scale, self.eps_abs, self.eps_rel),
-            over_tolerance(found.dual, found.dual_scale, dual_eps_abs, self.eps_rel),
-            over_tolerance(found.gap, found.gap_scale, dual_eps_abs, self.eps_rel),
+            over_tolerance(found.primal, found.primal_scale, eps_abs * unit, self.eps_rel),
+            over_tolerance(found.dual, found.dual_scale, eps_abs * dual_unit, self.eps_rel),
+            over_tolerance(found.gap, found.gap_scale, eps_abs * gap_unit, self.eps_rel),
             found.rowwise / max(self.eps_abs, self.eps_rel),
         )
 
@@ -337,6 +344,21 @@ cdef class Judge(Monitor):
         cdef const double* x = self.slot_at(slot)
         cdef int n = self.n, m = self.m
         return Point(copy_of(x, n), copy_of(x + n, m), copy_of(x + n + m, n))
+
+
+cdef double largest_limit(Gauge gauge) noexcept:
+    return max(
+        largest_finite(gauge.lb, gauge.n), largest_finite(gauge.ub, gauge.n),
+        largest_finite(gauge.l, gauge.m), largest_finite(gauge.u, gauge.m),
+    )
+
+
+cdef double largest_finite(const double* values, int count) noexcept:
+    cdef double value, size = 0
+    for value in values[:count]:
+        if size < fabs(value) < INFINITY:
+            size = fabs(value)
+    return size
 
 
 cdef dict figures(Record record):

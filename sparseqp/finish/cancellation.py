@@ -40,7 +40,7 @@ def with_exact_product(problem: Problem, point: Point, found: Residuals) -> Poin
     For a P of small whole numbers that costs a few bits. For most others it ruins the point.
     """
     P, x = problem.P, point.x
-    spacing = 2.0 ** (frexp(found.hessian_terms)[1] - 53) / _common_unit(P.data)
+    spacing = 2.0 ** (frexp(found.hessian_terms)[1] - 53) / _common_unit(P.data[P.data != 0])
     rounded = np.where(np.diff(P.indptr) > 0, np.round(x / spacing) * spacing, x)
     return point._replace(x=rounded)
 

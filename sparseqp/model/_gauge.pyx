@@ -9,6 +9,7 @@ from sparseqp.model._products cimport add_multiple, column_product
 cnp.import_array()
 
 cdef double NOISE = 1e-14  # the share of its terms that rounding may leave in an equation
+cdef double SMALL_COST = 1e-5  # a smaller one must be balanced to as many digits as this one
 
 
 cdef inline double unexplained(
@@ -120,10 +121,11 @@ cdef class Gauge:
     cdef inline void add_column(
         self, Measures* found, int j, double residual, double terms
     ) noexcept nogil:
-        cdef double unit = self.dual_unit[j], size = 1 + fabs(self.q[j]) * unit
+        cdef double unit = self.dual_unit[j], cost = fabs(self.q[j]) * unit
         residual, terms = residual * unit, terms * unit
+        cdef double excess = unexplained(residual, terms, 1 + cost, self.data_error)
+        if 0 < cost < SMALL_COST:  # or a tolerance above the cost would hide a ray along it
+            excess = max(excess, (residual - NOISE * terms) * SMALL_COST / cost)
         found.dual = max(found.dual, residual)
         found.rowwise = max(found.rowwise, residual / (1 + terms))
-        found.dual_excess = max(
-            found.dual_excess, unexplained(residual, terms, size, self.data_error)
-        )
+        found.dual_excess = max(found.dual_excess, excess)

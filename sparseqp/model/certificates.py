@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sparseqp.model._kernels import first_crossed
-from sparseqp.model.arrays import Matrix, Vector, csc, largest
+from sparseqp.model.arrays import EPSILON, Matrix, Vector, csc, largest
 from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
 from sparseqp.model.residuals import Point, measure, over_tolerance
 from sparseqp.model.result import Conflict
@@ -18,6 +18,8 @@ from sparseqp.model.result import Conflict
 CANCELLATION = 1e-10  # how nearly a sum that should vanish must do so
 LEAST_MARGIN = 1e-13  # how clearly a sum that should be negative must be so
 SAFETY = 1e3  # and how much more clearly than the others vanish
+NOISE = 1e-14  # the share of its terms that rounding may leave in a sum
+MOST_NOISE = 1e-3  # a violation beyond this is not put down to rounding, however far out x is
 NO_CONTRADICTION = "the limits, weighted by their multipliers, do not contradict each other"
 
 
@@ -69,10 +71,35 @@ def feasibility_flaw(problem: Problem, x: Vector, eps_abs: float, eps_rel: float
     tolerance = max(eps_abs, eps_rel)
     if (
         over_tolerance(found.primal, forced, eps_abs, eps_rel) <= 1
-        and max(found.rowwise, found.primal_excess) <= tolerance
+        and found.rowwise <= tolerance
+        and (found.primal_excess <= tolerance or _measured_excess(problem, x) <= tolerance)
     ):
         return None
     return f"x is outside the limits by {found.primal:.1e}"
+
+
+def plain_violation(problem: Problem, x: Vector) -> float:
+    """The worst violation that is neither small nor within the last three bits of its terms."""
+    violation, terms = _violations(problem, x)
+    return largest(violation[violation > np.maximum(8 * EPSILON * terms, MOST_NOISE)])
+
+
+def _measured_excess(problem: Problem, x: Vector) -> float:
+    violation, terms = _violations(problem, x)
+    return float(np.maximum(violation - np.minimum(NOISE * terms, MOST_NOISE), 0).sum())
+
+
+def _violations(problem: Problem, x: Vector) -> tuple[Vector, Vector]:
+    """The most that each limit can be violated by, and the size of its terms.
+
+    The sums are in the widest floats there are, whose rounding hides less of a violation far out.
+    """
+    lower, upper = stacked_limits(problem)
+    wide = x.astype(np.longdouble)
+    activity = np.concatenate([wide, problem.A.astype(wide.dtype) @ wide])
+    terms = np.concatenate([np.abs(x), _sizes(problem.A) @ np.abs(x)])
+    violation = np.maximum(lower - activity, activity - upper) + np.finfo(wide.dtype).eps * terms
+    return violation.astype(float), terms
 
 
 class Contradiction(NamedTuple):

@@ -131,3 +131,60 @@ def test_a_gap_just_over_an_absolute_tolerance_is_shifted_inside_it():
     point = Point(np.array([1e6]), np.empty(0), np.array([-1 - 1.5e-12]))
     x, _, z = with_plain_gap(problem, point, 1e-6)
     assert abs(x[0] + 1e6 * z[0]) <= 1e-6 < abs(point.x[0] + 1e6 * point.z[0])
+
+
+@with_and_without_presolve
+@pytest.mark.parametrize("eps", [1e-8, 1e-6])
+def test_costs_below_the_tolerance_can_have_a_ray_beside_a_large_hessian(eps, presolve):
+    P = [[13, 0, -4], [0, 0, 0], [-4, 0, 4]]
+    problem = Problem(P, np.array([1, -6, -3]) * 1e-11, [[0, 0, 2]], u=5, lb=0)
+    assert solve(problem, presolve=presolve, eps_abs=eps, eps_rel=eps).status == "unbounded"
+
+
+@with_and_without_presolve
+@pytest.mark.parametrize(("demand", "status"), [(5, "optimal"), (7, "infeasible")])
+def test_limits_that_are_all_below_the_tolerance(demand, status, presolve):
+    A, unit = [[1, 2, 1], [2, 1, 2], [1, 1, 1]], 1e-10
+    problem = Problem(q=[1, 2, 3], A=A, l=[0, 0, demand * unit], u=[9 * unit, 9 * unit, INF], lb=0)
+    result = solve(problem, presolve=presolve, polish=False)
+    assert result.status == status
+    assert status == "infeasible" or result.x / unit == pytest.approx([4, 1, 0], abs=1e-4)
+
+
+MILLISECONDS = 1.7e12  # a Unix time
+
+
+@with_and_without_presolve
+def test_a_schedule_in_milliseconds_can_be_unbounded(presolve):
+    lb, ub = MILLISECONDS + np.array([[16, 54, 22], [100, INF, 100]])
+    problem = Problem(q=[-2, -3, -2], A=[[-1, 1, 0], [1, 0, -1]], l=[120, -240], lb=lb, ub=ub)
+    result = solve(problem, presolve=presolve)
+    assert result.status == "unbounded"
+    assert verify(problem, result)
+
+
+@pytest.mark.parametrize(("miss", "holds"), [(0, True), (2.0**-7, False)])
+def test_the_start_of_a_ray_is_measured_where_its_terms_are_huge(miss, holds):
+    problem = Problem(q=[0, -1], A=[[-1, 1]], l=120, lb=MILLISECONDS)
+    x = MILLISECONDS + np.array([0, 120 - miss])
+    assert verify(problem, claim("unbounded", x, [0], [0, 0], [0, 1])).ok == holds
+
+
+@with_and_without_presolve
+def test_a_conflict_too_slight_to_prove_is_not_called_optimal(presolve):
+    """The third row is the sum of the others, and its limit is beyond theirs by 1."""
+    A = np.array([[1, 2, 1], [2, 1, 3], [3, 3, 4]])
+    level = A.sum(axis=1) * MILLISECONDS
+    l, u = level + np.array([[-INF, -INF, 21], [10, 10, INF]])
+    result = solve(Problem(q=[1, 1, 1], A=A, l=l, u=u, lb=MILLISECONDS), presolve=presolve)
+    assert result.status in ("inaccurate", "numerical_error")
+    assert "seem to conflict" in result.message
+
+
+def test_huge_bounds_do_not_spoil_a_proof_that_has_no_use_for_them():
+    A, b = np.array([[0.1, 0.7, 0.3], [0.6, 0.2, 0.9]]), 1e19
+    A = np.vstack([A, [0.3, 0.7] @ A])
+    problem = Problem(q=[1, 1, 1], A=A, l=[-INF, -INF, 2], u=[1, 1, INF], lb=-b, ub=b)
+    result = solve(problem)
+    assert result.status == "infeasible"
+    assert {each.kind for each in result.conflicts} == {"row"}

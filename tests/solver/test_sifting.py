@@ -209,6 +209,15 @@ def test_solving_again(rules):
     assert solver.solve().objective == pytest.approx(optimum_of_cover(solver.problem), rel=1e-8)
 
 
+def test_solving_again_makes_no_factor_of_the_whole_either(rules, capsys):
+    solver = sparseqp.Solver(cover(100, 1000), **TIGHT)
+    solver.solve()
+    solver.update(q=solver.problem.q + np.arange(1000) % 3)
+    result = solver.solve(verbose=True)
+    assert result.objective == pytest.approx(optimum_of_cover(solver.problem), rel=1e-8)
+    assert "active set" not in capsys.readouterr().out
+
+
 def test_solving_again_uses_an_analysis_of_the_whole(rules, capsys):
     rules(rounds=0)
     solver = sparseqp.Solver(cover(100, 1000), polish=False, **TIGHT)

@@ -89,6 +89,11 @@ def binary_pairs(problem: Problem, binary: Any) -> tuple[Problem, Pairs]:
         if len(chosen) != problem.n:
             raise InputError(f"binary is a mask of {len(chosen)} entries, but needs {problem.n}")
         chosen = np.flatnonzero(chosen).astype(float)
+    elif len(chosen) == problem.n > len(set(chosen)) and set(chosen) <= {0, 1}:
+        raise InputError(
+            "binary has a 0 or a 1 for each variable, but numbers are read as indices; "
+            "for a mask, pass numpy.array(binary, dtype=bool)"
+        )
     which = np.unique(_indices("binary", chosen, problem.n))
     lb, ub = problem.lb.copy(), problem.ub.copy()
     general = which[(np.isfinite(lb) & (lb <= -1) | np.isfinite(ub) & (ub >= 2))[which]]

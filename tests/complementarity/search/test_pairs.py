@@ -58,6 +58,7 @@ def test_bounds_decide_pairs():
         ({"problem": Problem(P=-np.eye(2), q=[1, 1], lb=0)}, "not positive semidefinite"),
         ({"problem": "file.mps"}, "must be a sparseqp.Problem"),
         ({"binary": [True]}, "mask of 1 entries"),
+        ({"binary": [1, 0, 1]}, "numbers are read as indices"),
         ({"binary": [-1]}, "not the index"),
         ({"method": "simplex"}, "method must be one of"),
         ({"exact": True}, "an option must be one of"),
