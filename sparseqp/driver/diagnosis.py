@@ -126,7 +126,8 @@ class Diagnosis:
                 found = self._solve(least_violation(scaling.problem, x))
                 x += found.x[: len(x)]
                 self._least_violating = x * scaling.columns
-                proved = self.prover.try_farkas(found.y * scaling.rows, thorough=True)
+                y = found.y * scaling.rows
+                proved = self.prover.try_farkas(y, self._least_violating, thorough=True)
                 if proved or self._is_feasible(self._least_violating):
                     break
         assert self._least_violating is not None
@@ -137,7 +138,8 @@ class Diagnosis:
             announce("looking for a ray")
             self._sought_ray, scaling = True, self.prover.scaling
             found = self._solve(steepest_ray(scaling.problem))
-            self.prover.try_ray(found.x * scaling.columns, thorough=True)
+            ray, y, _ = scaling.undo(found._replace(y=found.y[: self._problem.m]))
+            self.prover.try_ray(ray, y, thorough=True)
 
     def _is_feasible(self, x: Vector) -> bool:
         settings = self._settings

@@ -84,12 +84,16 @@ def _only(vector: Vector, places: Indices) -> Vector:
 
 
 class Prover:
-    """Looks for a problem's Farkas vector and ray near rough ones, and keeps what it finds."""
+    """Looks for a problem's Farkas vector and ray near rough ones, and keeps what it finds.
+
+    Each try comes with the other half of its iterate, x or y, for the size of a solution.
+    """
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
         self.farkas: tuple[Vector, Vector] | None = None
         self.ray: Vector | None = None
+        self._x: Vector | None = None  # with which the Farkas vector was checked
 
     @property
     def has_proof(self) -> bool:
@@ -99,7 +103,8 @@ class Prover:
     def scaling(self) -> Scaling:
         return Scaling(self._problem)
 
-    def try_farkas(self, rough: Vector, thorough: bool) -> bool:
+    def try_farkas(self, rough: Vector, x: Vector, thorough: bool) -> bool:
+        self._x = x
         return any(map(self._accepts_farkas, self._candidates(self._farkas_cone, rough, thorough)))
 
     def thin_farkas(self) -> None:
@@ -119,17 +124,17 @@ class Prover:
         problem = self._problem
         z = self._farkas_cone.matrix @ y
         z[np.where(z > 0, problem.ub == np.inf, problem.lb == -np.inf)] = 0.0
-        if farkas_flaw(problem, y, z):
+        if farkas_flaw(problem, y, z, self._x):
             # Times a bound of 1e17, the rounding left in A'y would outweigh the contradiction.
             z[np.abs(z) <= NOISE * (np.abs(y) @ abs(problem.A))] = 0.0
-            if farkas_flaw(problem, y, z):
+            if farkas_flaw(problem, y, z, self._x):
                 return False
         self.farkas = y, z
         return True
 
-    def try_ray(self, rough: Vector, thorough: bool) -> bool:
+    def try_ray(self, rough: Vector, y: Vector, thorough: bool) -> bool:
         for ray in self._candidates(self._ray_cone, rough, thorough):
-            if ray_flaw(self._problem, ray) is None:
+            if ray_flaw(self._problem, ray, y) is None:
                 self.ray = ray
                 return True
         return False

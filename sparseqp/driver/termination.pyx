@@ -149,10 +149,11 @@ cdef class Judge(Monitor):
         prover, chain, (x, y, z) = self.prover, self.chain, self.point_in(self.latest_slot)
         if prover is None:
             return False
-        if self.feasible_slot < 0 and prover.try_farkas(chain.undo_farkas(y, z), thorough):
+        original = chain.undo(Point(x, y, z))
+        if self.feasible_slot < 0 and prover.try_farkas(chain.undo_farkas(y, z), original.x, thorough):
             return True
         falls = not self.dual_feasible and chain.working.q @ x < 0
-        return bool(falls and prover.try_ray(chain.undo_ray(x), thorough))
+        return bool(falls and prover.try_ray(chain.undo_ray(x), original.y, thorough))
 
     cpdef flush(self):
         cdef int k, count = self.pending_count

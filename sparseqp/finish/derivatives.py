@@ -15,6 +15,7 @@ from sparseqp.model.residuals import Point
 
 NEGLIGIBLE = 1e-11  # a slack or a multiplier, beside the largest of its kind
 UNSOLVABLE = 1e-7  # the share of a right-hand side that refinement leaves if there is no solution
+BLOWN_UP = 1e14  # a solution so much larger than its right-hand side rests on rounding
 PROJECTIONS = 3
 
 
@@ -126,7 +127,8 @@ class Sensitivity:
     @cached_property
     def _is_singular(self) -> bool:
         probe = np.random.default_rng(0).normal(size=len(self._members))
-        return self._system.solve(probe, UNSOLVABLE / 1e3)[1] > UNSOLVABLE
+        solution, residual = self._system.solve(probe, UNSOLVABLE / 1e3)
+        return residual > UNSOLVABLE or largest(solution) > BLOWN_UP
 
     def _caveat(self) -> tuple[bool, str]:
         reasons = {

@@ -3,6 +3,10 @@
 Every test is componentwise, a sum against the size of its own terms. So no rescaling of rows or
 variables changes a verdict, and a certificate that passes is exact for a problem whose matrix
 entries differ from the given ones by at most the fraction `CANCELLATION`.
+
+That is not enough where the slightest change makes a problem infeasible, as it does an equation
+written as two inequalities. So what a certificate leaves uncancelled must also be too little to
+matter at points of the size that a solution would have.
 """
 
 from typing import NamedTuple, Self
@@ -18,16 +22,18 @@ from sparseqp.model.result import Conflict
 CANCELLATION = 1e-10  # how nearly a sum that should vanish must do so
 LEAST_MARGIN = 1e-13  # how clearly a sum that should be negative must be so
 SAFETY = 1e3  # and how much more clearly than the others vanish
+REACH = 100  # a certificate must hold for points this much larger than those at hand
 NOISE = 1e-14  # the share of its terms that rounding may leave in a sum
 MOST_NOISE = 1e-3  # a violation beyond this is not put down to rounding, however far out x is
 NO_CONTRADICTION = "the limits, weighted by their multipliers, do not contradict each other"
 
 
-def farkas_flaw(problem: Problem, y: Vector, z: Vector) -> str | None:
+def farkas_flaw(problem: Problem, y: Vector, z: Vector, x: Vector | None = None) -> str | None:
     """Why (y, z) does not prove infeasibility, or None if it does.
 
     If ``A'y + z = 0``, then ``y'Ax + z'x`` is 0 for every x, while the limits hold it below the sum
-    of each multiplier times its limit. So that sum must not be negative.
+    of each multiplier times its limit. So that sum must not be negative. The size of a solution is
+    taken from ``x``, if given, and from the bounds.
     """
     if crossed_limits(problem):
         return None
@@ -36,25 +42,33 @@ def farkas_flaw(problem: Problem, y: Vector, z: Vector) -> str | None:
         return "a multiplier is on an infinite limit"
     if not _clearly_negative(terms, 0.0):
         return NO_CONTRADICTION
-    leftover = _worst_share(np.abs(y @ problem.A + z), np.abs(y) @ _sizes(problem.A))
+    left, sums = np.abs(y @ problem.A + z), np.abs(y) @ _sizes(problem.A)
+    leftover = _worst_share(left, sums)
     if not leftover <= CANCELLATION:
         return f"A'y + z is not zero: {leftover:.1e} of its terms is left"
-    return None if _clearly_negative(terms, leftover) else NO_CONTRADICTION
+    x = np.clip(0.0 if x is None else x, problem.lb, problem.ub)
+    proved = _clearly_negative(terms, leftover) and -terms.sum() > _worth(left, sums, x)
+    return None if proved else NO_CONTRADICTION
 
 
-def ray_flaw(problem: Problem, ray: Vector) -> str | None:
-    """Why the objective need not fall for ever along a ray, or None if it does."""
+def ray_flaw(problem: Problem, ray: Vector, y: Vector | None = None) -> str | None:
+    """Why the objective need not fall for ever along a ray, or None if it does.
+
+    ``y`` gives the size that the rows' multipliers would have at a solution.
+    """
     if _outward(ray, problem.lb, problem.ub).any():
         return "the ray leaves the bounds"
-    size = np.abs(ray)
-    rows = _worst_share(_outward(problem.A @ ray, problem.l, problem.u), _sizes(problem.A) @ size)
+    size, slopes = np.abs(ray), problem.q * ray
+    left, sums = _outward(problem.A @ ray, problem.l, problem.u), _sizes(problem.A) @ size
+    rows = _worst_share(left, sums)
     if not rows <= CANCELLATION:
         return f"the ray leaves a row's limits, by {rows:.1e} of its terms"
     curvature = _worst_share(np.abs(problem.P @ ray), _sizes(problem.P) @ size)
     # A positive definite P may be conditioned as badly as 1e10; its minimum is still a minimum.
     if not curvature <= CANCELLATION / SAFETY:
         return f"P times the ray is not zero: {curvature:.1e} of its terms is left"
-    if not _clearly_negative(problem.q * ray, max(rows, curvature)):
+    least = 0.0 if y is None else _worth(left, sums, y)
+    if not (_clearly_negative(slopes, max(rows, curvature)) and -slopes.sum() > least):
         return "the objective does not fall along the ray"
     return None
 
@@ -171,6 +185,11 @@ def _outward(move: Vector, lower: Vector, upper: Vector) -> Vector:
 
 def _worst_share(leftover: Vector, terms: Vector) -> float:
     return largest(leftover / np.maximum(terms, 1e-290))
+
+
+def _worth(leftover: Vector, terms: Vector, point: Vector) -> float:
+    """What the leftovers of some sums, and their rounding, can amount to at a point."""
+    return float((REACH * leftover + NOISE * terms) @ np.abs(point))
 
 
 def _clearly_negative(terms: Vector, leftover: float) -> bool:

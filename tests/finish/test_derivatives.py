@@ -120,6 +120,15 @@ def test_a_flat_direction_is_reported_with_finite_rates():
     assert abs(gradient.q).max() < 1e-6
 
 
+def test_a_flat_direction_is_reported_beside_a_huge_penalty():
+    R = np.pad([[1, 0, -2, 1, -3], [0, 0, 2, -3, 3]], [(0, 0), (0, 4)])
+    A = [[0, -1, -1, 0, 0], [0, 4, 0, 4, 0], [1, -3, -2, -3, 3], [0, -3, -1, 5, -5]]
+    A, q = np.hstack([A, -np.eye(4)]), [-6, -7, 6, -1, -9] + [1e7] * 4
+    solver = solved(Problem(R.T @ R, q, A, u=[-4, 22, -7, -12], lb=0))
+    with pytest.warns(RuntimeWarning, match="not unique"):
+        assert solver.derivative(q=np.arange(9)).degenerate
+
+
 def test_a_copy_has_the_same_derivatives():
     solver = solved(planted.optimal(12, 4, 0).problem)
     rate = solver.derivative(q=1).x

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from sparseqp import Problem, solve, verify
 from sparseqp.finish.cancellation import with_plain_gap
+from sparseqp.model.certificates import farkas_flaw, ray_flaw
 from sparseqp.model.residuals import Point
 
 INF = np.inf
@@ -181,10 +182,41 @@ def test_a_conflict_too_slight_to_prove_is_not_called_optimal(presolve):
     assert "seem to conflict" in result.message
 
 
-def test_huge_bounds_do_not_spoil_a_proof_that_has_no_use_for_them():
-    A, b = np.array([[0.1, 0.7, 0.3], [0.6, 0.2, 0.9]]), 1e19
-    A = np.vstack([A, [0.3, 0.7] @ A])
-    problem = Problem(q=[1, 1, 1], A=A, l=[-INF, -INF, 2], u=[1, 1, INF], lb=-b, ub=b)
+@pytest.mark.parametrize("as_row", [False, True])
+def test_rounding_in_two_inequalities_that_make_an_equation_proves_nothing(as_row):
+    """x0 = x1 >= 13. The last bit of one multiplier seems to put x1 below 13."""
+    bit, A = 2.0**-52, [[-1, 1], [1, -1], [0, 1]]
+    problem = Problem(
+        q=[0, 0], A=A, l=[0, 0, 13 if as_row else -INF], lb=[0, 0] if as_row else [8, 13]
+    )
+    y, z = np.array([bit - 1, -1, -bit * as_row]), np.array([0, -bit * (not as_row)])
+    assert farkas_flaw(problem, y, z, np.array([13.0, 13.0]))
+    assert as_row or not verify(problem, claim("infeasible", [0, 0], y, z))
+
+
+def test_rounding_in_a_split_variable_is_no_ray():
+    problem = Problem(q=[0, 0, -1], A=[[1, -1, 1], [1, -1, 0]], l=[-INF, 0], u=[5, INF], lb=0)
+    assert ray_flaw(problem, np.array([1, 1, 1e-16]), np.array([1.0, -1.0]))
+
+
+@with_and_without_presolve
+@pytest.mark.parametrize("seed", range(3))
+def test_schedules_with_tasks_that_start_together_are_feasible(seed, presolve):
+    """Pairs of Unix times, each held equal by two inequalities, and as near to a wish as can be."""
+    rng, eye = np.random.default_rng(seed), sp.eye_array(20)
+    level = np.repeat(rng.choice([1.7e9, MILLISECONDS], 20), 2)
+    lb, wish = level + rng.integers(0, 60, 40), level + rng.integers(0, 900, 40)
+    weights, A = rng.integers(0, 2, 40), sp.kron(eye, [[1, -1], [-3, 3]])
+    ub = level + rng.choice([100, 3600, INF], 40)
+    problem = Problem(np.diag(weights), -weights * wish, A, l=0, lb=lb, ub=ub)
+    assert solve(problem, presolve=presolve).status == "optimal"
+
+
+@pytest.mark.parametrize("seed", [19, 26, 44, 48])
+def test_huge_bounds_do_not_spoil_a_proof_that_has_no_use_for_them(seed):
+    A = np.random.default_rng(seed).integers(1, 10, (2, 3)) / 10
+    A = np.vstack([A, A.sum(axis=0)])
+    problem = Problem(q=[1, 1, 1], A=A, l=[-INF, -INF, 3], u=[1, 1, INF], lb=-1e19, ub=1e19)
     result = solve(problem)
     assert result.status == "infeasible"
     assert {each.kind for each in result.conflicts} == {"row"}

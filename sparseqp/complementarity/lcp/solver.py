@@ -158,9 +158,10 @@ class LcpSolver:
     def _prove_by_ray(self, x: Vector, w: Vector) -> None:
         """Without a solution, the iterates run off along a ray, which gives a Farkas vector."""
         prover = Prover(self._lcp.constraints(), self._settings)
+        reached = np.concatenate(self._scaling.undo(x, w)[: 1 if self._lcp.standard else 2])
         x, w = np.array([x, w]) / max(largest(x), largest(w))
         ray = self._equations.basic_solution(x, w, x > RAY_NOISE, np.zeros(len(x)))
-        prover.try_farkas(-self._scaling.rows * self._multipliers(*ray), thorough=True)
+        prover.try_farkas(-self._scaling.rows * self._multipliers(*ray), reached, thorough=True)
         if prover.farkas:
             self._certificate = 0.0 - prover.farkas[0]
 
