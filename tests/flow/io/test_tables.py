@@ -300,3 +300,13 @@ def test_data_frames(tmp_path):
     assert optimum(tables(tmp_path), pd.DataFrame({"to": ["C"], "from": "A", "trips": 1})) == 1
     with pytest.raises(InputError, match="the frame of arcs, row 2: 'capacity' is -7"):
         flow.read(arcs.assign(cap=[1, -7]), demands)
+
+
+@pytest.mark.parametrize("heading", ["capacity ('000 t)", "capacity\n,,EUR,'000 t"])
+def test_units_that_differ_are_pointed_out(tmp_path, heading):
+    (tmp_path / "a_arcs.csv").write_text(f"from,to,cost,{heading}\nA,B,1,5\n")
+    (tmp_path / "a_demands.csv").write_text("from,to,amount [t]\nA,B,4\n")
+    with pytest.warns(UserWarning, match="not converted: capacity in '000 t; amount in t"):
+        flow.read(tmp_path / "a")
+    (tmp_path / "a_demands.csv").write_text("from,to,amount [000 T]\nA,B,4\n")
+    assert "units" not in flow.read(tmp_path / "a").note

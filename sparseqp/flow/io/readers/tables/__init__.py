@@ -13,7 +13,13 @@ from sparseqp.flow.io.readers.tables.demands import KINDS, DemandTable
 from sparseqp.flow.io.readers.tables.files import split_name
 from sparseqp.flow.io.readers.tables.grids import Grid, Numeral, is_workbook, read_workbook
 from sparseqp.flow.io.readers.tables.roads import GMNS_HEADINGS
-from sparseqp.flow.io.readers.tables.sheet import Dialect, Sheet, find_header, required_header
+from sparseqp.flow.io.readers.tables.sheet import (
+    Dialect,
+    Sheet,
+    compare_units,
+    find_header,
+    required_header,
+)
 from sparseqp.flow.model.headings import ARC_HEADINGS, DEMAND_HEADINGS, NODE_HEADINGS
 from sparseqp.flow.model.network import Network, derived, some
 from sparseqp.model.errors import InputError
@@ -51,6 +57,7 @@ def read_tables(
     barred = arcs.barred(arguments["commodity_names"], len(arguments["tail"]))
     dialect.require_found(sources[0])
     dialect.compare_marks(sources[0])
+    compare_units(arcs.sheet, demands.sheet)
     for sheet in filter(None, (arcs.sheet, demands.sheet, nodes)):
         sheet.note_ignored()
     try:

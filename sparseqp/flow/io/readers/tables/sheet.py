@@ -115,6 +115,7 @@ class Sheet(Fields):
         super().__init__(header.source, lines, " ".join(headings))
         self.separator, self.header, self.unknown = header.separator, header.row, unknown
         self._headings, self._unread = headings, set(headings)
+        self.units = {field: _bracketed(heading) for field, heading in headings.items()}
 
     @classmethod
     def below(cls, header: Header, headings: Mapping[str, str], dialect: Dialect) -> "Sheet":
@@ -129,11 +130,13 @@ class Sheet(Fields):
         keys = [column[field][0] for field in header.required if field not in AMOUNTS]
         used = [places[0] for places in column.values()]
         lines: list[Line] = []
+        units: list[str] = []
         untitled, filled = [k for k, name in enumerate(titles) if not name], set[int]()
         for number, cells in header.rows:
             if any(cells[len(titles) :]):
                 raise source.error(number, "this row has more cells than the header")
             if cells == titles or _is_remark(header, cells, keys, not lines):
+                units = units if lines or any(map(FIGURE.fullmatch, cells)) else cells
                 continue
             if len(cells) <= max(used):
                 raise source.error(number, "this row has fewer cells than the header")
@@ -147,7 +150,11 @@ class Sheet(Fields):
                 f"ignored {counted(len(filled), 'column')} of {source.title} without a heading"
             )
         unknown = [name for k, name in enumerate(titles) if name and k not in used]
-        return cls(header, lines, {field: titles[column[field][0]] for field in column}, unknown)
+        sheet = cls(header, lines, {field: titles[column[field][0]] for field in column}, unknown)
+        for field, (k, *_) in column.items():
+            if k < len(units) and units[k] not in ("", "-", titles[k]):
+                sheet.units[field] = _bracketed(units[k]) or units[k]
+        return sheet
 
     def heading(self, field: str) -> str:
         return self._headings[field]
@@ -252,6 +259,22 @@ class Sheet(Fields):
                 )
             dialect.assumed.setdefault((self.separator, usual), f"{text} in {self.source.title}")
         return usual
+
+
+def compare_units(*sheets: Sheet) -> None:
+    """Nothing is converted, so all amounts of flow must be in one unit."""
+    named = {
+        plain_heading(unit): f"{field} in {unit}"
+        for sheet in sheets
+        for field in ("capacity", "minimum", *AMOUNTS)
+        if (unit := sheet.units.get(field))
+    }
+    if len(named) > 1:
+        sheets[0].source.doubt(f"units differ, and are not converted: {'; '.join(named.values())}")
+
+
+def _bracketed(text: str) -> str:
+    return found[1].strip() if (found := re.search(r"[(\[]([^()\[\]]*)[)\]]", text[:200])) else ""
 
 
 def _undecorated(text: str) -> str:
