@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import as_completed
 from contextlib import contextmanager
+from copy import copy
 from functools import partial
+from itertools import pairwise
+from math import inf
 from os import PathLike
 from typing import Any, TypeVar
 
@@ -18,6 +21,8 @@ from sparseqp.model.settings import with_options
 from sparseqp.solver import solve
 
 T = TypeVar("T")
+BATCH_ENTRIES = 20_000  # of the problems in one job: some tens of milliseconds
+LEAST_BATCHES = 100  # so that every worker of a cluster gets some
 
 
 def solve_many(
@@ -59,18 +64,39 @@ def solve_many(
     if not np.iterable(problems):
         raise InputError(f"solve_many takes a list of problems, not {type(problems).__name__}")
     options["threads"] = options.get("threads") or 1
-    calls = [partial(_solve, problem, options) for problem in problems]
-    results: list[Any] = [None] * len(calls)
+    given = list(problems)
+    batches = _batches(given)
+    calls = [partial(_solve_each, given[batch], options, return_exceptions) for batch in batches]
+    results: list[Any] = [None] * len(given)
     with running(calls, executor) as finished:
-        for index, outcome in finished:
+        for number, outcome in finished:
+            batch = batches[number]
             try:
-                results[index] = outcome()
-            except Exception as error:
-                error.add_note(f"in problem {index} of solve_many")
-                if not return_exceptions:
-                    raise
-                results[index] = error
+                outcomes = outcome()
+            except Exception as error:  # the executor's own, such as a worker's death
+                outcomes = [copy(error) for _ in given[batch]] if len(given[batch]) > 1 else [error]
+            for index, result in enumerate(outcomes, batch.start):
+                if isinstance(result, Exception):
+                    result.add_note(f"in problem {index} of solve_many")
+                    if not return_exceptions:
+                        raise result
+                results[index] = result
     return results
+
+
+def _batches(problems: list[Any]) -> list[slice]:
+    """Runs of small problems, which are solved sooner than an executor could hand each over."""
+    starts: list[int] = []
+    entries = inf
+    for index, problem in enumerate(problems):
+        size = inf
+        if isinstance(problem, Problem):
+            size = len(problem.P.data) + len(problem.A.data) + problem.n + problem.m
+        entries += size
+        if entries > BATCH_ENTRIES or index - starts[-1] >= len(problems) // LEAST_BATCHES:
+            starts.append(index)
+            entries = size
+    return [slice(*ends) for ends in pairwise([*starts, len(problems)])]
 
 
 @contextmanager
@@ -107,6 +133,19 @@ def running(
         for future in futures:
             if not future.done():
                 future.cancel()
+
+
+def _solve_each(problems: list[Any], options: dict[str, Any], goes_on: bool) -> list[Any]:
+    """The result or the error of each problem: up to the first error, unless it ``goes_on``."""
+    outcomes: list[Result | Exception] = []
+    for problem in problems:
+        try:
+            outcomes.append(_solve(problem, options))
+        except Exception as error:
+            outcomes.append(error)
+            if not goes_on:
+                break
+    return outcomes
 
 
 def _solve(problem: Problem | FilePath, options: dict[str, Any]) -> Result:

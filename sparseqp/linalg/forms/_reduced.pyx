@@ -4,18 +4,22 @@ cimport cython
 cimport numpy as cnp
 
 from sparseqp.linalg.kernel cimport Allowed, Kernel, kernel_of
+from sparseqp.linalg.threads.team cimport Team
 from sparseqp.model._buffers cimport copy, doubles, new_vector
 
 import numpy as np
 
 from sparseqp.linalg.backends._symbolic import transpose
+from sparseqp.linalg.costs import COST
 from sparseqp.linalg.errors import FactorizationError
+from sparseqp.linalg.threads import threads_for
 
 cnp.import_array()
 
 # The diagonal is raised by these fractions of itself, in turn, until a factor exists.
 BOOSTS = (0.0, 1e-15, 1e-14, 1e-13, 1e-12, 1e-10, 1e-8)
 cdef double[7] boosts = BOOSTS
+cdef int TASKS_EACH = 8  # for each thread, since stretches of columns differ in their work
 
 
 @cython.final
@@ -25,17 +29,24 @@ cdef class Product:
     cdef const int[::1] b_start, b_row, c_start, c_row, row_start, row_column, row_source
     cdef const int[::1] own_start, own_row
     cdef const double[::1] b, c
-    cdef double[::1] work
-    cdef int size, columns
+    cdef double[:, ::1] work  # a column for each worker
+    cdef int size, columns, tasks
+    cdef double terms
+    cdef Team team
+    cdef const double* diagonal  # these three are those of the `fill` under way
+    cdef const double* weights
+    cdef double* filled
     cdef readonly object start, index
 
     def __init__(self, B, C):
         self.size, self.columns = B.shape
         self.b_start, self.b_row, self.c_start, self.c_row = B.indptr, B.indices, C.indptr, C.indices
         self.row_start, self.row_column, self.row_source = transpose(B.indptr, B.indices, self.size)
-        self.work = np.zeros(self.size)
         self.find_pattern(self.size)
         self.own_start, self.own_row = self.start, self.index
+        cdef int threads = threads_for(COST.product_term * (self.terms + len(self.index)))
+        self.tasks = TASKS_EACH * threads if threads > 1 else 1
+        self.team, self.work = Team(threads, self.tasks), np.zeros((threads, self.size))
 
     cdef int find_pattern(self, int size) except -1:
         """Rows within a column are left unsorted, the diagonal first."""
@@ -56,6 +67,7 @@ cdef class Product:
                     row[place], seen[i] = i, j
                     place += 1
             for entry in range(self.row_start[j], self.row_start[j + 1]):
+                self.terms += self.b_start[self.row_column[entry] + 1] - self.row_source[entry]
                 for k in range(self.row_source[entry], self.b_start[self.row_column[entry] + 1]):
                     i = self.b_row[k]
                     if seen[i] != j:
@@ -74,14 +86,23 @@ cdef class Product:
         self.fill(doubles(d, self.size), doubles(weights, self.columns), doubles(result, len(result)))
         return result
 
-    cdef void fill(self, const double* d, const double* weights, double* values) noexcept nogil:
+    cdef int fill(self, const double* d, const double* weights, double* values) except -1 nogil:
+        if self.team.threads > 1:
+            with gil:
+                self.team.muster()
+        self.diagonal, self.weights, self.filled = d, weights, values
+        return self.team.run(fill_stretch, <void*>self, self.tasks)
+
+    cdef void fill_columns(self, Py_ssize_t task, int worker) noexcept nogil:
+        cdef const double* weights = self.weights
+        cdef double* values = self.filled
         cdef const double* b = &self.b[0]
         cdef const int* b_row = &self.b_row[0]
-        cdef double* work = &self.work[0]
+        cdef double* work = &self.work[worker, 0]
         cdef int j, k, entry, column
         cdef double weight
-        for j in range(self.size):
-            work[j] = d[j]
+        for j in range(self.size * task // self.tasks, self.size * (task + 1) // self.tasks):
+            work[j] = self.diagonal[j]
             for k in range(self.c_start[j], self.c_start[j + 1]):
                 if self.c_row[k] >= j:
                     work[self.c_row[k]] += self.c[k]
@@ -119,6 +140,10 @@ cdef class Product:
             for k in range(self.b_start[j], self.b_start[j + 1]):
                 total -= b[k] * solution[b_row[k]]
             image[j] = sign * weights[j] * total
+
+
+cdef void fill_stretch(void* product, int task, int worker) noexcept nogil:
+    (<Product>product).fill_columns(task, worker)
 
 
 cdef class ReducedKernel(Kernel):
