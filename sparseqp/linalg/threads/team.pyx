@@ -88,11 +88,7 @@ cdef class Team:
             for task in range(count):
                 if not job.is_abandoned:
                     work(owner, task, 0)
-        if job.is_abandoned:
-            with gil:
-                failure, self.failure = self.failure, None
-                raise failure
-        return 0
+        return raise_failure(self) if job.is_abandoned else 0
 
     cdef bint is_done(self, int task) noexcept nogil:
         """Whether an earlier task is known to be done."""
@@ -129,6 +125,12 @@ cdef class Team:
                     check_clock()  # Python also runs its signal handlers on the way in
             except BaseException as failure:
                 self.failure, self.job.is_abandoned = failure, True
+
+
+cdef int raise_failure(Team team) except -1 with gil:
+    """Apart from `run`, which would take the GIL on every return to clear a Python variable."""
+    failure, team.failure = team.failure, None
+    raise failure
 
 
 def on_threads(jobs):
