@@ -84,6 +84,15 @@ def test_spellings(parse, sense, rows):
     assert_same(parse(text), parse(SMALL))
 
 
+def test_numbers_are_rounded_as_python_rounds_them(parse):
+    rng, words = np.random.default_rng(0), ["007", "5.", "1E2", "9007199254740993"]
+    for size in rng.integers(1, 19, 1000):
+        digits, point = "".join(map(str, rng.integers(10, size=size))), rng.integers(size + 1)
+        words.append(f"{digits[:point]}.{digits[point:]}")
+    objective = " + ".join(f"{word} x{j}" for j, word in enumerate(words))
+    assert parse(f"min {objective}\nend").q.tolist() == list(map(float, words))
+
+
 def test_a_row_may_share_its_line_with_the_heading(parse):
     problem = parse("min x\nst - x + y >= 1\nbounds -1 <= x\nend")
     assert (problem.q.tolist(), problem.A.toarray().tolist()) == ([1, 0], [[-1, 1]])

@@ -2,12 +2,11 @@
 
 cimport cython
 from cpython.bytearray cimport PyByteArray_Resize
-from cpython.conversion cimport PyOS_string_to_double
 from libc.math cimport INFINITY, isinf
 
 from sparseqp.io.lp._tokens cimport (
     ARROW, CLOSE, END_OF_TEXT, EQUAL, GREATER, INFINITE, LABEL, LESS, MINUS, NAME, NUMBER, OPEN,
-    PLUS, POWER, SLASH, STRAY, TIMES, Kind, Token, scan, spells,
+    PLUS, POWER, SLASH, STRAY, TIMES, Kind, Token, scan, spells, value_of,
 )
 
 import re
@@ -229,7 +228,7 @@ cdef class Parser:
         return self.take_two(wrong)
 
     cdef int take_two(self, str message) except -1:
-        if self.token.kind != NUMBER or self.number() != 2:
+        if self.token.kind != NUMBER or value_of(self.text, self.token) != 2:
             self.fail(message)
         self.advance()
         return 0
@@ -240,7 +239,7 @@ cdef class Parser:
         return self.advance()
 
     cdef double coefficient(self) except? -1:
-        cdef double value = self.number()
+        cdef double value = value_of(self.text, self.token)
         if isinf(value):
             self.fail("{} is infinite; a coefficient must be a finite number")
         self.advance()
@@ -252,13 +251,9 @@ cdef class Parser:
         cdef double value = self.sign()
         if self.token.kind not in (NUMBER, INFINITE):
             self.fail("{} is not a number; write a limit like -2.5, 1e-3 or inf")
-        value *= INFINITY if self.token.kind == INFINITE else self.number()
+        value *= INFINITY if self.token.kind == INFINITE else value_of(self.text, self.token)
         self.advance()
         return value
-
-    cdef double number(self) except? -1:
-        cdef char* end
-        return PyOS_string_to_double(<const char*> self.text + self.token.start, &end, NULL)
 
     cdef double sign(self) noexcept:
         cdef double sign = 1

@@ -1,5 +1,8 @@
 """The tokens of the LP format. The text ends in a zero byte, as every bytes object does."""
 
+from cpython.conversion cimport PyOS_string_to_double
+
+
 cdef enum Kind:
     NAME, LABEL, NUMBER, INFINITE, PLUS, MINUS, LESS, GREATER, EQUAL
     OPEN, CLOSE, TIMES, POWER, SLASH, ARROW, STRAY, END_OF_TEXT
@@ -121,6 +124,21 @@ cdef inline bint spells(const unsigned char* text, Token token, const char* word
         if text[token.start + k] | 0x20 != word[k]:
             return False
     return word[token.end - token.start] == 0
+
+
+cdef inline double value_of(const unsigned char* text, Token number) except? -1:
+    """Up to 15 digits are held exactly, as is their power of ten, so one division rounds right."""
+    cdef char* end
+    cdef double digits = 0, power = 0  # of ten, once the point has been passed
+    cdef Py_ssize_t at
+    for at in range(number.start, number.end):
+        if at - number.start == 15 or text[at] in b"eE":
+            return PyOS_string_to_double(<const char*> text + number.start, &end, NULL)
+        if text[at] == c".":
+            power = 1
+        else:
+            digits, power = 10 * digits + (text[at] - c"0"), 10 * power
+    return digits / power if power else digits
 
 
 cdef inline bint is_digit(unsigned char letter) noexcept:
