@@ -83,12 +83,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     skip = (args.skip or "").replace(",", " ").split()
-    problems = sets.load(args.set).select(args.names, args.quick, skip)
+    whole_set = sets.load(args.set)
+    problems = whole_set.select(args.names, args.quick, skip)
     folder = sets.folder_of(problems, args.data)
     options, peers = _options(args, problems), _peers(args.against)
     rule = _rule(args, problems)
     options |= rule.asked if rule else {}
-    _check_outputs(args, [args.set, *(folder / file.name for file in problems.files)])
+    _check_outputs(args, [args.set, *(folder / file.name for file in whole_set.files)])
     _check_data(args, problems, folder)
     baseline = args.baseline and _read_results(args.baseline, problems)
     manner = {

@@ -14,7 +14,7 @@ from sparseqp.cli.printing import logs_aside, print_json, printable, table
 from sparseqp.io.formats import read_model
 from sparseqp.io.output import check_outputs, check_picture
 from sparseqp.io.solution import Solution, read_solution, summary, write_solution
-from sparseqp.io.text import as_path, plain_name
+from sparseqp.io.text import as_path, plain_name, read_bytes
 from sparseqp.model import InputError, Problem, Settings, Status
 from sparseqp.model.arrays import Indices
 from sparseqp.model.problem import column_name
@@ -74,6 +74,11 @@ def _check_outputs(args: argparse.Namespace) -> None:
     if args.plot is not None:
         check_picture(args.plot)
     if args.output is not None and plain_name(args.output).suffix.lower() in OTHER_FORMATS:
+        if as_path(args.output).is_file() and not read_bytes(args.output).startswith(b"{"):
+            raise InputError(
+                f"{args.output} holds something other than a solution, and -o would replace it "
+                "with JSON; choose another name"
+            )
         message = f"{args.output} will hold the solution as JSON; for a table, end its name in .csv"
         warnings.warn(message, stacklevel=1)
 

@@ -219,3 +219,10 @@ def test_a_missing_extra_is_named(module, flag, value, extra, tmp_path, monkeypa
     monkeypatch.setitem(sys.modules, module, None)
     assert main(["bench", "builtin", flag, value]) == 2
     assert f"[{extra}]" in capsys.readouterr().err
+
+
+def test_results_do_not_replace_a_problem_that_is_left_out(tmp_path, capsys):
+    for name in ("a.lp", "b.lp"):
+        (tmp_path / name).write_text("min x\nend")
+    assert main(["bench", str(tmp_path), "a.lp", "-o", str(tmp_path / "b.lp")]) == 2
+    assert "b.lp is also an input" in capsys.readouterr().err

@@ -58,3 +58,11 @@ def test_a_name_may_start_with_a_dash():
 def test_a_solution_under_the_name_of_another_format_is_pointed_out(capsys):
     assert main(["solve", "workshop.mps", "-o", "plan.xlsx"]) == 0
     assert "plan.xlsx will hold the solution as JSON" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore:.*will hold the solution as JSON")
+def test_a_solution_replaces_a_solution_but_not_a_model(capsys):
+    assert main(["convert", "workshop.mps", "copy.lp"]) == 0
+    assert main(["solve", "workshop.mps", "-o", "copy.lp"]) == 2
+    assert "copy.lp holds something other than a solution" in capsys.readouterr().err
+    assert [main(["solve", "copy.lp", "-o", "solution.mat"]) for _ in range(2)] == [0, 0]
