@@ -200,7 +200,8 @@ def _warm_up(trial: Trial) -> None:
         network = flow.Network([0, 0], [1, 1], [1, 2], [1, 2], [(0, 1, 2)], delay=1)
         flow.solve(network, trial.case.flow.get("objective", MIN_COST), trial.flow_method)
     else:
-        _solver(trial)(planted.optimal(4, 2).problem)()
+        rank = 0 if trial.settings.crossover else None  # only an LP reaches the crossover
+        _solver(trial)(planted.optimal(4, 2, rank=rank).problem)()
 
 
 def _solver(trial: Trial) -> Prepare:
