@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from sparseqp.linalg import Accuracy, FactorizationError, NewtonSystem
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.model.arrays import Indices, Mask, Matrix, Vector, canonical, largest, zeros
-from sparseqp.model.certificates import NOISE, farkas_flaw, ray_flaw
+from sparseqp.model.certificates import CANCELLATION, NOISE, farkas_flaw, ray_flaw
 from sparseqp.model.problem import Problem
 from sparseqp.model.settings import Settings
 from sparseqp.transforms.scaling import Scaling
@@ -134,10 +134,18 @@ class Prover:
 
     def try_ray(self, rough: Vector, y: Vector, thorough: bool) -> bool:
         for ray in self._candidates(self._ray_cone, rough, thorough):
-            if ray_flaw(self._problem, ray, y) is None:
+            if ray_flaw(self._problem, ray, y) is None and not self._may_be_rounding(ray):
                 self.ray = ray
                 return True
         return False
+
+    def _may_be_rounding(self, ray: Vector) -> bool:
+        """Whether a ray's slope is within the tolerance, and tiny beside what cancels in Pd.
+
+        The gradient of a rank-deficient fit that has converged is all rounding, and has such rays.
+        """
+        cancelled = (abs(self._problem.P) @ np.abs(ray)).sum()
+        return bool(-self._problem.q @ ray <= min(CANCELLATION * cancelled, self._settings.eps_abs))
 
     def _candidates(self, cone: Cone, rough: Vector, thorough: bool) -> Iterator[Vector]:
         plain = list(cone.denoised(rough))

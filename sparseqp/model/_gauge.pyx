@@ -26,6 +26,11 @@ cdef inline double unexplained(
     return max(residual - noise - data_error * size, 0)
 
 
+cdef inline double beside_small_cost(double residual, double cost) noexcept nogil:
+    """A residual magnified, so that a tolerance above a cost cannot hide a ray along it."""
+    return residual * SMALL_COST / cost if NOISE < cost < SMALL_COST else 0
+
+
 cdef class Gauge:
     """Measures points of a problem, in the units that it had before it was scaled.
 
@@ -64,6 +69,7 @@ cdef class Gauge:
         cdef double* row_terms = Ax + m
         cdef Columns P = self.P, A = self.A
         cdef double Px, Aty, q, term, terms, column_terms, not_finite = 0
+        cdef double residual, cost, noise, worst_residual = 0, worst_noise = 0, largest_cost = 0
         cdef long double quadratic = 0, linear = 0, support = 0
         cdef Measures found = Measures(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
         for i in range(m):
@@ -81,8 +87,16 @@ cdef class Gauge:
             found.dual_scale = max(found.dual_scale, term * self.dual_unit[j])
             quadratic += <long double>x[j] * Px
             linear += <long double>x[j] * q
-            self.add_column(&found, j, fabs(Px + q + Aty + z[j]), terms)
+            residual, cost = fabs(Px + q + Aty + z[j]), fabs(q) * self.dual_unit[j]
+            self.add_column(&found, j, residual, terms)
+            noise = NOISE * terms * self.dual_unit[j]
+            residual, worst_noise = residual * self.dual_unit[j] - noise, max(worst_noise, noise)
+            found.dual_excess = max(found.dual_excess, beside_small_cost(residual, cost))
+            worst_residual, largest_cost = max(worst_residual, residual), max(largest_cost, cost)
             self.add_limit(&found, &support, j, x[j], fabs(x[j]), z[j], self.lb[j], self.ub[j])
+        if worst_noise > 1e-3 * largest_cost:  # far out, as in `unexplained`
+            worst_residual = max(worst_residual, worst_noise)
+        found.dual_excess = max(found.dual_excess, beside_small_cost(worst_residual, largest_cost))
         for i in range(m):
             not_finite += 0 * Ax[i] + 0 * y[i]
             self.add_limit(&found, &support, n + i, Ax[i], row_terms[i], y[i], self.l[i], self.u[i])
@@ -121,11 +135,10 @@ cdef class Gauge:
     cdef inline void add_column(
         self, Measures* found, int j, double residual, double terms
     ) noexcept nogil:
-        cdef double unit = self.dual_unit[j], cost = fabs(self.q[j]) * unit
+        cdef double unit = self.dual_unit[j], size = 1 + fabs(self.q[j]) * unit
         residual, terms = residual * unit, terms * unit
-        cdef double excess = unexplained(residual, terms, 1 + cost, self.data_error)
-        if 0 < cost < SMALL_COST:  # or a tolerance above the cost would hide a ray along it
-            excess = max(excess, (residual - NOISE * terms) * SMALL_COST / cost)
         found.dual = max(found.dual, residual)
         found.rowwise = max(found.rowwise, residual / (1 + terms))
-        found.dual_excess = max(found.dual_excess, excess)
+        found.dual_excess = max(
+            found.dual_excess, unexplained(residual, terms, size, self.data_error)
+        )

@@ -48,7 +48,7 @@ class Residuals(_Measures):
     primal_excess, dual_excess : float
         What rounding and the data's own error cannot explain: in all the violations together, and
         in the worst dual equation. Far out, rounding that could hide a residual counts as one.
-        That of a variable with a tiny cost is magnified.
+        The latter is magnified where its own cost, or every cost, is tiny.
     hessian_terms, quadratic_terms : float
         The largest entry of ``|P| |x|``, and ``|x|' |P| |x|``.
     """

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from sparseqp import Problem, solve, verify
 from sparseqp.finish.cancellation import with_plain_gap
 from sparseqp.model.certificates import farkas_flaw, ray_flaw
-from sparseqp.model.residuals import Point
+from sparseqp.model.residuals import Point, measure
 
 INF = np.inf
 CASES = json.loads(Path(__file__).with_name("scaling.json").read_text())
@@ -140,6 +140,22 @@ def test_costs_below_the_tolerance_can_have_a_ray_beside_a_large_hessian(eps, pr
     P = [[13, 0, -4], [0, 0, 0], [-4, 0, 4]]
     problem = Problem(P, np.array([1, -6, -3]) * 1e-11, [[0, 0, 2]], u=5, lb=0)
     assert solve(problem, presolve=presolve, eps_abs=eps, eps_rel=eps).status == "unbounded"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rank_deficient_fit_that_has_converged_has_no_ray(seed):
+    rng = np.random.default_rng(seed)
+    J, b = rng.normal(size=(20, 3)) @ rng.normal(size=(3, 6)), 1e3 * rng.normal(size=20)
+    gradient = J.T @ (J @ np.linalg.lstsq(J, b, rcond=1e-10)[0] - b)
+    assert solve(Problem(J.T @ J, gradient)).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("q", "z"), [([1, -1e-9], [-1, 0]), ([0, -1e-9], [-1e-9, 1e-9])], ids=["its own", "every"]
+)
+def test_a_residual_as_large_as_a_tiny_cost_does_not_rule_out_a_ray(q, z):
+    point = Point(np.zeros(2), np.zeros(0), np.array(z, float))
+    assert measure(Problem(q=q, lb=0, ub=1), point).dual_excess > 1e-6
 
 
 @with_and_without_presolve
