@@ -96,6 +96,9 @@ class Settings:
             isinstance(self.threads, Integral) and self.threads > 0
         ):
             raise InputError(f"threads must be a whole number, 1 or more; got {self.threads!r}")
+        for name in SWITCHES:
+            if isinstance(value := getattr(self, name), str):
+                raise InputError(f"{name} must be True or False, not the text {value!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {self.callback!r}")
 
@@ -124,3 +127,4 @@ def check_amount(name: str, value: Any, whole: bool = False) -> None:
 
 
 OPTIONS = tuple(field.name for field in fields(Settings))
+SWITCHES = tuple(field.name for field in fields(Settings) if field.type is bool)

@@ -5,6 +5,8 @@ import pytest
 
 from sparseqp import InputError, Problem
 from sparseqp.complementarity import solve_binary_qp, solve_goal_program, solve_lcp
+from sparseqp.driver.resolving import Resolver
+from sparseqp.linalg.threads import threads_allowed
 from sparseqp.model.clock import check_clock
 from tests.complementarity import instances
 
@@ -41,3 +43,12 @@ def test_the_penalty_method_makes_no_factor_that_is_ruled_out(option):
     assert next(iter(option)) in result.message
     with pytest.raises(InputError, match="inertia"):
         solve_binary_qp(instances.section_7(), method="penalty", steps="paper", **option)
+
+
+def test_the_convex_solves_keep_to_the_threads_that_are_allowed(monkeypatch):
+    allowed, solve = set(), Resolver.solve
+    monkeypatch.setattr(
+        Resolver, "solve", lambda *given: allowed.add(threads_allowed()) or solve(*given)
+    )
+    assert solve_binary_qp(SQUARE, threads=1).status == "optimal"
+    assert allowed == {1}

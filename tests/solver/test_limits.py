@@ -88,6 +88,11 @@ def test_options_override_settings():
     assert solve(PROBLEM, Settings(max_iter=2), max_iter=3).iterations == 3
 
 
+def test_a_switch_is_not_read_from_text():
+    with pytest.raises(InputError, match="presolve must be True or False"):
+        solve(PROBLEM, presolve="off")
+
+
 def test_problems_and_results_pickle():
     result = pickle.loads(pickle.dumps(solve(pickle.loads(pickle.dumps(PROBLEM)))))
     assert np.array_equal(result.x, solve(PROBLEM).x)

@@ -61,7 +61,7 @@ def solve_qpcc(
     eps_abs, eps_rel : float
         Optimal means a gap of at most ``eps_abs + eps_rel * |objective|``. Both default to 1e-8.
         Neither the offset nor a huge cost counts towards that scale.
-    verbose, callback, linear_solver, memory_limit
+    verbose, callback, linear_solver, memory_limit, threads
         As in `sparseqp.solve`.
     steps : {"adaptive", "paper"}
         Whether the penalty method is safeguarded, or runs as printed.

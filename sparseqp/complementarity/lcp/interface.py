@@ -19,8 +19,8 @@ def solve_lcp(M: Any, q: Any, **options: Any) -> LCPResult:
         Sparse or dense, symmetric or not. It must be monotone: ``x'Mx >= 0`` for every x.
     q : (n,) vector
     **options
-        ``eps_abs``, ``eps_rel``, ``time_limit``, ``max_iter``, ``memory_limit``, ``verbose``,
-        ``callback``, ``polish``, ``steps`` and ``linear_solver``, as in `sparseqp.Settings`.
+        ``eps_abs``, ``eps_rel``, ``time_limit``, ``max_iter``, ``memory_limit``, ``threads``,
+        ``verbose``, ``callback``, ``polish``, ``steps`` and ``linear_solver``, as in `Settings`.
 
     Returns
     -------

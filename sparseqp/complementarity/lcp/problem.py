@@ -16,7 +16,7 @@ from sparseqp.model.arrays import (
     largest,
 )
 from sparseqp.model.errors import InputError
-from sparseqp.model.problem import Problem
+from sparseqp.model.problem import Problem, derived
 
 PASSES = 8
 NOISE = 1e-13  # of a row's absolute sum: the symmetric part that rounding gives a skew matrix
@@ -39,11 +39,11 @@ class Lcp(NamedTuple):
         return np.abs(self.h) + abs(self.M) @ np.abs(x) + abs(self.N) @ np.abs(w)
 
     def constraints(self) -> Problem:
-        """The LP without an objective that is left when x'w = 0 is dropped."""
+        """The LP without an objective that is left when x'w = 0 is dropped. No h is infinite."""
         if self.standard:
-            return Problem(q=np.zeros(len(self.h)), A=self.M, l=self.h, lb=0)
+            return derived(Problem(q=np.zeros(len(self.h)), A=self.M, lb=0), l=self.h)
         A = sp.hstack([self.M, self.N])
-        return Problem(q=np.zeros(A.shape[1]), A=A, l=self.h, u=self.h, lb=0)
+        return derived(Problem(q=np.zeros(A.shape[1]), A=A, lb=0), l=self.h, u=self.h)
 
 
 def standard_lcp(M: Any, q: Any) -> Lcp:

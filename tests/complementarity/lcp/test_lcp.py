@@ -99,6 +99,12 @@ def test_infeasibility_is_proved(steps):
         assert "in conflict" in repr(result)
 
 
+def test_an_entry_of_q_is_never_taken_for_infinite():
+    result = solve_lcp([[1, -1], [-1, 1]], [1e22, -2e22])
+    assert result.status == "infeasible"
+    assert result.certificate == pytest.approx([1, 1])
+
+
 def test_the_lp_proves_what_the_ray_does_not(monkeypatch):
     monkeypatch.setattr("sparseqp.complementarity.lcp.solver.RAY_NOISE", 2.0)
     M, q = without_solution(5, n=6)
