@@ -21,7 +21,7 @@ from sparseqp.model.problem import column_name
 
 VALUES_SHOWN = 20
 OTHER_FORMATS = (".mps", ".qps", ".lp", ".mat", ".npy", ".npz", ".tsv", ".xls", ".xlsx")
-BINARY_SETTINGS = ("time_limit", "verbose", "eps_abs", "eps_rel")
+BINARY_SETTINGS = ("time_limit", "memory_limit", "threads", "verbose", "eps_abs", "eps_rel")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 import sparseqp
+import sparseqp.flow
 from sparseqp.bench import planted
 from sparseqp.driver import sifting
 from sparseqp.linalg.planning import plans
