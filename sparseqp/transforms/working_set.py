@@ -8,7 +8,7 @@ problem solves the whole if no line that is left out has a negative margin there
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.model.arrays import Vector, canonical, zeros
+from sparseqp.model.arrays import Indices, Vector, canonical, zeros
 from sparseqp.model.problem import Problem, derived
 from sparseqp.model.residuals import Point
 
@@ -47,7 +47,7 @@ class WorkingSet:
         of_rows = reserve(columns, int((rows & (whole.l < whole.u)).sum()))
         distances = np.where(self.kept, np.inf, margins / self._norms)
         for first, block, count in (0, distances[:n], self._reserve), (n, distances[n:], of_rows):
-            self.kept[first + np.argsort(block, kind="stable")[:count]] = True
+            self.kept[first + _least(block, count)] = True
 
     def __str__(self) -> str:
         columns, rows = map(np.count_nonzero, np.split(self.kept, [self.whole.n]))
@@ -79,6 +79,13 @@ class WorkingSet:
         weights, n = np.zeros(len(margins)), self.whole.n
         np.divide(self._norms, margins**2, out=weights, where=~self.kept)
         return np.concatenate([self._sizes.T @ weights[n:], self._sizes @ weights[:n]])
+
+
+def _least(values: Vector, count: int) -> Indices:
+    """The places of so many of the least values. Only those are sorted."""
+    most = np.partition(values, count)[count] if count < len(values) else np.inf
+    near = np.flatnonzero(values <= most)
+    return near[np.argsort(values[near], kind="stable")[:count]]
 
 
 class Restriction:

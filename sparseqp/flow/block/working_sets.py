@@ -8,12 +8,16 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from sparseqp.driver.run import Run
 from sparseqp.driver.sifting import try_working_sets
 from sparseqp.driver.termination import Judge
 from sparseqp.flow.block import iteration_cost
 from sparseqp.flow.model.arcnode import ArcNode
+from sparseqp.flow.model.objectives import MIN_COST, without_costs
+from sparseqp.flow.proof.bounds import Pricing
+from sparseqp.flow.proof.check import usable_price
 from sparseqp.linalg import NewtonSystem, SystemPool
 from sparseqp.linalg.networks.structure import Networks
 from sparseqp.linalg.planning.networks import NetworkPlan
@@ -63,5 +67,17 @@ def sifted(layout: ArcNode, settings: Settings) -> Sifted:
     if not systems.used:
         return Sifted(run.stopped or Status.INACCURATE, guess and chain.undo(guess))
     status = run.stopped or (Status.OPTIMAL if judge.is_conclusive else Status.INACCURATE)
+    point = judge.outcome()[0]
+    if status == Status.INACCURATE and _proves_infeasible(layout, last := chain.undo(judge.latest)):
+        status, point = Status.INFEASIBLE, last
     note = f"{systems.used[-1].form.name}, on a working set"
-    return Sifted(status, guess and chain.undo(guess), judge.outcome()[0], note)
+    return Sifted(status, guess and chain.undo(guess), point, note)
+
+
+def _proves_infeasible(layout: ArcNode, point: Point) -> bool:
+    """Where the demand does not quite fit, the multipliers run away towards a proof of that."""
+    if layout.objective != MIN_COST:
+        return False
+    price = usable_price(layout.network, layout.price(point.y, point.z))
+    potentials = sp.csr_array(layout.potentials(point.y))
+    return Pricing(without_costs(layout.network), price, potentials).proves_infeasible()

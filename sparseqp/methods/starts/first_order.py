@@ -30,7 +30,7 @@ class Restarts:
 
 RESTARTS = Restarts()
 BATCH = 20  # steps between looks at the residual
-CAUTION = 2.0  # a line rests until the next screening if its margin would last for so many
+CAUTION = 1.0  # a line rests if its margin would last until so many more screenings
 SCREENING = 0.1  # the steps between two screenings, as a share of all so far
 LEAST_PACE = 0.2  # of an entry that stands still, as a share of the mean move
 RUNAWAY = 1.5  # the growth of x or y, in the second half of the steps, that shows divergence
@@ -69,14 +69,14 @@ class FirstOrder:
         self._weight = 1 / self._ratio(data / np.sqrt(self._metric), otherwise=1.0)
         self._set_lengths()
         self._last_residual = self.error = self.cost_again = inf
-        self._norms: list[Vector] = []  # of x and y, after each batch
-        self.steps, self._next_screening = 0, 0.0
+        self._norms: list[Vector] = []  # as last measured, after each batch
+        self.steps = self._screened = 0
 
     @property
     def cost(self) -> float:
         """The nanoseconds spent so far, by count."""
-        batches = self.steps / BATCH * (BATCH_COST + PRODUCT_COST * len(self._paces))
-        return PRODUCT_COST * self._halpern.products + ENTRY_COST * self._halpern.visits + batches
+        halpern, batches = self._halpern, self.steps / BATCH
+        return PRODUCT_COST * halpern.products + ENTRY_COST * halpern.visits + BATCH_COST * batches
 
     @property
     def point(self) -> Point:
@@ -88,28 +88,42 @@ class FirstOrder:
         return Point(x, y, np.where(np.isfinite(bound), -gradient, 0))
 
     def advance(self, error: float, cost: float) -> None:
-        """Go on until the error is this small, or the whole cost this large."""
-        while self.error > error and self.cost < cost:
-            check_clock()
-            self._take_batch()
+        """Go on until the error is this small, or the whole cost this large.
 
-    def _take_batch(self) -> None:
+        An error leaves out the lines that rest, so it counts only just after they were screened.
+        """
+        while (self.error > error or self.steps > self._screened + BATCH) and self.cost < cost:
+            check_clock()
+            self._take_batch(screens=self.error <= error)
+
+    def _take_batch(self, screens: bool) -> None:
         halpern = self._halpern
         if self.steps and self._restart_is_due():
             self._restart()
         before = halpern.residual if halpern.steps else None
-        if not halpern.steps or self.steps >= self._next_screening:
+        if (
+            screens := screens
+            or not halpern.steps
+            or self.steps >= (1 + SCREENING) * self._screened
+        ):
             halpern.screen()
-            self._next_screening = self.steps + min(SCREENING * self.steps, 5 * BATCH)
+            self._screened = self.steps
         spent = self.cost
         halpern.advance(BATCH)
         self._last_residual = before or halpern.first_residual
         self.steps += BATCH
-        self.cost_again = (self.cost - spent) * self.steps / BATCH
-        self._norms.append(np.array([length(halpern.projected[part]) for part in self._blocks]))
-        runs_away = (self._norms[-1] > RUNAWAY * self._norms[len(self._norms) // 2]).any()
-        size = length(halpern.projected * self._scale) + 1e-300
-        self.error = inf if runs_away else halpern.residual / size
+        screenings = 2 * step_cost(self._problem) / SCREENING
+        self.cost_again = (self.cost - spent) * self.steps / BATCH + screenings
+        self._norms.append(self._measured() if screens else self._norms[-1])
+        now, halfway = self._norms[-1], self._norms[len(self._norms) // 2]
+        runs_away = (now[:2] > RUNAWAY * halfway[:2]).any()
+        self.error = inf if runs_away else halpern.residual / (now[2] + 1e-300)
+
+    def _measured(self) -> Vector:
+        """The lengths of x and of y, and that of both in the method's own norm."""
+        point = self._halpern.projected
+        parts = *(point[block] for block in self._blocks), point * self._scale
+        return np.array([length(part) for part in parts])
 
     def _restart_is_due(self) -> bool:
         residual, first = self._halpern.residual, self._halpern.first_residual
@@ -122,11 +136,12 @@ class FirstOrder:
     def _restart(self) -> None:
         """Take the paces and the primal weight halfway to what the last move suggests."""
         move = np.abs(self._halpern.projected - self._anchor)
-        self._anchor = self._halpern.projected.copy()
+        self._anchor[:] = self._halpern.projected
         for block in self._blocks:
             if (mean := move[block].mean()) > 0:
-                pace = (move[block] / mean + LEAST_PACE) / (1 + LEAST_PACE)
-                self._paces[block] = np.sqrt(self._paces[block] * pace)
+                paces = self._paces[block]
+                paces *= (move[block] + LEAST_PACE * mean) / (mean + LEAST_PACE * mean)
+                np.sqrt(paces, out=paces)
         self._metric = self._diagonal()
         self._weight = sqrt(self._weight * self._ratio(move * np.sqrt(self._metric), self._weight))
         self._set_lengths()

@@ -99,6 +99,15 @@ def test_the_whole_takes_over_from_the_guess_and_then_without_it(rules, optimum,
     assert (result.status, result.objective, warm) == ("optimal", optimum, [True, False])
 
 
+def test_working_sets_prove_that_a_little_too_much_does_not_fit(rules, monkeypatch):
+    share = flow.solve(NETWORK, "max-concurrent", "lp", cheapest=False).share
+    monkeypatch.setattr(solver, "solve_structured", lambda *_, **__: pytest.fail("the whole"))
+    rules(usable=np.inf)
+    result = flow.solve(NETWORK, method="block", demand_scale=1.001 * share, cheapest=False)
+    assert result.status == "infeasible"
+    assert result.share == pytest.approx(1 / 1.001, rel=1e-5)
+
+
 def test_the_iteration_limit_leaves_flows_on_the_whole_network(rules):
     result = flow.solve(NETWORK, method="block", max_iter=1)
     assert (result.status, result.iterations) == ("iteration_limit", 1)
