@@ -20,6 +20,7 @@ from libc.string cimport memset
 from sparseqp.finish.held_limits cimport FREE, HeldLimits, Sizes
 from sparseqp.linalg.modifiable.system cimport WorkingSystem
 from sparseqp.linalg.newton.regularisation cimport Regularisation
+from sparseqp.model._gil cimport is_brief
 from sparseqp.model._buffers cimport carve, copy, doubles, largest_of, new_vector
 
 from sparseqp.model.clock import check_clock
@@ -132,8 +133,10 @@ cdef class ActiveSet:
         if not, the next needs a `guess`.
         """
         cdef bint settled
+        self.begin()
+        if is_brief(self.system.factor_cost):
+            return bool(self.run(self.system.spent + budget))
         with nogil:
-            self.begin()
             settled = self.run(self.system.spent + budget)
         return settled
 

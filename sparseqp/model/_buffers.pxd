@@ -2,7 +2,7 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 
 cdef inline void* _checked(object array, int kind, Py_ssize_t size) except NULL:
@@ -28,8 +28,17 @@ cdef inline object new_vector(cnp.npy_intp size):
     return cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
 
 
+cdef inline object new_zeros(cnp.npy_intp size, int kind):
+    """numpy would release the GIL to allocate even a few zeros, and then have to wait for it."""
+    if size > 1 << 15:
+        return cnp.PyArray_ZEROS(1, &size, kind, 0)
+    cdef cnp.ndarray zeros = cnp.PyArray_EMPTY(1, &size, kind, 0)
+    memset(cnp.PyArray_DATA(zeros), 0, cnp.PyArray_NBYTES(zeros))
+    return zeros
+
+
 cdef inline object new_indices(cnp.npy_intp size):
-    return cnp.PyArray_ZEROS(1, &size, cnp.NPY_INT32, 0)
+    return new_zeros(size, cnp.NPY_INT32)
 
 
 cdef inline void copy(double* into, const double* values, Py_ssize_t size) noexcept nogil:

@@ -3,6 +3,7 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
+from sparseqp.model._gil cimport is_brief
 from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
 from sparseqp.model._products cimport add_multiple, column_product
 
@@ -59,6 +60,8 @@ cdef class Gauge:
         cdef const double* y = doubles(row_multipliers, self.m)
         cdef const double* z = doubles(bound_multipliers, self.n)
         cdef Measures found
+        if is_brief(<double>self.P.start[self.n] + self.A.start[self.n] + 10.0 * (self.n + self.m)):
+            return figures_of(self.take(x, y, z))
         with nogil:
             found = self.take(x, y, z)
         return figures_of(found)

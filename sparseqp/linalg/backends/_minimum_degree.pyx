@@ -5,10 +5,18 @@ clique of its neighbours, and variables with the same neighbours merge into one 
 """
 
 cimport cython
+cimport numpy as cnp
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
+from sparseqp.model._buffers cimport new_zeros
+from sparseqp.model._gil cimport is_brief
+
 import numpy as np
+
+cnp.import_array()
+
+cdef double ENTRY_COST = 100  # nanoseconds, in a small graph
 
 cdef enum:
     NONE = -1
@@ -36,7 +44,7 @@ cdef struct Element:
 def neighbours(const int[::1] start, const int[::1] index):
     """``(start, index)`` of both triangles without the diagonal, given one triangle."""
     cdef int i, j, k, size = start.shape[0] - 1
-    places = np.zeros(size + 2, np.int64)
+    places = new_zeros(size + 2, cnp.NPY_INT64)
     cdef int64_t[::1] place = places
     for j in range(size):
         for k in range(start[j], start[j + 1]):
@@ -58,10 +66,17 @@ def neighbours(const int[::1] start, const int[::1] index):
 def find_order(start, index):
     """An elimination order for the pattern with this triangle, found without the GIL."""
     cdef QuotientGraph graph = QuotientGraph(*neighbours(start, index))
-    with nogil:
-        while graph.remaining:
-            graph.eliminate(graph.lowest_degree())
+    if is_brief(ENTRY_COST * len(index)):
+        eliminate_all(graph)
+    else:
+        with nogil:
+            eliminate_all(graph)
     return np.asarray(graph.order)
+
+
+cdef void eliminate_all(QuotientGraph graph) noexcept nogil:
+    while graph.remaining:
+        graph.eliminate(graph.lowest_degree())
 
 
 @cython.final
@@ -76,14 +91,15 @@ cdef class QuotientGraph:
     def __init__(self, const int64_t[::1] start, int[::1] adjacent):
         cdef int i, size = start.shape[0] - 1
         self.size, self.lists = size, adjacent
-        self.storage = np.zeros((size + 1) * (sizeof(Variable) + sizeof(Element)), np.uint8)
+        self.storage = new_zeros((size + 1) * (sizeof(Variable) + sizeof(Element)), cnp.NPY_UINT8)
         self.variables = <Variable*> &self.storage[0]
         self.elements = <Element*> (self.variables + size)
         # The live elements never hold more than the graph did, so compacting always makes room.
         self.members = np.empty(3 * len(adjacent) // 2 + 2 * <int64_t> size, np.int32)
-        self.order, self.of_degree, self.buckets, self.compared_with = np.full(
-            (4, size), NONE, np.int32
-        )
+        cdef int[:, ::1] table = np.empty((4, size), np.int32)
+        table[:] = NONE
+        self.order, self.of_degree, self.buckets = table[0], table[1], table[2]
+        self.compared_with = table[3]
         cdef Variable* v
         cdef int dense_rows = 0
         cdef double dense = max(16, 10 * sqrt(size))

@@ -7,14 +7,23 @@ old place of each, so that new values follow with one gather.
 cimport numpy as cnp
 
 from sparseqp.model._buffers cimport integers, new_indices
+from sparseqp.model._gil cimport is_brief
 
 cnp.import_array()
+
+cdef double ENTRY_COST = 20  # nanoseconds of a symbolic factorization
 
 
 cdef struct Pattern:
     int size
     int* start
     int* index
+
+
+cdef struct Tree:
+    int* order
+    int* parent
+    int* counts
 
 
 cdef Pattern pattern_of(start, index) except *:
@@ -52,33 +61,43 @@ def eliminate(start, index, order):
     of the counts and of their squares.
     """
     cdef Pattern lower = pattern_of(start, index)
-    cdef Py_ssize_t j, k, size = lower.size, count = len(index), stride = size + 2
+    cdef Py_ssize_t j, size = lower.size
     result = new_indices(size), new_indices(size), new_indices(size)
-    cdef int* new_order = integers(result[0], size)
-    cdef int* new_parent = integers(result[1], size)
-    cdef int* counts = integers(result[2], size)
+    cdef Tree tree = Tree(
+        integers(result[0], size), integers(result[1], size), integers(result[2], size)
+    )
     cdef const int* old_order = integers(order, size)
-    storage = new_indices(6 * stride + 2 * count)
-    cdef int* parent = integers(storage, len(storage))
-    cdef int* rank = parent + stride
-    cdef int* work = parent + 2 * stride  # two vectors long
-    cdef Pattern rows = Pattern(size, parent + 4 * stride, parent + 6 * stride)
-    cdef Pattern columns = Pattern(size, parent + 5 * stride, rows.index + count)
+    storage = new_indices(6 * (size + 2) + 2 * len(index))
+    cdef int* free = integers(storage, len(storage))
     cdef double nonzeros = 0, flops = 0
+    if is_brief(ENTRY_COST * len(index)):
+        write_tree(lower, old_order, tree, free)
+    else:
+        with nogil:
+            write_tree(lower, old_order, tree, free)
+    for j in range(size):
+        nonzeros += tree.counts[j]
+        flops += <double>tree.counts[j] * tree.counts[j]
+    return *result, nonzeros, flops
+
+
+cdef void write_tree(Pattern lower, const int* old_order, Tree tree, int* free) noexcept nogil:
+    cdef Py_ssize_t j, k, size = lower.size, count = lower.start[size], stride = size + 2
+    cdef int* parent = free
+    cdef int* rank = free + stride
+    cdef int* work = free + 2 * stride  # two vectors long
+    cdef Pattern rows = Pattern(size, free + 4 * stride, free + 6 * stride)
+    cdef Pattern columns = Pattern(size, free + 5 * stride, rows.index + count)
     write_permuted(lower, old_order, rank, rows, NULL)
     find_tree(rows, parent, work)
     find_postorder(size, parent, rank, work, work + stride)
     for j in range(size):
-        new_order[rank[j]] = old_order[j]
-        new_parent[rank[j]] = rank[parent[j]] if parent[j] >= 0 else -1
+        tree.order[rank[j]] = old_order[j]
+        tree.parent[rank[j]] = rank[parent[j]] if parent[j] >= 0 else -1
     for k in range(count):
         rows.index[k] = rank[rows.index[k]]
     write_transpose(rows, columns, NULL)
-    count_columns(columns, rank, new_parent, counts, work, work + stride)
-    for j in range(size):
-        nonzeros += counts[j]
-        flops += <double>counts[j] * counts[j]
-    return *result, nonzeros, flops
+    count_columns(columns, rank, tree.parent, tree.counts, work, work + stride)
 
 
 cdef void write_transpose(Pattern old, Pattern new, int* source) noexcept nogil:

@@ -5,6 +5,7 @@ The time limit is the only way in which a measured time bears on a solve.
 
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from contextvars import copy_context
 from threading import Thread
 from time import perf_counter
 from typing import TypeVar
@@ -63,6 +64,11 @@ def abandonable(work: Callable[[], T], cost: float) -> T:
     """
     if 1e-9 * cost < BRIEF:
         return work()
+    return begun(work)()
+
+
+def begun(work: Callable[[], T]) -> Callable[[], T]:
+    """Start such a call on its own thread, and return a function that waits for its result."""
     check_clock()
     outcome: Future[T] = Future()
 
@@ -72,13 +78,16 @@ def abandonable(work: Callable[[], T], cost: float) -> T:
         except Exception as error:
             outcome.set_exception(error)
 
+    def result() -> T:
+        while not wait([outcome], BRIEF).done:
+            check_clock()
+        return outcome.result()
+
     try:
-        Thread(target=run, daemon=True).start()
+        Thread(target=copy_context().run, args=(run,), daemon=True).start()
     except RuntimeError:  # the process may have no more threads
-        return work()
-    while not wait([outcome], BRIEF).done:
-        check_clock()
-    return outcome.result()
+        return work
+    return result
 
 
 def _pace() -> float:

@@ -17,8 +17,9 @@ from sparseqp.linalg.forms.augmented import Augmented
 from sparseqp.linalg.forms.border import Bordered, Split
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.forms.reduced import Condensed, Normal, Reduced
-from sparseqp.linalg.limits.timing import require_time
-from sparseqp.model.arrays import Mask, Matrix
+from sparseqp.linalg.limits.timing import begun, require_time
+from sparseqp.linalg.threads import helpers_allowed
+from sparseqp.model.arrays import Indices, Mask, Matrix
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Planning:
     iterations: int = 15  # over which a better plan has to repay its analysis
     widest_border: int = 40
     small: int = 500  # nonzeros of A, up to which the augmented form has the least overhead
+    side_by_side: int = 10_000  # nonzeros of A, from which an ordering repays a thread of its own
     quick_look: float = 100.0  # for each nonzero of A: a normal form this cheap is analysed first
     # A plan's cost counts this many times. LDL' of the whole cannot run on supernodal CHOLMOD, and
     # with no P beside it, A' inverse(W) A swamps h and needs much refinement.
@@ -37,6 +39,7 @@ class Planning:
 
 
 PLANNING = Planning()
+Ordering = Callable[[Indices, Indices], Analysis]
 
 
 @dataclass(frozen=True)
@@ -76,10 +79,27 @@ class Planner:
     def __init__(self, P: Matrix, A: Matrix, budget_bytes: float) -> None:
         self._P, self._A, self._most_entries = P, A, budget_bytes / FACTOR_BYTES
         quick = PLANNING.quick_look * A.nnz
-        self._normal = normal = self._normal_within(quick) if A.nnz > PLANNING.small else None
-        # If it is about as sparse as A itself, ordering the whole of K could not do much better.
-        sparse = normal and len(normal.analysis.index) <= 2 * (A.nnz + A.shape[0])
-        self._first = normal if normal and sparse and not normal.border else augmented_plan(P, A)
+        self._augmented: Callable[[], Plan] = partial(augmented_plan, P, A)
+        self._normal = normal = None
+        if A.nnz > PLANNING.small:
+            limits = quick, self._most_entries
+            self._normal = normal = normal_plan(P, A, *limits, order=self._order_beside_augmented)
+        is_enough = normal and self._is_sparse(normal.analysis.index) and not normal.border
+        self._first = normal if normal and is_enough else self._augmented()
+
+    def _is_sparse(self, index: Indices) -> bool:
+        """If normal equations are about as sparse as A, ordering all of K could do little better."""
+        return len(index) <= 2 * (self._A.nnz + self._A.shape[0])
+
+    def _order_beside_augmented(self, start: Indices, index: Indices) -> Analysis:
+        """Analyse the normal equations, and K on another thread if the two will compete."""
+        if (
+            self._A.nnz > PLANNING.side_by_side
+            and not self._is_sparse(index)
+            and helpers_allowed(1)
+        ):
+            self._augmented = begun(self._augmented)
+        return analyse(start, index)
 
     def forecast(self) -> Plan:
         """The plan that is analysed first, whose cost stands for that of factoring at all."""
@@ -150,7 +170,12 @@ def augmented_plan(P: Matrix, A: Matrix) -> Plan:
 
 
 def normal_plan(
-    P: Matrix, A: Matrix, budget: float, most_entries: float = inf, kind: type[Normal] = Normal
+    P: Matrix,
+    A: Matrix,
+    budget: float,
+    most_entries: float = inf,
+    kind: type[Normal] = Normal,
+    order: Ordering = analyse,
 ) -> Plan | None:
     """Dense columns, and those that P couples, go to the border."""
     diagonal, sums = _assembly.diagonal_and_sums(P, np.ones(A.shape[1]))
@@ -160,7 +185,7 @@ def normal_plan(
     lengths = np.diff(A.indptr)
     inside = ~coupled & ~_dense(lengths)
     split = Split(inside, np.ones(A.shape[0], bool))
-    return _reduced_plan(kind, P, A, split, lengths[inside], budget, most_entries)
+    return _reduced_plan(kind, P, A, split, lengths[inside], budget, most_entries, order)
 
 
 def condensed_plan(P: Matrix, A: Matrix, budget: float, most_entries: float = inf) -> Plan | None:
@@ -186,6 +211,7 @@ def _reduced_plan(
     lengths: np.ndarray,
     budget: float,
     most_entries: float,
+    order: Ordering = analyse,
 ) -> Plan | None:
     """A plan for a reduced form, unless it is plain without ordering that it exceeds the budget."""
     border = int((~split.columns).sum() + (~split.rows).sum())
@@ -195,8 +221,8 @@ def _reduced_plan(
     bordering = border * (COST.factor_entry * A.nnz + 2e4)
     if border > PLANNING.widest_border or assembly + clique + bordering > budget or not A.nnz:
         return None
-    order = sum(A.shape) - border - len(lengths)
-    if min(assembly / COST.product_term, order**2 / 2) > most_entries:
+    size = sum(A.shape) - border - len(lengths)
+    if min(assembly / COST.product_term, size**2 / 2) > most_entries:
         return None
     require_time(assembly)
     inner_P, inner_A = split.inside(P, A) if border else (P, A)
@@ -209,4 +235,4 @@ def _reduced_plan(
         return Bordered(P, A, split, form) if border else form
 
     products = 2 * COST.solve_entry * A.nnz + (2 + border) * sum(A.shape) + 5e3
-    return Plan(build, analyse(product.start, product.index), assembly, products, border)
+    return Plan(build, order(product.start, product.index), assembly, products, border)

@@ -1,6 +1,6 @@
 """The threads of a call: how many it may use, the team that shares its work, and BLAS's own."""
 
-from sparseqp.linalg.threads.allowance import threads_allowed, threads_for
+from sparseqp.linalg.threads.allowance import helpers_allowed, threads_allowed, threads_for
 from sparseqp.linalg.threads.blas import (
     THREADED_FLOPS,
     THREADED_LENGTH,
@@ -12,6 +12,7 @@ from sparseqp.linalg.threads.team import on_threads
 __all__ = [
     "THREADED_FLOPS",
     "THREADED_LENGTH",
+    "helpers_allowed",
     "on_threads",
     "one_blas_thread",
     "threads_allowed",

@@ -13,6 +13,7 @@ def run(problem: Problem, settings: Settings, monitor: Monitor, systems: SystemP
     system = systems.system(problem.P, problem.A, settings)
     iterate = Iterate(problem)
     warm = settings.start is not None and warm_start(iterate, problem, system, settings.start)
+    monitor.flush()  # or the loop would come back for the GIL at once, to learn its limits
     try:
         follow_path(iterate, system, monitor, warm)
     finally:

@@ -9,6 +9,7 @@ from sparseqp.methods.monitor cimport Monitor, Step
 from sparseqp.methods.predictor_corrector.iterate cimport Direction, Iterate
 from sparseqp.methods.predictor_corrector.starts cimport cold_start, wider_start
 from sparseqp.methods.step_rules cimport target_after
+from sparseqp.model._gil cimport is_brief
 
 # A direction may fail to remove this share of a residual.
 cdef double INEXACTNESS = 0.03
@@ -17,6 +18,8 @@ cdef double TRUSTED_STEP = 0.4
 # After so many steps in a row that are this short, the start was too small for the solution.
 cdef double SHORT_STEP = 0.2
 cdef int CRAWL = 4, RESTARTS = 3
+# The least nanoseconds of a whole path, for each variable or row and for each nonzero.
+cdef double LINE_COST = 1000, ENTRY_COST = 100
 
 
 cdef struct Gondzio:  # his names; his values but for the betas, which are tuned on Netlib
@@ -32,26 +35,37 @@ cdef Gondzio CORRECTOR = Gondzio(0.3, 0.2, 5.0, 1.05, 0.9)
 def follow_path(Iterate iterate, NewtonSystem system, Monitor monitor, bint started):
     """Iterate until the monitor says to stop, from a cold start unless the iterate has been placed."""
     cdef Stepper stepper = Stepper(iterate, system)
+    cdef double entries = <double>iterate.P.start[iterate.n] + iterate.A.start[iterate.n]
+    if is_brief(LINE_COST * iterate.size + ENTRY_COST * entries):
+        take_steps(iterate, system, monitor, stepper, started)
+    else:
+        with nogil:
+            take_steps(iterate, system, monitor, stepper, started)
+
+
+cdef int take_steps(
+    Iterate iterate, NewtonSystem system, Monitor monitor, Stepper stepper, bint started
+) except -1 nogil:
     cdef Step step = Step(0, 0, 0)
     cdef int short_steps = 0, restarts = 0
-    with nogil:
-        if not started:
-            cold_start(iterate, system)
-        step.mu = iterate.mu
-        while not monitor.is_finished(
-            iterate.activity, iterate.multiplier + iterate.n, iterate.multiplier, step
-        ):
-            system.factor_for(iterate.diagonal, rough=True)
-            stepper.predict()
-            if short_steps >= CRAWL and restarts < RESTARTS:
-                wider_start(iterate, stepper.direction)
-                monitor.forget_progress()
-                step, restarts = Step(iterate.mu, 1, 1), restarts + 1
-            else:
-                stepper.correct()
-                stepper.centre()
-                step = stepper.take_step()
-            short_steps = short_steps + 1 if min(step.primal_step, step.dual_step) < SHORT_STEP else 0
+    if not started:
+        cold_start(iterate, system)
+    step.mu = iterate.mu
+    while not monitor.is_finished(
+        iterate.activity, iterate.multiplier + iterate.n, iterate.multiplier, step
+    ):
+        system.factor_for(iterate.diagonal, rough=True)
+        stepper.predict()
+        if short_steps >= CRAWL and restarts < RESTARTS:
+            wider_start(iterate, stepper.direction)
+            monitor.forget_progress()
+            step, restarts = Step(iterate.mu, 1, 1), restarts + 1
+        else:
+            stepper.correct()
+            stepper.centre()
+            step = stepper.take_step()
+        short_steps = short_steps + 1 if min(step.primal_step, step.dual_step) < SHORT_STEP else 0
+    return 0
 
 
 @cython.final

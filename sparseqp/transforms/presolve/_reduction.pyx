@@ -4,6 +4,8 @@ from libc.string cimport memset
 from .schedule cimport apply_rules
 from .store cimport LOWER, NONE, UPPER, Entry, Line, Solution, Step, Store, dot, is_open, link
 
+from sparseqp.model._buffers cimport new_zeros
+
 cimport numpy as cnp
 import numpy as np
 
@@ -126,7 +128,8 @@ cdef class Reduction:
         if x.shape[0] != self.n or y.shape[0] != self.m or z.shape[0] != self.n:
             raise ValueError("the point does not have the reduced problem's sizes")
         cdef Store* s = &self.store
-        values, multipliers = np.zeros(s.count), np.zeros(s.count)
+        values = new_zeros(s.count, cnp.NPY_DOUBLE)
+        multipliers = new_zeros(s.count, cnp.NPY_DOUBLE)
         cdef double[::1] value = values, multiplier = multipliers
         cdef Solution p = Solution(s, s.lines, &value[0], &multiplier[0], is_point)
         cdef int index, k = 0
@@ -145,7 +148,8 @@ cdef class Reduction:
     def redo(self, x, y, z):
         """The x, y and z of the reduced problem for those of the original one."""
         cdef Store* s = &self.store
-        values, multipliers = np.zeros(s.count), np.zeros(s.count)
+        values = new_zeros(s.count, cnp.NPY_DOUBLE)
+        multipliers = new_zeros(s.count, cnp.NPY_DOUBLE)
         values[:s.n], multipliers[s.n:], multipliers[:s.n] = x, y, z
         cdef double[::1] value = values, multiplier = multipliers
         cdef Solution p = Solution(s, s.lines, &value[0], &multiplier[0], True)
