@@ -9,6 +9,7 @@ import pytest
 import sparseqp
 from sparseqp import InputError, Problem, solve_many
 from sparseqp.bench import planted, sets
+from sparseqp.interfaces.many import _batches
 
 PLANTED = [planted.optimal(40, 25, seed, rank=seed % 2 * 40) for seed in range(12)]
 PROBLEMS = [known.problem for known in PLANTED]
@@ -86,3 +87,16 @@ def test_ctrl_c_stops_the_batch_but_a_callback_only_its_solve(monkeypatch):
 def test_bad_input(arguments, options, message):
     with pytest.raises(InputError, match=message):
         solve_many(*arguments, **options)
+
+
+@pytest.mark.parametrize("make", [nullcontext, lambda: ThreadPoolExecutor(2)])
+def test_small_problems_travel_in_batches_and_keep_their_places(make):
+    problems = [Problem(P=[[2]], q=[-2 * k]) for k in range(400)]
+    problems[205] = Problem(P=[[-1]], q=[0])
+    assert len(_batches(problems)) == 100
+    with make() as executor:
+        results = solve_many(problems, executor, return_exceptions=True)
+        with pytest.raises(InputError, match="in problem 205 of solve_many"):
+            solve_many(problems, executor)
+    assert isinstance(results.pop(205), InputError)
+    assert [r.x[0] for r in results] == pytest.approx([k for k in range(400) if k != 205])

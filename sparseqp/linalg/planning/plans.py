@@ -88,7 +88,7 @@ class Planner:
         self._first = normal if normal and is_enough else self._augmented()
 
     def _is_sparse(self, index: Indices) -> bool:
-        """If normal equations are about as sparse as A, ordering all of K could do little better."""
+        """Whether normal equations are so sparse that ordering K could not do much better."""
         return len(index) <= 2 * (self._A.nnz + self._A.shape[0])
 
     def _order_beside_augmented(self, start: Indices, index: Indices) -> Analysis:

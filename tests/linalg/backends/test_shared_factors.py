@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseqp import Settings
+from sparseqp import Settings, solve
+from sparseqp.bench.generators import obstacle
 from sparseqp.driver.run import Run
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.backends import cholmod
@@ -16,6 +17,7 @@ from sparseqp.linalg.backends.cholmod._numeric import ByForests, ByRows
 from sparseqp.linalg.backends.cholmod.direct import checked_binding
 from sparseqp.linalg.backends.factor import make_factor
 from sparseqp.linalg.backends.ordering import analyse
+from sparseqp.linalg.forms._reduced import Product
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.model.arrays import canonical, zeros
 from sparseqp.model.clock import OutOfTime, timed
@@ -127,3 +129,36 @@ def test_an_unknown_cholmod_is_called_through_scikit_sparse(monkeypatch):
     factor.factor(values)
     assert (factor.name, factor.kernel) == ("supernodal CHOLMOD", None)
     assert factor.solve(K @ np.ones(positive)) == pytest.approx(1)
+
+
+@needs_cholmod
+@pytest.mark.parametrize(
+    ("width", "blocks", "name"),
+    [(100, 60, "embedded LDL'"), (300, 2, "supernodal CHOLMOD"), (300, 1, "embedded LDL'")],
+)
+def test_auto_takes_cholmod_for_enough_tall_columns(width, blocks, name):
+    P, size = canonical(sp.block_diag([np.ones((width, width))] * blocks)), width * blocks
+    start, index, _ = triangle(P, zeros(0, size), np.ones(size))
+    assert make_factor(analyse(start, index), size).name == name
+
+
+def test_threads_assemble_the_same_normal_equations():
+    A = canonical(sp.random_array((300, 2000), density=0.06, rng=0))
+    weights, found = np.linspace(1, 2, 2000), []
+    for threads in (1, 3):
+        with Run(Settings(threads=threads)):
+            product = Product(A, zeros(300, 300))
+            product.load(A.data, np.empty(0))
+            found.append(product.values(np.ones(300), weights))
+    lower = sp.csc_array((found[1], product.index, product.start)).toarray()
+    assert np.allclose(lower, np.tril((A * weights @ A.T).toarray()) + np.eye(300), 1e-12, 0)
+    assert np.array_equal(*found)
+
+
+@pytest.mark.parametrize("linear_solver", ["auto", "embedded"])
+def test_a_solve_gives_the_same_bits_each_time(linear_solver):
+    problem, settings = obstacle(16), Settings(threads=3, linear_solver=linear_solver)
+    with ThreadPoolExecutor(2) as pool:
+        results = [solve(problem, settings), *pool.map(solve, [problem] * 2, [settings] * 2)]
+    assert len({(result.status, result.x.tobytes()) for result in results}) == 1
+    assert results[0].objective == pytest.approx(solve(problem, threads=1).objective)

@@ -196,6 +196,6 @@ def test_it_makes_do_where_no_thread_can_be_started(monkeypatch):
 
 @pytest.mark.skipif(not cholmod.available(), reason="scikit-sparse is not installed")
 def test_auto_gives_cholmod_the_laplacians_that_gain_by_it(monkeypatch):
-    monkeypatch.setattr(factor, "CHOLMOD_FROM", 5e4)
+    monkeypatch.setattr(factor, "_suits_cholmod", lambda analysis, _: analysis.flops >= 5e4)
     assert "embedded LDL' and simplicial CHOLMOD" in System(sides=3).form("auto").name
     assert "CHOLMOD" not in System(sides=130).form("auto").name
