@@ -9,14 +9,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.termination import Judge
 from sparseqp.linalg import FactorizationError, NewtonSystem, SystemPool
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.limits.memory import allowed_bytes
+from sparseqp.linalg.limits.timing import Begun
 from sparseqp.linalg.planning.networks import cheaper_by_networks
-from sparseqp.linalg.planning.plans import Planner
+from sparseqp.linalg.planning.plans import Planner, repays_a_thread
 from sparseqp.methods import predictor_corrector
 from sparseqp.methods.predictor_corrector.restricted import GeneralPlan, RestrictedPath, SetPlanner
 from sparseqp.methods.starts.first_order import FirstOrder, step_cost
@@ -81,13 +83,14 @@ def sift(judge: Judge, settings: Settings, systems: SystemPool, prover: Prover |
         predictor_corrector.run(problem, replace(settings, start=start), judge, systems)
 
     problem = judge.chain.working
-    memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
-    planner = Planner(problem.P, problem.A, memory)
-    cost = planner.forecast().cost
-    if _is_dear(problem, cost) and settings.linear_solver == "auto":
-        cost = (cheaper_by_networks(problem, planner.forecast(), memory) or planner.forecast()).cost
+    forecast, method = partial(_forecast, problem, settings), None
+    if repays_a_thread(problem.A):  # the first-order method need not wait to hear if it is wanted
+        planning = Begun(forecast)
+        forecast, method = partial(planning.result), FirstOrder(problem, settings.start)
+        method.advance(SIFTING.good, inf, until=planning.is_done)
+    planner, cost = forecast()
     with planner.in_charge():
-        if guess := try_working_sets(judge, settings, systems, cost, GeneralPlan):
+        if guess := try_working_sets(judge, settings, systems, cost, GeneralPlan, method):
             with suppress(FactorizationError):
                 if not has_ended():
                     announce("working on the whole problem")
@@ -98,18 +101,38 @@ def sift(judge: Judge, settings: Settings, systems: SystemPool, prover: Prover |
         run_on_the_whole(settings.start)
 
 
+def _forecast(problem: Problem, settings: Settings) -> tuple[Planner, float]:
+    """The planner of the whole problem, and the cost of an iteration on it."""
+    memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
+    planner = Planner(problem.P, problem.A, memory)
+    plan = planner.forecast()
+    if _is_dear(problem, plan.cost) and settings.linear_solver == "auto":
+        return planner, (cheaper_by_networks(problem, plan, memory) or plan).cost
+    return planner, plan.cost
+
+
 def try_working_sets(
     judge: Judge,
     settings: Settings,
     systems: SystemPool,
     cost: float,
     planner: SetPlanner,
+    method: FirstOrder | None = None,
 ) -> Point | None:
-    """Go as far as they pay, if an iteration on the whole has this cost. Returns the guess."""
+    """Go as far as they pay, if an iteration on the whole has this cost. Returns the guess.
+
+    A ``method`` that is under way is taken up unless it has passed the point where a new one would
+    stop, so the guess does not depend on how far it has come.
+    """
     problem = judge.chain.working
+    if not _is_dear(problem, cost):
+        return None
+    unit = min(cost, SIFTING.most_steps * step_cost(problem))
+    if method is None or method.cost >= SIFTING.stake * unit:
+        method = FirstOrder(problem, settings.start)
     memory = allowed_bytes(settings.memory_limit, settings.linear_solver)
     path_from = partial(RestrictedPath, problem, memory=memory, planner=planner)
-    if not (_is_dear(problem, cost) and (path := _guess(problem, settings.start, cost, path_from))):
+    if not (path := _guess(method, unit, cost, path_from)):
         return None
     guess = path.point
     judge.finished(guess, mu=0.0, primal_step=1.0, dual_step=1.0)
@@ -136,10 +159,9 @@ def _go_by_rounds(
 
 
 def _guess(
-    problem: Problem, start: Point | None, cost: float, path_from: Callable[[Point], RestrictedPath]
+    method: FirstOrder, unit: float, cost: float, path_from: Callable[[Point], RestrictedPath]
 ) -> RestrictedPath | None:
     """The path from a first-order point, unless the stake buys no usable one."""
-    method, unit = FirstOrder(problem, start), min(cost, SIFTING.most_steps * step_cost(problem))
     method.advance(SIFTING.good, SIFTING.stake * unit)
     path = None
     while method.error <= SIFTING.usable:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -54,6 +55,24 @@ def optimum_of_cover(problem):
 
 def first_order_steps(log):
     return int(re.search(r"after (\d+) first-order", log)[1])
+
+
+@pytest.mark.parametrize("stake", [200, 1])
+def test_the_guess_does_not_depend_on_how_long_the_planner_takes(rules, solve, monkeypatch, stake):
+    """On a second thread the planner is done at once, after three batches, or last of all."""
+    rules(stake=stake)
+    monkeypatch.setattr(sifting, "repays_a_thread", lambda A: False)
+    problem = cover(100, 600)
+    alone, log = solve(problem)
+    monkeypatch.setattr(sifting, "repays_a_thread", lambda A: True)
+    for batches in (0, 3, 10**9):
+        asked = count()
+        monkeypatch.setattr(
+            sifting.Begun, "is_done", lambda _, k=batches, asked=asked: next(asked) >= k
+        )
+        beside, other_log = solve(problem)
+        assert first_order_steps(other_log) == first_order_steps(log)
+        assert np.array_equal(beside.x, alone.x)
 
 
 def test_a_dear_factor_is_never_made(solve):

@@ -11,7 +11,7 @@ from sparseqp.model.arrays import Vector
 
 def factor_threads(analysis: Analysis) -> int:
     """A factorization waits for its threads many times, and only its supernodes are shared."""
-    return threads_for(COST.flop * analysis.flops / 2)
+    return threads_for(COST.flop * analysis.flops / 5)
 
 
 class EmbeddedFactor:

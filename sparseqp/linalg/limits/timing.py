@@ -8,7 +8,7 @@ from concurrent.futures import Future, wait
 from contextvars import copy_context
 from threading import Thread
 from time import perf_counter
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -64,30 +64,33 @@ def abandonable(work: Callable[[], T], cost: float) -> T:
     """
     if 1e-9 * cost < BRIEF:
         return work()
-    return begun(work)()
+    return Begun(work).result()
 
 
-def begun(work: Callable[[], T]) -> Callable[[], T]:
-    """Start such a call on its own thread, and return a function that waits for its result."""
-    check_clock()
-    outcome: Future[T] = Future()
+class Begun(Generic[T]):
+    """Such a call, started on its own thread."""
 
-    def run() -> None:
+    def __init__(self, work: Callable[[], T]) -> None:
+        check_clock()
+        self._outcome: Future[T] = Future()
         try:
-            outcome.set_result(work())
+            Thread(target=copy_context().run, args=(self._run, work), daemon=True).start()
+        except RuntimeError:  # the process may have no more threads
+            self._run(work)
+
+    def _run(self, work: Callable[[], T]) -> None:
+        try:
+            self._outcome.set_result(work())
         except Exception as error:
-            outcome.set_exception(error)
+            self._outcome.set_exception(error)
 
-    def result() -> T:
-        while not wait([outcome], BRIEF).done:
+    def is_done(self) -> bool:
+        return self._outcome.done()
+
+    def result(self) -> T:
+        while not wait([self._outcome], BRIEF).done:
             check_clock()
-        return outcome.result()
-
-    try:
-        Thread(target=copy_context().run, args=(run,), daemon=True).start()
-    except RuntimeError:  # the process may have no more threads
-        return work
-    return result
+        return self._outcome.result()
 
 
 def _pace() -> float:

@@ -17,7 +17,7 @@ from sparseqp.linalg.forms.augmented import Augmented
 from sparseqp.linalg.forms.border import Bordered, Split
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.forms.reduced import Condensed, Normal, Reduced
-from sparseqp.linalg.limits.timing import begun, require_time
+from sparseqp.linalg.limits.timing import Begun, require_time
 from sparseqp.linalg.threads import helpers_allowed
 from sparseqp.model.arrays import Indices, Mask, Matrix
 
@@ -93,12 +93,8 @@ class Planner:
 
     def _order_beside_augmented(self, start: Indices, index: Indices) -> Analysis:
         """Analyse the normal equations, and K on another thread if the two will compete."""
-        if (
-            self._A.nnz > PLANNING.side_by_side
-            and not self._is_sparse(index)
-            and helpers_allowed(1)
-        ):
-            self._augmented = begun(self._augmented)
+        if not self._is_sparse(index) and repays_a_thread(self._A):
+            self._augmented = Begun(self._augmented).result
         return analyse(start, index)
 
     def forecast(self) -> Plan:
@@ -141,6 +137,11 @@ class Planner:
 
 
 _in_charge: ContextVar[Planner | None] = ContextVar("in_charge", default=None)
+
+
+def repays_a_thread(A: Matrix) -> bool:
+    """Whether planning for A may and should have a thread of its own, beside other work."""
+    return A.nnz > PLANNING.side_by_side and helpers_allowed(1) > 0
 
 
 def planner_for(P: Matrix, A: Matrix, budget_bytes: float) -> Planner:

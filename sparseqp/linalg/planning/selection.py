@@ -9,6 +9,7 @@ from math import inf
 import numpy as np
 
 from sparseqp.linalg.backends import cholmod
+from sparseqp.linalg.backends.embedded import factor_threads
 from sparseqp.linalg.backends.factor import UPDATABLE
 from sparseqp.linalg.backends.ordering import analyse, dissected
 from sparseqp.linalg.forms._assembly import augmented_triangle
@@ -30,6 +31,7 @@ LESS_TIME = 1.5  # the usual one
 # Iteration is tried where a factorization and its solves are forecast to take more nanoseconds
 # than this, and than this for each entry of the matrix.
 SLOW, SLOW_ENTRY = 5e8, 4e3
+THREAD_GAINS = 1.0, 1.6, 2.0  # that a large factorization can count on, with 1, 2, or more threads
 NOTHING_TO_PLAN = 1000  # entries, rows and variables: a choice would take longer than it saves
 NORMAL_BUDGET = 3.0  # updatable normal equations may cost this multiple of the augmented system
 
@@ -96,7 +98,7 @@ def _direct_if_possible(
     if size <= LESS_MEMORY * limit:
         if back_end == "auto" and _is_slow(P, A, forecast):
             reason = f"iterative solves, because a factor of about {amount(size)} would be slower"
-            yield from _iterative(P, A, limit, reason, forecast.cost / LESS_TIME)
+            yield from _iterative(P, A, limit, reason, _shared_cost(forecast) / LESS_TIME)
             reason = "factorizations, because iterative solves were tried and proved slower"
         plans = planner.ranked_plans()
         best = next(plans)
@@ -111,6 +113,11 @@ def _direct_if_possible(
 
 def _is_slow(P: Matrix, A: Matrix, plan: Plan) -> bool:
     return plan.cost > max(SLOW, SLOW_ENTRY * (P.nnz / 2 + A.nnz + sum(A.shape)))
+
+
+def _shared_cost(plan: Plan) -> float:
+    """Iteration runs on one thread, so it has to beat a factorization on all of them."""
+    return plan.cost / THREAD_GAINS[min(factor_threads(plan.analysis), len(THREAD_GAINS)) - 1]
 
 
 def _iterative(

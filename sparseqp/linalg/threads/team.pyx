@@ -15,7 +15,7 @@ from libc.stdlib cimport calloc, free
 import os
 from contextvars import copy_context
 
-from sparseqp.linalg.threads.allowance import MOST_THREADS, helpers_allowed, threads_allowed
+from sparseqp.linalg.threads.allowance import helpers_allowed, threads_for
 from sparseqp.model.clock import check_clock
 
 
@@ -133,10 +133,13 @@ cdef int raise_failure(Team team) except -1 with gil:
     raise failure
 
 
-def on_threads(jobs):
-    """The results of jobs that release the GIL. A failure, or the time limit, ends them early."""
+def on_threads(jobs, double cost=1e15):
+    """The results of jobs that release the GIL. A failure, or the time limit, ends them early.
+
+    Their ``cost``, in nanoseconds, is for jobs that may be too small to repay a thread.
+    """
     cdef int count = len(jobs)
-    cdef Team team = Team(min(threads_allowed(), count, MOST_THREADS), count)
+    cdef Team team = Team(min(threads_for(cost), count), count)
     results = [None] * count
     batch = team, copy_context(), jobs, results
     team.muster()

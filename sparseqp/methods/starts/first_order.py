@@ -7,11 +7,14 @@ how far it has moved between restarts: the steps are valid for any paces, and th
 to go get there several times sooner.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import inf, sqrt
 
 import numpy as np
 
+from sparseqp.linalg.threads import on_threads
 from sparseqp.methods.starts._halpern import Halpern
 from sparseqp.model.arrays import Vector, length
 from sparseqp.model.clock import check_clock
@@ -87,12 +90,14 @@ class FirstOrder:
         bound = np.where(gradient > 0, problem.lb, problem.ub)
         return Point(x, y, np.where(np.isfinite(bound), -gradient, 0))
 
-    def advance(self, error: float, cost: float) -> None:
-        """Go on until the error is this small, or the whole cost this large.
+    def advance(self, error: float, cost: float, until: Callable[[], bool] = lambda: False) -> None:
+        """Go on until the error is this small, the whole cost this large, or ``until()`` is true.
 
         An error leaves out the lines that rest, so it counts only just after they were screened.
         """
         while (self.error > error or self.steps > self._screened + BATCH) and self.cost < cost:
+            if until():
+                return
             check_clock()
             self._take_batch(screens=self.error <= error)
 
@@ -156,7 +161,8 @@ class FirstOrder:
     def _diagonal(self) -> Vector:
         """A diagonal matrix that dominates ``[0, A'; A, 0]``, scaled by the paces."""
         primal, dual = (self._paces[block] for block in self._blocks)
-        sums = np.concatenate([self._sizes.T @ dual, self._sizes @ primal])
+        products = partial(self._sizes.T.dot, dual), partial(self._sizes.dot, primal)
+        sums = np.concatenate(on_threads(products, cost=2 * PRODUCT_COST * self._sizes.nnz))
         return np.where(sums > 0, sums / self._paces, 1.0)
 
     def _ratio(self, stacked: Vector, otherwise: float) -> float:

@@ -7,11 +7,13 @@ import scipy.sparse as sp
 import sparseqp
 from sparseqp import InputError, Problem, Settings
 from sparseqp.bench.generators import obstacle
+from sparseqp.driver.run import Run
 from sparseqp.linalg.backends import cholmod
 from sparseqp.linalg.iterative import form as krylov_form
+from sparseqp.linalg.limits.timing import Begun
 from sparseqp.linalg.planning import selection
-from sparseqp.linalg.planning.plans import Plan
-from sparseqp.model.arrays import zeros
+from sparseqp.linalg.planning.plans import Plan, Planner
+from sparseqp.model.arrays import canonical, zeros
 from tests.linalg.iterative.systems import laplacian
 
 
@@ -28,6 +30,26 @@ def no_factors(monkeypatch):
 def any_factor_is_slow(monkeypatch):
     monkeypatch.setattr(selection, "SLOW", 0)
     monkeypatch.setattr(selection, "SLOW_ENTRY", 0)
+
+
+def test_iteration_has_to_beat_a_factorization_on_all_threads(any_factor_is_slow):
+    allowances = []
+    for threads in (1, 2):
+        with Run(Settings(threads=threads)):
+            allowances.append(first_form(laplacian(18), zeros(0, 18**3)).allowance)
+    assert allowances[0] > 1.3 * allowances[1]
+
+
+def test_forms_that_are_ordered_side_by_side_are_those_of_one_thread(monkeypatch):
+    A, begun, plans = canonical(sp.random_array((1200, 1500), density=0.006, rng=0)), [], []
+    monkeypatch.setattr(
+        "sparseqp.linalg.planning.plans.Begun", lambda work: begun.append(1) or Begun(work)
+    )
+    for threads in (1, 2):
+        with Run(Settings(threads=threads)):
+            plans.append(Planner(zeros(1500, 1500), A, np.inf).forecast())
+        assert len(begun) == threads - 1
+    assert np.array_equal(*(plan.analysis.order for plan in plans))
 
 
 def test_a_small_problem_is_factored_without_comment():
