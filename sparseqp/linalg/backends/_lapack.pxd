@@ -1,5 +1,7 @@
 cimport cython
 
+from sparseqp.linalg.threads.team cimport Team
+
 ctypedef fused real:
     float
     double
@@ -8,6 +10,7 @@ ctypedef fused real:
 @cython.final
 cdef class DenseFactor:
     cdef object storage
+    cdef Team team
     cdef void* matrix  # by columns, in the precision of the last `begin`
     cdef void* work
     cdef double* diagonal

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseqp import InputError, Problem, solve
+from sparseqp import InputError, Problem, Settings, solve
+from sparseqp.driver.run import Run
 from sparseqp.linalg import PINNED, FactorizationError, convexity
 from sparseqp.linalg.backends import _lapack
 from sparseqp.linalg.planning.dense import dense_plan
@@ -175,3 +176,20 @@ def test_convexity_of_a_dense_block_needs_no_ordering(monkeypatch, n, scale):
     assert "rounded data" in check(1e-7)
     with pytest.raises(InputError, match="negative eigenvalue"):
         check(1e-2)
+
+
+@pytest.mark.parametrize(
+    ("n", "m", "curved"), [(900, 10, True), (420, 1500, True), (1500, 420, False)]
+)
+def test_threads_share_a_large_core_and_always_give_one_answer(n, m, curved):
+    rng = np.random.default_rng(0)
+    P, A = gram(rng, n, 20) if curved else np.eye(n), rng.normal(size=(m, n))
+    diagonal, rhs = rng.uniform(0.1, 2, n + m), rng.normal(size=n + m)
+    plan, matrices = plan_for(P, A)
+    with Run(Settings(threads=3)):
+        form, answers = plan.form(*matrices), set()
+        for _ in range(3):
+            form.factor(diagonal)
+            answers.add(form.solve(rhs).tobytes())
+    assert len(answers) == 1
+    assert whole(P, A, diagonal) @ np.frombuffer(*answers) == pytest.approx(rhs, abs=1e-8)

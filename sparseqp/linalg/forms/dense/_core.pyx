@@ -71,13 +71,14 @@ cdef class DenseKernel(Kernel):
         self.n, self.core = n, self.variables + self.rows
         self.periphery, self.strict = periphery, strict
         self.inputs = self.size = len(order)
-        self.order, self.dense = integers(order, self.size), DenseFactor(self.core)
+        self.order = integers(order, self.size)
         self.lines_are_rows = self.order[self.size - 1] >= n
         self.side = 0 if self.lines_are_rows else self.variables
         self.height = self.variables if self.lines_are_rows else self.rows
         cdef Py_ssize_t k, size = self.size, core = self.core, lines = self.lines
         cdef Py_ssize_t height = self.height, batch = min(lines, <Py_ssize_t>BATCH)
         flops = <double>core * core * core / 3 + <double>height * height * lines
+        self.dense = DenseFactor(self.core, flops)
         self.threaded, self.large = flops > THREADED_FLOPS, flops > WORTH_SHORTCUTS
         cdef Py_ssize_t edge = <Py_ssize_t>self.variables * self.rows
         numbers = np.zeros(edge + 3 * core + height * batch + lines + 3 * size)
@@ -161,6 +162,7 @@ cdef class DenseKernel(Kernel):
         if self.threaded:
             with gil:
                 one_blas_thread.engage()
+                self.dense.team.muster()
         for k in range(self.size):
             e = self.order[k]
             self.pivots[k] = self.own[k] + diagonal[e] if e < self.n else -diagonal[e]
