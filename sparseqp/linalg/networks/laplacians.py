@@ -1,10 +1,7 @@
 """All the blocks' factors, spread over threads, and their part of the Schur complement."""
 
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextvars import copy_context
-from threading import Barrier
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +13,7 @@ from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.networks._laplacian import Batch, Laplacian
 from sparseqp.linalg.networks._schur import Gram
 from sparseqp.linalg.networks.blocks import Block, Blocks
-from sparseqp.linalg.threads import one_blas_thread, threads_allowed
+from sparseqp.linalg.threads import on_threads, one_blas_thread, threads_allowed
 from sparseqp.model.arrays import Indices, Matrix, Vector
 from sparseqp.model.clock import check_clock
 
@@ -37,8 +34,6 @@ class Laplacians:
         self.name = " and ".join(sorted({factor.name for factor in self._factors}))
         self._kernels = list(map(self._kernel, blocks.each, self._factors))
         self._batches: list[Batch] = []
-        self._shared_for = 0, 0
-        self._pool: ThreadPoolExecutor | None = None
 
     def _kernel(self, block: Block, factor: Factor) -> Laplacian:
         b = self._blocks
@@ -110,9 +105,8 @@ class Laplacians:
         """Give each thread about the same work, in a way that depends on their number alone."""
         work = np.array([block.analysis.nonzeros + block.n_links for block in self._blocks.each])
         threads = max(min(threads_allowed(), len(work), int(work.sum() / THREAD_ENTRIES)), 1)
-        if (threads, os.getpid()) == self._shared_for:  # a forked process has lost the threads
+        if threads == len(self._batches):
             return
-        self._shared_for = threads, os.getpid()
         shares: list[list[Laplacian]] = [[] for _ in range(threads)]
         totals = np.zeros(threads)
         for k in np.argsort(-work, kind="stable"):
@@ -120,7 +114,6 @@ class Laplacians:
             shares[idlest].append(self._kernels[k])
             totals[idlest] += work[k]
         self._batches = list(map(Batch, shares))
-        self._pool = _started_pool(threads - 1) if threads > 1 else None
 
     def _summed(self, add: Callable[[Batch, Vector, Vector], None], given: Vector) -> Vector:
         parts = np.zeros((len(self._batches), self._sides))
@@ -128,33 +121,12 @@ class Laplacians:
         return parts.sum(axis=0)
 
     def _map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """Each item on a thread of its own. None is left running, even after Ctrl-C."""
         check_clock()
-        if self._pool is None:
-            return [work(item) for item in items]
-        others = [self._pool.submit(copy_context().run, work, item) for item in items[1:]]
-        try:
-            return [work(items[0]), *(other.result() for other in others)]
-        finally:
-            wait(others)
-
-
-def _started_pool(size: int) -> ThreadPoolExecutor | None:
-    """None if the process may not have so many more threads."""
-    pool, everyone = ThreadPoolExecutor(size), Barrier(size + 1)
-    try:
-        for _ in range(size):
-            pool.submit(everyone.wait)
-        everyone.wait()
-    except RuntimeError:
-        return None
-    finally:
-        everyone.abort()
-    return pool
+        return on_threads([partial(work, item) for item in items])
 
 
 def _factor_of(block: Block, sides: int, linear_solver: str) -> Factor:
-    """CHOLMOD gains on a large factor, but needs a whole solve for each side row that it meets."""
+    """CHOLMOD gains on a large factor, but through scikit-sparse each side row costs a solve."""
     check_clock()
     analysis, rows = block.analysis, min(block.n_links, sides)
     if len(analysis.order) >= DISSECTED_NODES and analysis.flops >= DISSECTED_FLOPS:

@@ -182,11 +182,8 @@ def test_threads_share_the_blocks_and_always_give_one_answer(back_end, monkeypat
 
 
 def test_it_makes_do_where_no_thread_can_be_started(monkeypatch):
-    def refuse(thread):
-        raise RuntimeError("can't start new thread")
-
     monkeypatch.setattr(laplacians, "THREAD_ENTRIES", 1)
-    monkeypatch.setattr("threading.Thread.start", refuse)
+    monkeypatch.setattr("sparseqp.linalg.threads.team.helpers_allowed", lambda wanted: 0)
     system = System()
     with Run(Settings(threads=3)):
         form = system.form()
