@@ -49,6 +49,7 @@ class Attempt(NamedTuple):
 
     description: str
     settings: Settings
+    fitted_units: bool = False
 
 
 class Pipeline:
@@ -119,11 +120,12 @@ class Pipeline:
                 yield Attempt("cold", cold)
             if self._judges[0].chain.presolved:
                 yield Attempt("without presolve", replace(cold, presolve=False))
+            yield Attempt("in fitted units", replace(cold, presolve=False), fitted_units=True)
 
     def _make(self, attempt: Attempt, problem: Problem, prover: Prover | None = None) -> Judge:
         """Presolve, scale, run the method and polish. An auxiliary problem has no prover."""
         settings = attempt.settings
-        chain = Chain(problem, settings.presolve)
+        chain = Chain(problem, settings.presolve, attempt.fitted_units)
         finish = Finish(settings, self._systems) if settings.polish else None
         judge, working = Judge(chain, settings, self._run, prover, finish), chain.working
         if prover is not None:

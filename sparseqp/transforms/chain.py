@@ -10,11 +10,11 @@ from sparseqp.transforms.scaling import Scaling
 class Chain:
     """The user's problem, its presolved form, and the scaled one that a method works on."""
 
-    def __init__(self, original: Problem, use_presolve: bool) -> None:
+    def __init__(self, original: Problem, use_presolve: bool, fitted_units: bool = False) -> None:
         self.original = original
         self.presolved = presolve(original) if use_presolve else None
         self.reduced = self.presolved.problem if self.presolved else original
-        self.scaling = Scaling(self.reduced)
+        self.scaling = Scaling(self.reduced, fitted_units)
         self.working = self.scaling.problem
 
     def undo(self, point: Point) -> Point:

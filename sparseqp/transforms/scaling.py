@@ -10,14 +10,18 @@ from sparseqp.transforms._equilibrate import (
     scaled_objective,
     units_of,
 )
+from sparseqp.transforms.units import fitted_scales
 
 
 class Scaling:
-    """A problem in the variables ``x / columns``, with rows and objective rescaled too."""
+    """A problem in the variables ``x / columns``, with rows and objective rescaled too.
 
-    def __init__(self, original: Problem) -> None:
+    The matrices are equilibrated, or with ``fitted`` the units are fitted to all of the data.
+    """
+
+    def __init__(self, original: Problem, fitted: bool = False) -> None:
         P, A, n = original.P, original.A, original.n
-        scales = equilibrate(P, A)
+        scales = fitted_scales(original) if fitted else equilibrate(P, A)
         self.columns, self.rows = columns, rows = scales[:n], scales[n:]
         hessian, q, self.cost = scaled_objective(P, original.q, scales)
         self.units = _, dual_units = units_of(scales, n, self.cost)

@@ -10,9 +10,11 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp import Problem, solve, verify
+from sparseqp.bench import planted
 from sparseqp.finish.cancellation import with_plain_gap
 from sparseqp.model.certificates import farkas_flaw, ray_flaw
 from sparseqp.model.residuals import Point, measure
+from sparseqp.transforms.presolve import Presolved
 
 INF = np.inf
 CASES = json.loads(Path(__file__).with_name("scaling.json").read_text())
@@ -236,3 +238,40 @@ def test_huge_bounds_do_not_spoil_a_proof_that_has_no_use_for_them(seed):
     result = solve(problem)
     assert result.status == "infeasible"
     assert {each.kind for each in result.conflicts} == {"row"}
+
+
+def side_by_side(seed):
+    """Independent problems whose variables are in units from 1 to 2^-49, and their optimum."""
+    known = [planted.optimal(6, 4, 10 * seed + k, rank=k % 4) for k in range(8)]
+    parts = list(zip([2.0 ** (-7 * k) for k in range(8)], [k.problem for k in known], strict=True))
+    limits = {
+        name: np.concatenate([unit * getattr(part, name) for unit, part in parts])
+        for name in ("l", "u", "lb", "ub")
+    }
+    problem = Problem(
+        sp.block_diag([part.P / unit**2 for unit, part in parts]),
+        np.concatenate([part.q / unit for unit, part in parts]),
+        sp.block_diag([part.A for _, part in parts]),
+        offset=sum(part.offset for _, part in parts),
+        **limits,
+    )
+    return problem, sum(k.objective for k in known)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_independent_parts_in_very_different_units(seed):
+    problem, objective = side_by_side(seed)
+    result = solve(problem)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(objective, rel=1e-6)
+
+
+def test_digits_that_presolve_loses_are_found_without_it(monkeypatch, capsys):
+    undo = Presolved.undo
+    monkeypatch.setattr(Presolved, "undo", lambda *both: Point(*(v + 1e-6 for v in undo(*both))))
+    result = solve(
+        Problem(np.eye(3), [1, 1, 1], [[1, 1, 1]], l=3, lb=[2, 0, 0], ub=2), verbose=True
+    )
+    assert result.status == "optimal"
+    assert result.x == pytest.approx([2, 0.5, 0.5])
+    assert re.findall("starting again, (.*)", capsys.readouterr().out) == ["without presolve"]
