@@ -17,6 +17,8 @@ cnp.import_array()
 
 cdef enum:
     ROWS_AT_ONCE = 512  # of an update, whose product is then scattered from the cache
+    WIDE = 64  # columns of an update, from which its unused triangle is worth another call of BLAS
+    SMALL = 200  # entries of a narrow panel's update, up to which plain loops beat BLAS
 
 cdef double BOOST = 1e-13  # of a repaired pivot, beside the terms that make it up
 cdef double REPAIRABLE = 1e-6  # a pivot of the wrong sign is repaired while it is this small
@@ -188,7 +190,7 @@ cdef double apply_update(
     cdef double* into
     cdef double* column
     cdef double weight
-    if source.width <= NARROW or height * width <= 4:
+    if source.width == 1 or height * width <= (SMALL if source.width <= NARROW else 4):
         for k in range(source.width):
             column = source.values + k * source.height + update.top
             for j in range(width):
@@ -226,26 +228,36 @@ cdef void scale_rows(
 cdef void subtract_product(
     Panel* target, Panel* source, int top, int width, Scratch* own
 ) noexcept nogil:
-    """Take ``L[top:] scaled'`` off the target: in place, if its rows follow each other there."""
+    """Take ``L[top:] scaled'`` off the target: in place, if its rows follow each other there.
+
+    Only the lower triangle counts, so the first rows of a wide update go apart, with fewer columns.
+    """
     cdef const int* rows = source.rows + top
-    cdef const int* local_row = own.local_row
-    cdef int i, j, count, first = 0, height = source.height - top, corner = local_row[rows[0]]
+    cdef int[ROWS_AT_ONCE] places
+    cdef int i, j, count, columns, first = 0, height = source.height - top
+    cdef int corner = own.local_row[rows[0]]
+    cdef bint in_place = own.local_row[rows[height - 1]] - corner == height - 1
     cdef double* into
     cdef double* column
     cdef double zero = 0
-    if local_row[rows[height - 1]] - corner == height - 1:
-        dgemm("N", "T", &height, &width, &source.width, &MINUS_ONE, source.values + top,
-              &source.height, own.scaled, &width, &ONE, column_of(target, rows[0]) + corner,
-              &target.height)
-        return
     while first < height:
-        count = min(height - first, ROWS_AT_ONCE)
-        dgemm("N", "T", &count, &width, &source.width, &MINUS_ONE, source.values + top + first,
-              &source.height, own.scaled, &width, &zero, own.product, &count)
-        for j in range(width):
-            into, column = column_of(target, rows[j]), own.product + j * count
-            for i in range(max(j - first, 0), count):
-                into[local_row[rows[first + i]]] += column[i]
+        count = width // 2 if first == 0 and width >= WIDE else height - first
+        count = count if in_place else min(count, <int>ROWS_AT_ONCE)
+        columns = min(width, first + count)
+        if in_place:
+            dgemm("N", "T", &count, &columns, &source.width, &MINUS_ONE,
+                  source.values + top + first, &source.height, own.scaled, &width, &ONE,
+                  column_of(target, rows[0]) + corner + first, &target.height)
+        else:
+            dgemm("N", "T", &count, &columns, &source.width, &MINUS_ONE,
+                  source.values + top + first, &source.height, own.scaled, &width, &zero,
+                  own.product, &count)
+            for i in range(count):
+                places[i] = own.local_row[rows[first + i]]
+            for j in range(columns):
+                into, column = column_of(target, rows[j]), own.product + j * count
+                for i in range(max(j - first, 0), count):
+                    into[places[i]] += column[i]
         first += count
 
 
