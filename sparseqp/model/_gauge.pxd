@@ -6,6 +6,11 @@ cdef struct Measures:
     double primal_excess, dual_excess, hessian_terms, quadratic_terms
 
 
+cdef struct Sums:  # a product with a matrix, and the sum of the sizes of each entry's terms
+    double* values
+    double* terms
+
+
 cdef class Gauge:
     cdef object kept
     cdef Columns P, A
@@ -16,16 +21,17 @@ cdef class Gauge:
     cdef const double *ub
     cdef const double *unit
     cdef const double *dual_unit
-    cdef double *row_sums
+    cdef Sums Px, Aty, Ax
     cdef double cost, offset, data_error
     cdef int n, m
 
     cdef Measures take(self, const double* x, const double* y, const double* z) noexcept nogil
-    cdef void add_limit(
-        self, Measures* found, long double* support, int at, double value, double terms,
-        double multiplier, double lower, double upper,
+    cdef bint multiply(self, const double* x, const double* y) noexcept nogil
+    cdef bint measure_columns(self, Measures* into, const double* x, const double* z) noexcept nogil
+    cdef long double measure_limits(
+        self, Measures* into, long double support, int first, int count, const double* values,
+        const double* terms, const double* multipliers, const double* lower, const double* upper,
     ) noexcept nogil
-    cdef void add_column(self, Measures* found, int j, double residual, double terms) noexcept nogil
 
 
 cdef inline double over_tolerance(

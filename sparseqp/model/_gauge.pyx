@@ -3,8 +3,8 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
+from sparseqp.model._buffers cimport Columns, carve, columns_of, doubles, new_vector
 from sparseqp.model._gil cimport is_brief
-from sparseqp.model._buffers cimport Columns, columns_of, doubles, new_vector
 from sparseqp.model._products cimport add_multiple, column_product
 
 cnp.import_array()
@@ -32,6 +32,11 @@ cdef inline double beside_small_cost(double residual, double cost) noexcept nogi
     return residual * SMALL_COST / cost if NOISE < cost < SMALL_COST else 0
 
 
+cdef inline Sums sums_in(double** free, Py_ssize_t size) noexcept:
+    cdef double* values = carve(free, 2 * size)
+    return Sums(values, values + size)
+
+
 cdef class Gauge:
     """Measures points of a problem, in the units that it had before it was scaled.
 
@@ -45,13 +50,14 @@ cdef class Gauge:
         if units is None:
             units = dual_units = new_vector(n + m)
             units.fill(1)
-        row_sums = new_vector(2 * m)
-        self.kept = problem, units, dual_units, row_sums
+        storage = new_vector(4 * n + 2 * m)
+        self.kept = problem, units, dual_units, storage
         self.P, self.A = columns_of(problem.P, n), columns_of(problem.A, n)
         self.q, self.l, self.u = doubles(problem.q, n), doubles(problem.l, m), doubles(problem.u, m)
         self.lb, self.ub = doubles(problem.lb, n), doubles(problem.ub, n)
         self.unit, self.dual_unit = doubles(units, n + m), doubles(dual_units, n + m)
-        self.row_sums = doubles(row_sums, 2 * m)
+        cdef double* free = doubles(storage, len(storage))
+        self.Px, self.Aty, self.Ax = sums_in(&free, n), sums_in(&free, n), sums_in(&free, m)
         self.cost, self.offset, self.data_error = cost, problem.offset, data_error
 
     def measure(self, variables, row_multipliers, bound_multipliers):
@@ -67,44 +73,20 @@ cdef class Gauge:
         return figures_of(found)
 
     cdef Measures take(self, const double* x, const double* y, const double* z) noexcept nogil:
-        cdef int i, j, n = self.n, m = self.m
-        cdef double* Ax = self.row_sums
-        cdef double* row_terms = Ax + m
-        cdef Columns P = self.P, A = self.A
-        cdef double Px, Aty, q, term, terms, column_terms, not_finite = 0
-        cdef double residual, cost, noise, worst_residual = 0, worst_noise = 0, largest_cost = 0
-        cdef long double quadratic = 0, linear = 0, support = 0
+        cdef int j
         cdef Measures found = Measures(0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
-        for i in range(m):
-            Ax[i] = row_terms[i] = 0
-        for j in range(n):
-            Px, terms = column_product(P, j, x)
-            Aty, column_terms = column_product(A, j, y)
-            add_multiple(A, j, x[j], Ax, row_terms)
-            q = self.q[j]
-            found.hessian_terms = max(found.hessian_terms, terms * self.dual_unit[j])
-            found.quadratic_terms += terms * fabs(x[j]) / self.cost
-            terms += fabs(q) + fabs(z[j]) + column_terms
-            not_finite += 0 * terms + 0 * x[j]
-            term = max(max(fabs(Px), fabs(q)), max(fabs(Aty), fabs(z[j])))
-            found.dual_scale = max(found.dual_scale, term * self.dual_unit[j])
-            quadratic += <long double>x[j] * Px
-            linear += <long double>x[j] * q
-            residual, cost = fabs(Px + q + Aty + z[j]), fabs(q) * self.dual_unit[j]
-            self.add_column(&found, j, residual, terms)
-            noise = NOISE * terms * self.dual_unit[j]
-            residual, worst_noise = residual * self.dual_unit[j] - noise, max(worst_noise, noise)
-            found.dual_excess = max(found.dual_excess, beside_small_cost(residual, cost))
-            worst_residual, largest_cost = max(worst_residual, residual), max(largest_cost, cost)
-            self.add_limit(&found, &support, j, x[j], fabs(x[j]), z[j], self.lb[j], self.ub[j])
-        if worst_noise > 1e-3 * largest_cost:  # far out, as in `unexplained`
-            worst_residual = max(worst_residual, worst_noise)
-        found.dual_excess = max(found.dual_excess, beside_small_cost(worst_residual, largest_cost))
-        for i in range(m):
-            not_finite += 0 * Ax[i] + 0 * y[i]
-            self.add_limit(&found, &support, n + i, Ax[i], row_terms[i], y[i], self.l[i], self.u[i])
-        if not_finite != 0:
+        cdef long double quadratic = 0, linear = 0, support = 0
+        cdef bint is_finite = self.multiply(x, y)
+        is_finite &= self.measure_columns(&found, x, z)
+        support = self.measure_limits(&found, support, 0, self.n, x, x, z, self.lb, self.ub)
+        support = self.measure_limits(
+            &found, support, self.n, self.m, self.Ax.values, self.Ax.terms, y, self.l, self.u
+        )
+        if not is_finite:
             found.primal = found.primal_excess = found.dual_excess = INFINITY
+        for j in range(self.n):
+            quadratic += <long double>x[j] * self.Px.values[j]
+            linear += <long double>x[j] * self.q[j]
         found.gap = fabs(<double>(quadratic + linear + support)) / self.cost
         found.gap_scale = (
             max(fabs(<double>quadratic), fabs(<double>linear), fabs(<double>support)) / self.cost
@@ -112,36 +94,82 @@ cdef class Gauge:
         found.objective = (<double>(quadratic / 2 + linear) + self.offset) / self.cost
         return found
 
-    cdef inline void add_limit(
-        self, Measures* found, long double* support, int at, double value, double terms,
-        double multiplier, double lower, double upper,
-    ) noexcept nogil:
-        cdef double unit = self.unit[at], limit = upper if multiplier > 0 else lower
-        if fabs(limit) < INFINITY:
-            support[0] += <long double>limit * multiplier
-        elif multiplier != 0:
-            found.dual = max(found.dual, fabs(multiplier) * self.dual_unit[at])
-            found.dual_excess = max(found.dual_excess, fabs(multiplier) * self.dual_unit[at])
-        found.primal_scale = max(found.primal_scale, fabs(value) * unit)
+    cdef bint multiply(self, const double* x, const double* y) noexcept nogil:
+        """Find Px, A'y and Ax. The answer is whether Ax and y are finite."""
+        cdef Columns P = self.P, A = self.A
+        cdef Sums Px = self.Px, Aty = self.Aty, Ax = self.Ax
+        cdef int i, j
+        cdef double not_finite = 0
+        for i in range(self.m):
+            Ax.values[i] = Ax.terms[i] = 0
+        for j in range(self.n):
+            Px.values[j], Px.terms[j] = column_product(P, j, x)
+        for j in range(self.n):
+            Aty.values[j], Aty.terms[j] = column_product(A, j, y)
+            add_multiple(A, j, x[j], Ax.values, Ax.terms)
+        for i in range(self.m):
+            not_finite += 0 * Ax.values[i] + 0 * y[i]
+        return not_finite == 0
 
-        cdef double violation = max(lower - value, value - upper) * unit
-        cdef double noise = NOISE * terms * unit
-        if not violation > -noise:
-            return
-        cdef double size = 1 + fabs(lower if lower - value > value - upper else upper) * unit
-        cdef double beside_limit = max(violation - noise, 0) / size
-        found.primal = max(found.primal, violation)
-        # Terms that cancel excuse only so much: a row must match its limit to half the digits.
-        found.rowwise = max(found.rowwise, violation / (1 + terms * unit), beside_limit**2)
-        found.primal_excess += unexplained(violation, terms * unit, size, self.data_error)
+    cdef bint measure_columns(self, Measures* into, const double* x, const double* z) noexcept nogil:
+        """The dual equations. The answer is whether x and their terms are finite."""
+        cdef Measures found = into[0]  # a copy can stay in registers
+        cdef Sums Px = self.Px, Aty = self.Aty
+        cdef double q, unit, term, terms, residual, cost, noise, not_finite = 0
+        cdef double worst_residual = 0, worst_noise = 0, largest_cost = 0
+        cdef int j
+        for j in range(self.n):
+            q, unit = self.q[j], self.dual_unit[j]
+            found.hessian_terms = max(found.hessian_terms, Px.terms[j] * unit)
+            found.quadratic_terms += Px.terms[j] * fabs(x[j])
+            term = max(max(fabs(Px.values[j]), fabs(q)), max(fabs(Aty.values[j]), fabs(z[j])))
+            found.dual_scale = max(found.dual_scale, term * unit)
+            terms = (Px.terms[j] + (fabs(q) + fabs(z[j]) + Aty.terms[j])) * unit
+            residual = fabs(Px.values[j] + q + Aty.values[j] + z[j]) * unit
+            not_finite += 0 * terms + 0 * x[j]
+            cost, noise = fabs(q) * unit, NOISE * terms
+            found.dual = max(found.dual, residual)
+            found.rowwise = max(found.rowwise, residual / (1 + terms))
+            found.dual_excess = max(
+                found.dual_excess,
+                max(unexplained(residual, terms, 1 + cost, self.data_error),
+                    beside_small_cost(residual - noise, cost)),
+            )
+            worst_residual = max(worst_residual, residual - noise)
+            worst_noise, largest_cost = max(worst_noise, noise), max(largest_cost, cost)
+        if worst_noise > 1e-3 * largest_cost:  # far out, as in `unexplained`
+            worst_residual = max(worst_residual, worst_noise)
+        found.dual_excess = max(found.dual_excess, beside_small_cost(worst_residual, largest_cost))
+        found.quadratic_terms /= self.cost
+        into[0] = found
+        return not_finite == 0
 
-    cdef inline void add_column(
-        self, Measures* found, int j, double residual, double terms
+    cdef long double measure_limits(
+        self, Measures* into, long double support, int first, int count, const double* values,
+        const double* terms, const double* multipliers, const double* lower, const double* upper,
     ) noexcept nogil:
-        cdef double unit = self.dual_unit[j], size = 1 + fabs(self.q[j]) * unit
-        residual, terms = residual * unit, terms * unit
-        found.dual = max(found.dual, residual)
-        found.rowwise = max(found.rowwise, residual / (1 + terms))
-        found.dual_excess = max(
-            found.dual_excess, unexplained(residual, terms, size, self.data_error)
-        )
+        """The bounds or the rows. Returns ``support`` plus each multiplier times its limit."""
+        cdef Measures found = into[0]
+        cdef double value, unit, limit, stray, violation, size, own_terms, noise, beside_limit
+        cdef int k
+        for k in range(count):
+            value, unit = values[k], self.unit[first + k]
+            limit = upper[k] if multipliers[k] > 0 else lower[k]
+            if not fabs(limit) < INFINITY:
+                stray = fabs(multipliers[k]) * self.dual_unit[first + k]
+                found.dual, found.dual_excess = max(found.dual, stray), max(found.dual_excess, stray)
+            elif limit != 0:
+                support += <long double>limit * multipliers[k]
+            found.primal_scale = max(found.primal_scale, fabs(value) * unit)
+            violation = max(lower[k] - value, value - upper[k]) * unit
+            own_terms = fabs(terms[k]) * unit
+            noise = NOISE * own_terms
+            if violation > -noise:
+                size = 1 + fabs(lower[k] if lower[k] - value > value - upper[k] else upper[k]) * unit
+                beside_limit = max(violation - noise, 0) / size
+                found.primal = max(found.primal, violation)
+                # Terms that cancel excuse only so much: a row must match its limit to half the digits.
+                found.rowwise = max(found.rowwise, violation / (1 + own_terms), beside_limit**2)
+                found.primal_excess += unexplained(violation, own_terms, size, self.data_error)
+        into[0] = found
+        return support

@@ -128,7 +128,8 @@ cdef void factor_head(SupernodalLDL ldl) noexcept nogil:
     cdef int s, i, j
     for s in range(ldl.head):
         panel = ldl.panels[s]
-        reciprocal = ldl.reciprocal[s] = 1 / safe_pivot(ldl, s, panel.values[0], ldl.scratch)
+        panel.values[0] = safe_pivot(ldl, s, panel.values[0], ldl.scratch)
+        reciprocal = ldl.reciprocal[s] = 1 / panel.values[0]
         for j in range(1, panel.height):
             entry = panel.values[j] * reciprocal
             ldl.magnitude[panel.rows[j]] += fabs(entry * panel.values[j])
