@@ -99,18 +99,21 @@ cdef class Product:
         cdef const double* b = &self.b[0]
         cdef const int* b_row = &self.b_row[0]
         cdef double* work = &self.work[worker, 0]
-        cdef int j, k, entry, column
-        cdef double weight
+        cdef int j, k, entry, column, source
+        cdef double weight, diagonal
         for j in range(self.size * task // self.tasks, self.size * (task + 1) // self.tasks):
             work[j] = self.diagonal[j]
             for k in range(self.c_start[j], self.c_start[j + 1]):
                 if self.c_row[k] >= j:
                     work[self.c_row[k]] += self.c[k]
+            diagonal = work[j]
             for entry in range(self.row_start[j], self.row_start[j + 1]):
-                column = self.row_column[entry]
-                weight = weights[column] * b[self.row_source[entry]]
-                for k in range(self.row_source[entry], self.b_start[column + 1]):
+                column, source = self.row_column[entry], self.row_source[entry]
+                weight = weights[column] * b[source]
+                diagonal += weight * b[source]
+                for k in range(source + 1, self.b_start[column + 1]):
                     work[b_row[k]] += weight * b[k]
+            work[j] = diagonal
             for k in range(self.own_start[j], self.own_start[j + 1]):
                 values[k] = work[self.own_row[k]]
                 work[self.own_row[k]] = 0
