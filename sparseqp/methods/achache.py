@@ -1,4 +1,12 @@
-"""Achache's weighted path-following method with full Newton steps (2014)."""
+"""Achache's weighted path-following method with full Newton steps (2014).
+
+A record of the history has:
+
+- ``xz``, ``sum_w``, ``min_w``: the sum of the products, and of the weights, and the least weight,
+  in the units of your objective.
+- ``theta``: the share by which the weights fell.
+- ``delta_before``, ``delta``: the paper's proximity to these weights, before and after the step.
+"""
 
 from math import sqrt
 

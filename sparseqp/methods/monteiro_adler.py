@@ -1,4 +1,12 @@
-"""Monteiro and Adler's path-following method for convex QP (1989)."""
+"""Monteiro and Adler's path-following method for convex QP (1989).
+
+A record of the history has:
+
+- ``mu``, ``proximity``: the target, and the 2-norm of ``x z / mu - 1``.
+- ``changed``: paper: the pairs that scheme 5.1 renewed.
+- ``x_step``, ``z_step``: paper: the 2-norms of ``dx / x`` and ``dz / z``, at most 0.28.
+- ``cut``: adaptive: the share by which mu fell.
+"""
 
 from math import sqrt
 

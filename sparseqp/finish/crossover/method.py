@@ -2,6 +2,13 @@
 
 It works on the problem as given, but scaled, since the basis is to be that problem's. Vectors stack
 n entries for the variables on m for the rows, and the reduced costs are minus ``(z, y)``.
+
+1. Each variable and slack goes on its limit or loses its multiplier, whichever changes less.
+2. One elimination picks independent columns among those off their limits, and slacks fill up.
+3. Megiddo's dual and primal pushes settle the others one at a time, by Harris's ratio test.
+4. Step 1 has shifted the costs and the limits. Primal simplex steps take back the one, and then
+   dual steps the other.
+5. The vertex is solved for with a new factor, refined, and measured on the original data.
 """
 
 from dataclasses import dataclass

@@ -190,7 +190,7 @@ cdef class BasisFactor:
         """A triangular solve, forward for a step of 1 and backward for -1.
 
         A bit for each pivot says whether its entry is pending, so zeros are passed 32 at a time.
-        Once the work is that of a look at every pivot, the bits no longer pay.
+        Once the work is that of a look at every pivot, the bits stop paying.
         """
         cdef uint32_t* pending = self.pending
         cdef double* x = vector.value

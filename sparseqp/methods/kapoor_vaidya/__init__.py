@@ -1,6 +1,17 @@
 """Kapoor and Vaidya's projective method for convex QP (1986).
 
 It is a primal method. Its z are the slacks of the limits, which `LimitPairs` calls x.
+
+A record of the history has:
+
+- ``value``, ``bound``: f with the artificial variable's cost, and the proved lower bound, both as
+  minimised.
+- ``potential``, ``drop``: the potential on the scaled problem, and its fall in this step at fixed
+  g.
+- ``multiplier``: that of the ellipsoid.
+- ``low``, ``high``, ``guess``: paper steps: LOW and HIGH after the step, and the g it used.
+- ``radius``: paper steps: the step's size in the projective metric, at most alpha.
+- ``changed``: paper steps: how many entries of the scaling were replaced; N for a new factor.
 """
 
 from math import sqrt

@@ -1,4 +1,14 @@
-"""Zhang and Tapia's polynomial and superlinearly convergent method, for QPs and LPs."""
+"""Zhang and Tapia's polynomial and superlinearly convergent method, for QPs and LPs.
+
+A record of the history has:
+
+- ``mu``: the mean product, on the scaled problem.
+- ``sigma``, ``step``, ``omega``: sigma, alpha and omega of the step that led here.
+- ``cross``: the mean of dx dz; ``mu`` is ``(1 - step (1 - sigma))`` times the last ``mu``, plus
+  ``step^2 cross``.
+- ``least``, ``greatest``: the smallest and the largest product over ``mu``, which gamma and Gamma
+  bound.
+"""
 
 from functools import partial
 
