@@ -30,7 +30,7 @@ def longest_full_step(
 
     def lands_near(left: float) -> bool:
         x, z = arrival.x + left * back.x, arrival.z + left * back.z
-        return min(x.min(), z.min()) > 0 and proximity(x * z, goal + left * way_back) <= limit
+        return bool(min(x.min(), z.min()) > 0 and proximity(x * z, goal + left * way_back) <= limit)
 
     if goal.all() and lands_near(0.0):
         return arrival, 0.0

@@ -45,7 +45,7 @@ class Assessment:
         self.load = load = goal.load(pool)
         total = goal.amount.sum()
         self.scale = goal.scale(pool, price)
-        self.length = max(goal.amount @ known, self.scale) / total
+        self.length = max(float(goal.amount @ known), self.scale) / total
         self.unit = self.length * total / max(pool.arc_flow.sum(), total)
         self.limit = goal.limit * goal.stretch(load, price)
         self.excess = lengths - known[pool.demand]
