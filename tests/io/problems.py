@@ -54,7 +54,7 @@ def random_problem(seed, decades=12):
         lower[(kind == 4) & (upper > 0)] = 0
         return lower, upper
 
-    half = sp.triu(numbers(n, n) * (rng.random((n, n)) < 0.3))
+    half = sp.csc_array(np.triu(numbers(n, n) * (rng.random((n, n)) < 0.3)))
     return Problem(
         half + half.T,
         numbers(n) * (rng.random(n) < 0.7),
