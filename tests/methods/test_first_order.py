@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from sparseqp import Problem, flow
+from sparseqp import Problem, Settings, flow
 from sparseqp.bench import planted
+from sparseqp.driver.run import Run
 from sparseqp.methods.starts import first_order
 from sparseqp.methods.starts.first_order import FirstOrder, step_cost
 from sparseqp.model.clock import OutOfTime, timed
@@ -77,3 +78,30 @@ def test_empty_rows_and_columns_and_no_objective():
 def test_it_obeys_the_clock():
     with pytest.raises(OutOfTime), timed(0):
         advanced(planted.optimal(60, 50, rank=0).problem, 0, inf)
+
+
+def scattered_lp():
+    """Rows of every kind: met by all shares, by one, and by none."""
+    rng = np.random.default_rng(0)
+    local = sp.block_diag([sp.random_array((100, 1500), density=0.02, rng=rng)] * 4)
+    A = sp.vstack([sp.random_array((200, 6000), density=0.2, rng=rng), local, np.zeros((1, 6000))])
+    middle = A @ rng.random(6000)
+    return Problem(q=rng.normal(size=6000), A=A, l=middle - 0.1, u=middle, lb=0, ub=1)
+
+
+def in_shares(problem, threads, until=None):
+    with Run(Settings(threads=threads)):
+        method = FirstOrder(problem)
+        method.advance(0, 60 * step_cost(problem), until)
+    return method
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_shares_take_the_steps_of_one_thread_whoever_works_on_them(threads):
+    problem = scattered_lp()
+    whole, shared = in_shares(problem, 1), in_shares(problem, threads)
+    assert (whole._halpern.share_count, shared._halpern.share_count) == (1, threads)
+    assert (shared.steps, shared.error) == (whole.steps, pytest.approx(whole.error))
+    assert np.allclose(np.concatenate(shared.point), np.concatenate(whole.point))
+    alone = in_shares(problem, threads, until=lambda: False)
+    assert np.array_equal(np.concatenate(alone.point), np.concatenate(shared.point))

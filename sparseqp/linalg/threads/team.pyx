@@ -1,16 +1,17 @@
 """Numbered tasks, shared between the calling thread and helpers that sleep when there are none.
 
-Tasks are handed out in order to whoever is free, and nobody spins, so a helper whose core is busy
-just takes fewer. A task may wait for an earlier one. What it computes must not depend on which
-worker does it, or when: then neither does the answer.
+Tasks are handed out in order to whoever is free, and nobody waits awake for more than a moment, so
+a helper whose core is busy just takes fewer. A task may wait for an earlier one. What it computes
+must not depend on which worker does it, or when: then neither does the answer.
 """
 
 cimport cython
 from cpython.pythread cimport (
-    NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock,
-    PyThread_release_lock,
+    NOWAIT_LOCK, WAIT_LOCK, PyThread_acquire_lock, PyThread_free_lock, PyThread_release_lock,
 )
 from libc.stdlib cimport calloc, free
+
+from sparseqp.linalg.threads.locks cimport acquire, acquired_awake, new_lock
 
 import os
 from contextvars import copy_context
@@ -114,6 +115,8 @@ cdef class Team:
         return not self.job.is_abandoned
 
     cdef void acquire(self, PyThread_type_lock lock, int worker) noexcept nogil:
+        if acquired_awake(lock):
+            return
         while not PyThread_acquire_lock_timed(lock, -1 if worker else LONGEST_SLEEP, False):
             self.look_at_clock()
 
@@ -216,7 +219,7 @@ cdef void serve(void* argument) noexcept nogil:
         if job == NULL:
             helper.next, pool.sleepers = pool.sleepers, helper
             unlock_pool()
-            PyThread_acquire_lock(helper.asleep, WAIT_LOCK)
+            acquire(helper.asleep)
             lock_pool()
             continue
         job.seated += 1
@@ -243,17 +246,8 @@ cdef bint start_helper() except -1:
     return False
 
 
-cdef PyThread_type_lock new_lock(bint held) except NULL:
-    cdef PyThread_type_lock lock = PyThread_allocate_lock()
-    if lock == NULL:
-        raise MemoryError
-    if held:
-        PyThread_acquire_lock(lock, WAIT_LOCK)
-    return lock
-
-
 cdef inline void lock_pool() noexcept nogil:
-    PyThread_acquire_lock(pool.mutex, WAIT_LOCK)
+    acquire(pool.mutex)
 
 
 cdef inline void unlock_pool() noexcept nogil:

@@ -3,13 +3,19 @@
 Variables and rows are both *lines*, stacked n on m, so a point is (x, y). Most lines rest: a variable
 on a bound, a multiplier at 0. A line's *margin* is what holds it there, its reduced cost or its
 row's slack. From time to time the lines are *screened*, and those that move or may soon do so are
-packed into a small LP of their own, which stays in the cache.
+packed into a small LP for each thread.
 """
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
+from libc.string cimport memmove, memset
 
+from sparseqp.linalg.threads.lockstep cimport Lockstep
+from sparseqp.methods.starts._packed cimport (
+    Lines, Screened, Share, lines_in, pack, squared_residual, step_rows, step_variables, survey,
+    unpack,
+)
 from sparseqp.model._buffers cimport Columns, columns_of, copy
 
 import numpy as np
@@ -18,26 +24,15 @@ from sparseqp.model.problem import stacked_limits
 
 cnp.import_array()
 
+# Work is counted in entries of A, each of which takes a step about a nanosecond.
 cdef enum:
-    RESTS = -1
-    LONG = 6  # shorter columns are sorted by their length, which makes their loops predictable
+    VARIABLE_WORK = 3  # beside its entries
+    LEAST_SHARE = 10_000  # that repays the exchange in each step
 
 
-cdef struct Lines:
-    double* z
-    double* anchor
-    double* new  # T(z) of the last step
-    double* length  # of a step
-    double* lower
-    double* upper
-    double* pull  # q for a variable; for a row, room for its activity
-
-
-cdef Lines lines_in(double[:, ::1] table):
-    return Lines(
-        &table[0, 0], &table[1, 0], &table[2, 0], &table[3, 0], &table[4, 0], &table[5, 0],
-        &table[6, 0],
-    )
+cdef int shares_for(double work, int rows, int threads) noexcept:
+    """Each share may have to read every other's part in every row, at half an entry's work."""
+    return <int>max(1, min(threads, work / LEAST_SHARE, sqrt(2 * work / (rows + 1))))
 
 
 @cython.final
@@ -52,173 +47,203 @@ cdef class Halpern:
     cdef readonly double products, visits  # entries of A, and lines, that have been worked on
     # The length of T(z) - z in the method's own norm: in the last step, and after the last restart.
     cdef readonly double residual, first_residual
+    cdef readonly int stretches, share_count  # of all variables, and of those that move
+    cdef public bint alone  # the other threads have other work, which changes no result
     cdef object kept
     cdef double caution
-    cdef Lines whole, packed
-    cdef Columns columns
-    cdef int n, size, short_n, packed_n, packed_size
-    cdef double[::1] margin, resting, move, value
-    cdef int[::1] place  # of each line among the packed ones
-    cdef int[::1] line, start, row  # of each packed line in the whole, and the packed columns
+    cdef int batch, moving_lines, moving_entries
+    cdef Lockstep lockstep
+    cdef Screened whole
+    cdef double[::1] margin
+    cdef int[::1] moving  # variables
+    # For each stretch: where it begins and how many of it move; and, for each row, the activity of
+    # those that move and of those that rest, and whether any that moves meets it.
+    cdef int[::1] first, movers
+    cdef double[:, ::1] active, resting
+    cdef char[:, ::1] meets
+    # The shares, and the room in which they lie one after another.
+    cdef Share* shares
+    cdef double[:, ::1] table, outflow
+    cdef double[::1] value
+    cdef int[:, ::1] place
+    cdef int[::1] line, start, row
+    cdef char[::1] kind, row_moves
 
-    def __init__(self, problem, start, double caution):
-        A, self.n, self.size = problem.A, problem.n, problem.n + problem.m
-        whole, packed = np.zeros((2, 7, self.size))
-        whole[:3], whole[4:6], whole[6, :self.n] = start, stacked_limits(problem), problem.q
-        self.whole, self.packed, self.projected = lines_in(whole), lines_in(packed), whole[2]
-        self.columns, self.kept, self.caution = columns_of(A, self.n), (A, packed), caution
-        self.margin, self.resting, self.move = np.zeros((3, self.size))
-        self.place, self.line, self.start = np.zeros((3, self.size + 1), np.int32)
-        self.row, self.value = np.empty(A.nnz, np.int32), np.empty(A.nnz)
+    def __init__(self, problem, start, double caution, int batch, int threads):
+        cdef int n = problem.n, m = problem.m
+        A, whole = problem.A, np.zeros((7, n + m))
+        whole[:3], whole[4:6], whole[6, :n] = start, stacked_limits(problem), problem.q
+        work = A.indptr + VARIABLE_WORK * np.arange(n + 1)
+        self.stretches = count = shares_for(work[n], m, threads)
+        self.first = np.searchsorted(work, np.linspace(0, work[n], count + 1)).astype(np.int32)
+        self.movers, self.moving = np.zeros(count, np.int32), np.zeros(n + 1, np.int32)
+        self.active, self.resting = np.zeros((2, count, m + 1))
+        self.meets, self.row_moves = np.zeros((count, m + 1), np.int8), np.zeros(m + 1, np.int8)
+        self.whole = Screened(
+            lines_in(whole, 0), columns_of(A, n), n, m, &self.resting[0, 0], &self.row_moves[0]
+        )
+        self.projected, self.margin = whole[2], np.zeros(n + m)
+        self.caution, self.batch, self.lockstep = caution, batch, Lockstep(count, batch + 1)
+        lines, entries = n + count * (m + 1), A.nnz + count
+        self.table, self.outflow = np.zeros((8, lines)), np.zeros((count, 2 * m + 1))
+        self.line, self.start = np.zeros((2, lines), np.int32)
+        self.row, self.value = np.empty(entries, np.int32), np.empty(entries)
+        self.place, self.kind = np.zeros((count, m + 1), np.int32), np.zeros(n + 1, np.int8)
+        self.kept = A, (shares := np.zeros(count * sizeof(Share), np.uint8))
+        self.shares = <Share*>cnp.PyArray_DATA(shares)
 
     def restart(self, const double[::1] lengths):
         """Go on from the last projected point as the anchor, with a step length for each line."""
-        copy(self.whole.z, self.whole.new, self.size)
-        copy(self.whole.anchor, self.whole.new, self.size)
-        copy(self.whole.length, &lengths[0], self.size)
+        cdef Lines at = self.whole.at
+        copy(at.z, at.new, lengths.shape[0])
+        copy(at.anchor, at.new, lengths.shape[0])
+        copy(at.length, &lengths[0], lengths.shape[0])
         self.steps = 0
 
     def screen(self):
         """Choose the lines that the next steps work on. This must follow a restart."""
+        cdef int n = self.whole.n, rows
+        self.lockstep.run(screen_stretch, <void*>self, 1, self.stretches, self.alone)
         with nogil:
-            self.screen_variables()
-            self.screen_rows()
-            self.pack()
-        self.products += 2.0 * (self.columns.start[self.n] + 2.0 * self.start[self.packed_n])
-        self.visits += 2.0 * (self.size + self.packed_size)
+            rows = self.screen_rows()
+        self.moving_lines, self.moving_entries = self.divide(rows) + rows, 0
+        self.lockstep.run(pack_share, <void*>self, 2, self.share_count, self.alone)
+        for share in self.shares[:self.share_count]:
+            self.moving_entries += share.start[share.n]
+        self.products += 2.0 * (self.whole.A.start[n] + 2.0 * self.moving_entries)
+        self.visits += 2.0 * (n + self.whole.m + self.moving_lines)
 
-    def advance(self, int count):
-        cdef int k
-        with nogil:
-            for k in range(count):
-                if self.steps and k < count - 1:
-                    self.step()
-                else:
-                    self.measured_step()
-            for k in range(self.packed_size):
-                self.whole.z[self.line[k]] = self.packed.z[k]
-                self.whole.new[self.line[k]] = self.packed.new[k]
-        self.products += 2.0 * count * self.start[self.packed_n]
-        self.visits += <double>count * self.packed_size
+    def advance(self):
+        """Take a batch of steps."""
+        cdef double first = 0, last = 0
+        self.lockstep.run(step_share, <void*>self, self.batch + 1, self.share_count, self.alone)
+        for share in self.shares[:self.share_count]:
+            first, last = first + share.first_square, last + share.last_square
+        if not self.steps:
+            self.first_residual = sqrt(max(first, 0.0))
+        self.residual = sqrt(max(last, 0.0))
+        self.steps += self.batch
+        self.products += 2.0 * self.batch * self.moving_entries
+        self.visits += <double>self.batch * self.moving_lines
 
-    cdef void screen_variables(self) noexcept nogil:
-        """Also sums each row's activity in two parts: from the variables that move, and that rest."""
-        cdef Lines at = self.whole
-        cdef Columns A = self.columns
-        cdef double* y = at.new + self.n
+    cdef void screen_variables(self, int stretch) noexcept nogil:
+        cdef Lines at = self.whole.at
+        cdef Columns A = self.whole.A
+        cdef int j, k, m = self.whole.m, movers = 0
+        cdef double* y = at.new + self.whole.n
+        cdef double* active = <double*>memset(&self.active[stretch, 0], 0, m * sizeof(double))
+        cdef double* resting = <double*>memset(&self.resting[stretch, 0], 0, m * sizeof(double))
+        cdef char* meets = <char*>memset(&self.meets[stretch, 0], 0, m)
+        cdef int* moving = &self.moving[self.first[stretch]]
         cdef double x, cost
         cdef bint is_held
-        cdef int j, k
-        for k in range(self.n, self.size):
-            at.pull[k] = self.resting[k] = 0
-            self.place[k] = RESTS  # until a moving variable meets it
-        for j in range(self.n):
+        for j in range(self.first[stretch], self.first[stretch + 1]):
             x, cost = at.new[j], at.pull[j]
             for k in range(A.start[j], A.start[j + 1]):
                 cost += A.value[k] * y[A.row[k]]
             is_held = x == (at.lower[j] if cost > 0 else at.upper[j])
-            self.decide(j, self.keeps_margin(j, fabs(cost) if is_held else 0))
-            if self.place[j] != RESTS:
+            if self.moves(j, self.keeps_margin(j, fabs(cost) if is_held else 0)):
+                moving[movers] = j
+                movers += 1
                 for k in range(A.start[j], A.start[j + 1]):
-                    at.pull[self.n + A.row[k]] += A.value[k] * x
-                    self.place[self.n + A.row[k]] = 0
+                    active[A.row[k]] += A.value[k] * x
+                    meets[A.row[k]] = True
             elif x:
                 for k in range(A.start[j], A.start[j + 1]):
-                    self.resting[self.n + A.row[k]] += A.value[k] * x
+                    resting[A.row[k]] += A.value[k] * x
+        self.movers[stretch] = movers
 
-    cdef void screen_rows(self) noexcept nogil:
-        """An equation rests too, whatever its multiplier, if it holds among resting variables."""
-        cdef Lines at = self.whole
+    cdef int screen_rows(self) noexcept nogil:
+        """Returns how many move. An equation rests too if it holds among resting variables."""
+        cdef Lines at = self.whole.at
         cdef double activity, slack
         cdef bint is_settled
-        cdef int e
-        for e in range(self.n, self.size):
-            activity = at.pull[e] + self.resting[e]
+        cdef int i, e, stretch, count = 0
+        for stretch in range(1, self.stretches):
+            for i in range(self.whole.m):
+                self.active[0, i] += self.active[stretch, i]
+                self.resting[0, i] += self.resting[stretch, i]
+                self.meets[0, i] |= self.meets[stretch, i]
+        for i in range(self.whole.m):
+            e, activity = self.whole.n + i, self.active[0, i] + self.resting[0, i]
             slack = min(activity - at.lower[e], at.upper[e] - activity)
-            is_settled = self.place[e] == RESTS and at.lower[e] == activity == at.upper[e]
-            self.decide(e, self.keeps_margin(e, 0 if at.new[e] else slack) or is_settled)
+            is_settled = not self.meets[0, i] and at.lower[e] == activity == at.upper[e]
+            self.row_moves[i] = self.moves(
+                e, self.keeps_margin(e, 0 if at.new[e] else slack) or is_settled
+            )
+            count += self.row_moves[i]
+        return count
 
     cdef inline bint keeps_margin(self, int e, double margin) noexcept nogil:
         cdef double change = fabs(margin - self.margin[e])
         self.margin[e] = margin
         return margin > self.caution * change
 
-    cdef inline void decide(self, int e, bint may_rest) noexcept nogil:
+    cdef inline bint moves(self, int e, bint may_rest) noexcept nogil:
         """A line that has left its anchor is still drawn towards it."""
-        self.place[e] = 0
-        if may_rest and self.whole.anchor[e] == self.whole.new[e]:
-            self.place[e], self.whole.z[e] = RESTS, self.whole.new[e]
+        if may_rest and self.whole.at.anchor[e] == self.whole.at.new[e]:
+            self.whole.at.z[e] = self.whole.at.new[e]
+            return False
+        return True
 
-    cdef void pack(self) noexcept nogil:
-        cdef Columns A = self.columns
-        cdef const int* of_rows = &self.place[self.n]
-        cdef int[LONG + 2] first = [0, 0, 0, 0, 0, 0, 0, 0]
-        cdef int e, j, k, entries
-        for j in range(self.n):
-            if self.place[j] != RESTS:
-                entries = 0
-                for k in range(A.start[j], A.start[j + 1]):
-                    entries += of_rows[A.row[k]] != RESTS
-                self.place[j] = min(entries, <int>LONG)
-                first[self.place[j] + 1] += 1
-        for k in range(LONG + 1):
-            first[k + 1] += first[k]
-        self.short_n, self.packed_n = first[LONG], first[LONG + 1]
-        for e in range(self.size):
-            if self.place[e] != RESTS:
-                k = self.place[e] if e < self.n else LONG + 1
-                self.pack_line(e, first[k])
-                first[k] += 1
-        self.packed_size, entries = first[LONG + 1], 0
-        for j in range(self.packed_n):
-            for k in range(A.start[self.line[j]], A.start[self.line[j] + 1]):
-                self.row[entries], self.value[entries] = of_rows[A.row[k]], A.value[k]
-                entries += of_rows[A.row[k]] != RESTS
-            self.start[j + 1] = entries
+    cdef int divide(self, int rows) except -1:
+        """Cut the moving variables into shares of equal work. Returns how many they are."""
+        cdef const int* start = self.whole.A.start
+        cdef int* moving = &self.moving[0]
+        cdef int j, k, first, count = 0, end = 0, entries = 0
+        cdef double work = 0, done = 0
+        for k in range(self.stretches):
+            memmove(moving + count, moving + self.first[k], self.movers[k] * sizeof(int))
+            count += self.movers[k]
+        for j in moving[:count]:
+            work += start[j + 1] - start[j] + VARIABLE_WORK
+        self.share_count = shares_for(work, rows, self.stretches)
+        for k in range(self.share_count):
+            first, entries = end, <int>(done - VARIABLE_WORK * <double>end)
+            while end < count and done * self.share_count < work * (k + 1):
+                done += start[moving[end] + 1] - start[moving[end]] + VARIABLE_WORK
+                end += 1
+            self.give_room(k, first, end, first + k * (rows + 1), entries + k)
+        return count
 
-    cdef inline void pack_line(self, int e, int k) noexcept nogil:
-        cdef Lines* whole = &self.whole
-        cdef Lines* packed = &self.packed
-        self.place[e], self.line[k] = k, e
-        packed.z[k], packed.anchor[k], packed.length[k] = whole.z[e], whole.anchor[e], whole.length[e]
-        packed.lower[k] = whole.lower[e] - self.resting[e]
-        packed.upper[k] = whole.upper[e] - self.resting[e]
-        packed.pull[k] = whole.pull[e] if e < self.n else 0
+    cdef int give_room(self, int k, int first, int end, int line, int entry) except -1:
+        cdef Share* share = &self.shares[k]
+        share.variables, share.n, share.kind = &self.moving[first], end - first, &self.kind[first]
+        share.meets, share.place = &self.meets[k, 0], &self.place[k, 0]
+        share.at, share.move = lines_in(self.table, line), &self.table[7, line]
+        share.line, share.start = &self.line[line], &self.start[line]
+        share.row, share.value = &self.row[entry], &self.value[entry]
+        share.outflow = &self.outflow[k, 0]
+        return 0
 
-    cdef void step(self) noexcept nogil:
-        self.steps += 1
-        cdef Lines at = self.packed
-        cdef Columns A = Columns(&self.start[0], &self.row[0], &self.value[0])
-        cdef double value, reflected, share = 1.0 / (self.steps + 1)
-        cdef int e, k
-        for e in range(self.packed_n):
-            value = at.pull[e]
-            for k in range(A.start[e], A.start[e + 1]):
-                value += A.value[k] * at.z[A.row[k]]
-            value = min(max(at.z[e] - at.length[e] * value, at.lower[e]), at.upper[e])
-            reflected = 2 * value - at.z[e]
-            at.new[e], at.z[e] = value, share * at.anchor[e] + (1 - share) * reflected
-            if e < self.short_n or reflected:
-                for k in range(A.start[e], A.start[e + 1]):
-                    at.pull[A.row[k]] += A.value[k] * reflected
-        for e in range(self.packed_n, self.packed_size):
-            value = at.z[e] + at.length[e] * at.pull[e]
-            value -= min(max(value, at.length[e] * at.lower[e]), at.length[e] * at.upper[e])
-            at.z[e] = share * at.anchor[e] + (1 - share) * (2 * value - at.z[e])
-            at.new[e], at.pull[e] = value, 0
+    cdef void step(self, int round, int own) noexcept nogil:
+        """A round ends one step and begins the next. The first and last are measured."""
+        cdef Share* share = &self.shares[own]
+        cdef int step = self.steps + round
+        if round:
+            step_rows(self.shares, self.share_count, own, step)
+        if step == 1:
+            share.first_square = squared_residual(share)
+        if round == self.batch:
+            share.last_square = squared_residual(share)
+            unpack(share, &self.whole)
+            return
+        if step == 0 or round == self.batch - 1:
+            copy(share.move, share.at.z, share.size)
+        step_variables(share, step + 1)
 
-    cdef void measured_step(self) noexcept nogil:
-        cdef double* move = &self.move[0]
-        cdef double total = 0
-        cdef int e, k
-        copy(move, self.packed.z, self.packed_size)
-        self.step()
-        for e in range(self.packed_size):
-            move[e] -= self.packed.new[e]
-            total += move[e] * move[e] / self.packed.length[e]
-        for e in range(self.packed_n):
-            for k in range(self.start[e], self.start[e + 1]):
-                total -= 2 * move[e] * self.value[k] * move[self.row[k]]
-        self.residual = max(total, 0.0) ** 0.5
-        if self.steps == 1:
-            self.first_residual = self.residual
+
+cdef void screen_stretch(void* halpern, int round, int stretch) noexcept nogil:
+    (<Halpern>halpern).screen_variables(stretch)
+
+
+cdef void pack_share(void* halpern, int round, int own) noexcept nogil:
+    cdef Share* shares = (<Halpern>halpern).shares
+    if round == 0:
+        survey(&shares[own], &(<Halpern>halpern).whole)
+    else:
+        pack(shares, (<Halpern>halpern).share_count, own, &(<Halpern>halpern).whole)
+
+
+cdef void step_share(void* halpern, int round, int own) noexcept nogil:
+    (<Halpern>halpern).step(round, own)

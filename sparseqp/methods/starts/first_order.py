@@ -14,7 +14,7 @@ from math import inf, sqrt
 
 import numpy as np
 
-from sparseqp.linalg.threads import on_threads
+from sparseqp.linalg.threads import on_threads, threads_for
 from sparseqp.methods.starts._halpern import Halpern
 from sparseqp.model.arrays import Vector, length
 from sparseqp.model.clock import check_clock
@@ -63,7 +63,8 @@ class FirstOrder:
         self._problem, self._sizes, n = problem, abs(problem.A), problem.n
         x, y = (start.x, start.y) if start else (np.zeros(n), np.zeros(problem.m))
         self._anchor = np.concatenate([np.clip(x, problem.lb, problem.ub), y])
-        self._halpern = Halpern(problem, self._anchor, CAUTION)
+        threads = threads_for(BATCH * step_cost(problem))
+        self._halpern = Halpern(problem, self._anchor, CAUTION, BATCH, threads)
         self._blocks = slice(0, n), slice(n, None)
         self._paces = np.ones(len(self._anchor))
         self._metric = self._diagonal()
@@ -90,13 +91,15 @@ class FirstOrder:
         bound = np.where(gradient > 0, problem.lb, problem.ub)
         return Point(x, y, np.where(np.isfinite(bound), -gradient, 0))
 
-    def advance(self, error: float, cost: float, until: Callable[[], bool] = lambda: False) -> None:
+    def advance(self, error: float, cost: float, until: Callable[[], bool] | None = None) -> None:
         """Go on until the error is this small, the whole cost this large, or ``until()`` is true.
 
         An error leaves out the lines that rest, so it counts only just after they were screened.
+        ``until`` tells when other work has ended, to which the other threads are left meanwhile.
         """
+        self._halpern.alone = until is not None
         while (self.error > error or self.steps > self._screened + BATCH) and self.cost < cost:
-            if until():
+            if until and until():
                 return
             check_clock()
             self._take_batch(screens=self.error <= error)
@@ -114,7 +117,7 @@ class FirstOrder:
             halpern.screen()
             self._screened = self.steps
         spent = self.cost
-        halpern.advance(BATCH)
+        halpern.advance()
         self._last_residual = before or halpern.first_residual
         self.steps += BATCH
         screenings = 2 * step_cost(self._problem) / SCREENING

@@ -1,0 +1,25 @@
+cimport cython
+from cpython.pythread cimport PyThread_type_lock
+
+from sparseqp.linalg.threads.team cimport Team
+
+# Does one share of one round.
+ctypedef void (*RoundWork)(void* owner, int round, int share) noexcept nogil
+
+
+cdef struct Turn:  # of one share in one round
+    PyThread_type_lock taken  # held by whoever does it
+    PyThread_type_lock unfinished
+
+
+@cython.final
+cdef class Lockstep:
+    cdef Team team
+    cdef Turn* turns
+    cdef int capacity
+    cdef RoundWork work
+    cdef void* owner
+    cdef int rounds, shares
+
+    cdef int run(self, RoundWork work, void* owner, int rounds, int shares, bint alone) except -1
+    cdef void take_part(self, int worker) noexcept nogil
