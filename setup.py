@@ -9,7 +9,10 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # Without contraction a kernel rounds as numpy does, so a check gives one answer everywhere.
-FLAGS = [] if os.name == "nt" else ["-O2", "-ftree-vectorize", "-ffp-contract=off", "-g0"]
+ROUNDING = ["-ffp-contract=off"]
+# No kernel reads the processor's exception flags, so a loop with a choice in it can be vectorised.
+VECTORS = ["-ftree-vectorize", "-fno-trapping-math"]
+FLAGS = [] if os.name == "nt" else ["-O2", "-g0", *ROUNDING, *VECTORS]
 SHARED = "sparseqp._cython_support"
 DIRECTIVES = {
     "language_level": 3,

@@ -8,7 +8,7 @@ from libc.string cimport memset
 
 from sparseqp.methods.monitor cimport Monitor, Step
 from sparseqp.model._buffers cimport copy, copy_of, doubles, new_vector
-from sparseqp.model._gauge cimport Gauge, Measures, figures_of, over_tolerance
+from sparseqp.model._gauge cimport Evaluated, Gauge, Measures, figures_of, over_tolerance
 
 from sparseqp.model.residuals import Point, Residuals, data_error
 
@@ -21,6 +21,7 @@ cdef double NEGLIGIBLE = 0.01  # within this multiple, an exact point beats any 
 cdef double GAIN = 0.9  # a residual has made progress when it falls below this share of its record
 cdef double RUNAWAY = 30  # growth of the gap that calls for another try at a certificate
 cdef double SMALL_LIMITS = 1e-3  # where all limits and x are smaller, the tolerance shrinks with them
+cdef double ROUNDING = 1e-12  # of its scale: a residual this small may be rounding alone
 cdef double POLL = 0.05  # seconds between visits to Python, which is where Ctrl-C is noticed
 
 cdef enum:
@@ -127,7 +128,9 @@ cdef class Judge(Monitor):
 
     def finished(self, point, **quantities):
         cdef Measures found
-        if not self.take_iterate(self.stored(point), &found):
+        cdef int slot = self.stored(point)
+        cdef double error = self.judge(slot, &found)
+        if not self.take_iterate(slot, found, error):
             return True
         self.run.record(figures(self.record_of(found, Step(0, 0, 0))) | quantities, self.seen > 1)
         self.flush()
@@ -177,11 +180,18 @@ cdef class Judge(Monitor):
         self.halted = run.stopped is not None
         self.next_poll = min(perf_counter() + POLL, self.deadline)
 
-    cdef int is_finished(
-        self, const double* x, const double* y, const double* z, Step step
-    ) except -1 nogil:
+    cdef int is_finished(self, Evaluated point, Step step) except -1 nogil:
         cdef Measures found
-        if not self.take_iterate(self.store(x, y, z), &found):
+        cdef int slot = self.store(point.activity, point.multiplier + self.n, point.multiplier)
+        self.gauge.estimate(&found, point)
+        cdef double error = self.error_of(found)
+        if self.is_for_original(error):
+            error = self.judge_on_original(slot, &found)
+        elif self.needs_full_measure(found, error):
+            error = self.judge(slot, &found)
+        else:
+            found.rowwise = found.primal_excess = found.dual_excess = INFINITY  # not known
+        if not self.take_iterate(slot, found, error):
             return True
         cdef Record record = self.record_of(found, step)
         self.pending[self.pending_count] = record
@@ -199,15 +209,32 @@ cdef class Judge(Monitor):
                 return self.halted or self.finish.may_end(self, step.mu)
         return self.decide(found)
 
-    cdef int take_iterate(self, int slot, Measures* found) except -1 nogil:
+    cdef bint needs_full_measure(self, Measures estimate, double error) noexcept nogil:
+        """Whether more can turn on an iterate than its record and its rank among poor points.
+
+        So it is near the tolerance, where progress has paused, and where the iterate may be the
+        first that is feasible or dual feasible but for rounding.
+        """
+        if not CLOSE < error < INFINITY or self.error <= CLOSE or self.idle:
+            return True
+        cdef double tolerance = max(self.eps_abs, self.eps_rel)
+        cdef double excused = self.gauge.data_error + ROUNDING
+        return (
+            estimate.gap <= ROUNDING * estimate.gap_scale
+            or self.feasible_slot < 0
+            and estimate.primal <= tolerance + excused * (1 + estimate.primal_scale)
+            or not self.dual_feasible
+            and estimate.dual <= tolerance + excused * (1 + estimate.dual_scale)
+        )
+
+    cdef bint take_iterate(self, int slot, Measures found, double error) noexcept nogil:
         """Whether the iterate is finite."""
-        cdef double error = self.judge(slot, found)
         if not error < INFINITY:
             return False
         cdef int earlier = self.best_slot if self.seen else -1
-        if self.keep_if_best(slot, found[0], error):
+        if self.keep_if_best(slot, found, error):
             self.earlier_slot = earlier
-        self.note_feasibility(slot, found[0])
+        self.note_feasibility(slot, found)
         self.latest_slot, self.seen = slot, self.seen + 1
         return True
 
@@ -285,11 +312,14 @@ cdef class Judge(Monitor):
         cdef const double* x = self.slot_at(slot)
         found[0] = self.gauge.take(x, x + self.n, x + self.n + self.m)
         cdef double error = self.error_of(found[0])
-        if self.presolved and (error <= 1 or max(error, self.error) <= CLOSE):
-            with gil:
-                found[0] = self.measure_on_original(slot)
-            error = self.error_of(found[0])
-        return error
+        return self.judge_on_original(slot, found) if self.is_for_original(error) else error
+
+    cdef inline bint is_for_original(self, double error) noexcept nogil:
+        return self.presolved and (error <= 1 or max(error, self.error) <= CLOSE)
+
+    cdef double judge_on_original(self, int slot, Measures* found) except? -1 with gil:
+        found[0] = self.measure_on_original(slot)
+        return self.error_of(found[0])
 
     cdef Measures measure_on_original(self, int slot) except *:
         point = x, y, z = self.chain.undo(self.point_in(slot))

@@ -1,3 +1,6 @@
+from sparseqp.model._gauge cimport Evaluated
+
+
 cdef struct Step:  # how the predictor-corrector came to an iterate
     double mu, primal_step, dual_step
 
@@ -7,7 +10,5 @@ cdef class Monitor:
     cdef public double patience
     cdef readonly double error
 
-    cdef int is_finished(
-        self, const double* x, const double* y, const double* z, Step step
-    ) except -1 nogil
+    cdef int is_finished(self, Evaluated point, Step step) except -1 nogil
     cdef void forget_progress(self) noexcept nogil

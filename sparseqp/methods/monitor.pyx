@@ -4,9 +4,7 @@
 cdef class Monitor:
     """The part of the contract that a compiled method uses without the GIL."""
 
-    cdef int is_finished(
-        self, const double* x, const double* y, const double* z, Step step
-    ) except -1 nogil:
+    cdef int is_finished(self, Evaluated point, Step step) except -1 nogil:
         """As ``finished``. The record may wait for ``flush``."""
         raise NotImplementedError
 

@@ -2,6 +2,8 @@
 
 from libc.math cimport pow
 
+from sparseqp.model._simd cimport Peak, height_of, higher
+
 
 cdef struct Products:  # the two factors of each product at a point, or their changes along a direction
     int size
@@ -53,14 +55,22 @@ cdef inline void towards_range(
         change[k] = old[k] + max(min(max(product, low), high) - product, -high)
 
 
-cdef inline double step_to_boundary(
-    int size, const double* value, const double* change, int* blocker
-) noexcept nogil:
-    """The longest step, up to 1000, that leaves no value negative; its blocker is -1 for none."""
+cdef inline double fastest_fall(int size, const double* value, const double* change) noexcept nogil:
+    """The inverse of the longest step that leaves no value negative."""
     cdef int k
-    cdef double rate = 1e-3
-    blocker[0] = -1
+    cdef Peak rate = 0
     for k in range(size):
-        if -change[k] > rate * value[k]:
-            rate, blocker[0] = -change[k] / value[k], k
-    return 1 / rate
+        rate = higher(rate, -change[k] / value[k])
+    return height_of(rate)
+
+
+cdef inline int blocker_of(
+    int size, const double* value, const double* change, double rate
+) noexcept nogil:
+    """A value that falls at the fastest rate; -1 if even twice the full step would be free."""
+    cdef int k
+    cdef double nearly = (1 - 1e-15) * rate
+    for k in range(size if rate > 0.5 else 0):
+        if -change[k] >= nearly * value[k]:
+            return k
+    return -1

@@ -11,10 +11,9 @@ cdef Products products(point) except *:
 def step_lengths(point, direction, double fraction):
     """The primal and the dual step, each at most 1 and this fraction of the way to the boundary."""
     cdef Products at = products(point), along = products(direction)
-    cdef int blocker
     return (
-        min(fraction * step_to_boundary(at.size, at.slack, along.slack, &blocker), 1.0),
-        min(fraction * step_to_boundary(at.size, at.multiplier, along.multiplier, &blocker), 1.0),
+        fraction / max(fastest_fall(at.size, at.slack, along.slack), fraction),
+        fraction / max(fastest_fall(at.size, at.multiplier, along.multiplier), fraction),
     )
 
 

@@ -1,9 +1,17 @@
 from sparseqp.model._buffers cimport Columns
+from sparseqp.model._simd cimport wide
 
 
 cdef struct Measures:
     double primal, dual, gap, primal_scale, dual_scale, gap_scale, objective, rowwise
     double primal_excess, dual_excess, hessian_terms, quadratic_terms
+
+
+cdef struct Evaluated:  # a point, with what a method has computed there for its own use
+    const double* activity  # (x, Ax)
+    const double* multiplier  # (z, y)
+    const double* Px
+    const double* dual_residual  # -(Px + q + A'y + z)
 
 
 cdef struct Sums:  # a product with a matrix, and the sum of the sizes of each entry's terms
@@ -26,6 +34,7 @@ cdef class Gauge:
     cdef int n, m
 
     cdef Measures take(self, const double* x, const double* y, const double* z) noexcept nogil
+    cdef wide estimate(self, Measures* into, Evaluated point) noexcept nogil
     cdef bint multiply(self, const double* x, const double* y) noexcept nogil
     cdef bint measure_columns(self, Measures* into, const double* x, const double* z) noexcept nogil
     cdef long double measure_limits(

@@ -6,6 +6,7 @@ from libc.math cimport INFINITY, fabs
 from sparseqp.model._buffers cimport Columns, carve, columns_of, doubles, new_vector
 from sparseqp.model._gil cimport is_brief
 from sparseqp.model._products cimport add_multiple, column_product
+from sparseqp.model._simd cimport Peak, height_of, higher
 
 cnp.import_array()
 
@@ -35,6 +36,27 @@ cdef inline double beside_small_cost(double residual, double cost) noexcept nogi
 cdef inline Sums sums_in(double** free, Py_ssize_t size) noexcept:
     cdef double* values = carve(free, 2 * size)
     return Sums(values, values + size)
+
+
+cdef struct Limits:  # what an estimate gathers from the bounds and the rows
+    Peak violation, size
+    double support
+
+
+cdef inline void estimate_limits(
+    Limits* into, Py_ssize_t count, const double* values, const double* multipliers,
+    const double* lower, const double* upper, const double* units,
+) noexcept nogil:
+    cdef Peak violation = into.violation, size = into.size
+    cdef double low, high, limit, support = into.support
+    cdef Py_ssize_t k
+    for k in range(count):
+        low, high = lower[k], upper[k]
+        limit = high if multipliers[k] > 0 else low
+        support += multipliers[k] * (limit if fabs(limit) < INFINITY else 0)
+        violation = higher(violation, max(low - values[k], values[k] - high) * units[k])
+        size = higher(size, fabs(values[k]) * units[k])
+    into[0] = Limits(violation, size, support)
 
 
 cdef class Gauge:
@@ -93,6 +115,36 @@ cdef class Gauge:
         )
         found.objective = (<double>(quadratic / 2 + linear) + self.offset) / self.cost
         return found
+
+    cdef wide estimate(self, Measures* into, Evaluated point) noexcept nogil:
+        """The residuals, their scales and the objective, to within rounding and with no product.
+
+        The measures that need the sizes of the terms are left at zero.
+        """
+        cdef const double* x = point.activity
+        cdef const double* z = point.multiplier
+        cdef Py_ssize_t j, n = self.n
+        cdef Peak dual = 0, dual_scale = 0
+        cdef double Px, q, Aty, unit, quadratic = 0, linear = 0
+        cdef Limits limits = Limits(0, 0, 0)
+        for j in range(n):
+            Px, q, unit = point.Px[j], self.q[j], self.dual_unit[j]
+            Aty = -point.dual_residual[j] - Px - q - z[j]
+            dual = higher(dual, fabs(point.dual_residual[j]) * unit)
+            dual_scale = higher(
+                dual_scale, max(max(fabs(Px), fabs(q)), max(fabs(Aty), fabs(z[j]))) * unit
+            )
+            quadratic += x[j] * Px
+            linear += x[j] * q
+        estimate_limits(&limits, n, x, z, self.lb, self.ub, self.unit)
+        estimate_limits(&limits, self.m, x + n, z + n, self.l, self.u, self.unit + n)
+        into[0] = Measures(
+            height_of(limits.violation), height_of(dual),
+            fabs(quadratic + linear + limits.support) / self.cost,
+            height_of(limits.size), height_of(dual_scale),
+            max(fabs(quadratic), fabs(linear), fabs(limits.support)) / self.cost,
+            (quadratic / 2 + linear + self.offset) / self.cost, 0, 0, 0, 0, 0,
+        )
 
     cdef bint multiply(self, const double* x, const double* y) noexcept nogil:
         """Find Px, A'y and Ax. The answer is whether Ax and y are finite."""

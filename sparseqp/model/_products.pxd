@@ -1,6 +1,7 @@
 from libc.math cimport fabs
 
 from sparseqp.model._buffers cimport Columns
+from sparseqp.model._simd cimport wide
 
 cdef enum:
     SHORTEST_RUN = 12  # below this length a plain loop is as quick
@@ -12,16 +13,16 @@ cdef inline bint is_run(Columns matrix, int j) noexcept nogil:
     return last - first >= SHORTEST_RUN - 1 and matrix.row[last] - matrix.row[first] == last - first
 
 
-cdef void add_hessian_product(Columns P, int n, const double* x, double* Px) noexcept nogil
+cdef wide add_hessian_product(Columns P, int n, const double* x, double* Px) noexcept nogil
 cdef void add_hessian_columns(Columns P, int n, const double* x, double* Px) noexcept nogil
-cdef void add_products(
+cdef wide add_products(
     Columns A, int n, const double* x, const double* y, double* Ax, double* Aty
 ) noexcept nogil
-cdef void add_compensated_products(
+cdef wide add_compensated_products(
     Columns A, int n, const double* x, const double* y, double* Ax, double* lost, double* Aty
 ) noexcept nogil
 cdef (double, double) run_product(Columns matrix, int j, const double* vector) noexcept nogil
-cdef void add_run(Columns matrix, int j, double factor, double* image, double* terms) noexcept nogil
+cdef wide add_run(Columns matrix, int j, double factor, double* image, double* terms) noexcept nogil
 cdef double largest_in_run(Columns matrix, int j, const double* weights) noexcept nogil
 
 

@@ -1,15 +1,14 @@
 """Products of P and A with vectors, which read dense parts without their indices.
 
-A *run* is a column with no gap. Neighbouring runs over the same rows are a Fortran array as they
-stand, and go to BLAS. What measures a point uses no BLAS, and so rounds alike on every machine.
-Sums over a run are kept in four parts, which the processor adds side by side.
+A *run* is a column with no gap. Neighbouring runs over the same rows are a dense array as they
+stand. Sums over a run are kept in four parts, which the processor adds side by side.
 """
 
 from libc.math cimport fabs
-from scipy.linalg.cython_blas cimport daxpy, dgemv, dsymv
+from scipy.linalg.cython_blas cimport daxpy, dsymv
 
-cdef enum:
-    CACHED = 16384  # entries of a block that are still in the cache for a second product
+from sparseqp.model._blocks cimport add_four_columns, dot, four_dots
+from sparseqp.model._simd cimport Peak, height_of, higher
 
 cdef double ONE = 1
 cdef int STRIDE = 1
@@ -26,27 +25,46 @@ cdef inline int block_width(Columns matrix, int j, int n) noexcept nogil:
     return end - j
 
 
-cdef void add_hessian_product(Columns P, int n, const double* x, double* Px) noexcept nogil:
-    cdef int k, top, height, width, j = 0
+cdef inline bint is_diagonal(Columns P, int n) noexcept nogil:
+    """Whether a symmetric matrix has all of its diagonal, and nothing else."""
+    cdef int j, differs = P.start[n] != n
+    for j in range(0 if differs else n):
+        differs |= P.row[j] ^ j
+    return not differs
+
+
+cdef wide add_hessian_product(Columns P, int n, const double* x, double* Px) noexcept nogil:
+    cdef Py_ssize_t k, first, end = 0, j = 0
     cdef double total
-    cdef double* block
-    while j < n and P.start[j] < P.start[n]:
-        width = block_width(P, j, n) if is_run(P, j) else 1
-        if width > 1:
-            block, top = <double*>P.value + P.start[j], P.row[P.start[j]]
-            height = P.start[j + 1] - P.start[j]
-            if top == j and width == height:
-                dsymv("L", &width, &ONE, block, &height, <double*>x + j, &STRIDE,
-                      &ONE, Px + j, &STRIDE)
-            else:
-                dgemv("T", &height, &width, &ONE, block, &height, <double*>x + top, &STRIDE,
-                      &ONE, Px + j, &STRIDE)
-        else:
-            total = Px[j]
-            for k in range(P.start[j], P.start[j + 1]):
-                total += P.value[k] * x[P.row[k]]
-            Px[j] = total
-        j += width
+    if is_diagonal(P, n):
+        for j in range(n):
+            Px[j] += P.value[j] * x[j]
+        return
+    while end < P.start[n]:
+        first, end = P.start[j], P.start[j + 1]
+        if end - first >= SHORTEST_RUN and is_run(P, j):
+            j += add_hessian_block(P, j, n, x, Px)
+            end = P.start[j]
+            continue
+        total = Px[j]
+        for k in range(first, end):
+            total += P.value[k] * x[P.row[k]]
+        Px[j] = total
+        j += 1
+
+
+cdef inline int add_hessian_block(
+    Columns P, int j, int n, const double* x, double* Px
+) noexcept nogil:
+    """The runs from column j on that have the same rows. Returns how many they are."""
+    cdef int k, width = block_width(P, j, n), top = P.row[P.start[j]]
+    cdef int height = P.start[j + 1] - P.start[j]
+    cdef double* block = <double*>P.value + P.start[j]
+    if top == j and width == height:
+        dsymv("L", &width, &ONE, block, &height, <double*>x + j, &STRIDE, &ONE, Px + j, &STRIDE)
+    else:
+        add_dots(block, height, width, x + top, Px + j)
+    return width
 
 
 cdef void add_hessian_columns(Columns P, int n, const double* x, double* Px) noexcept nogil:
@@ -62,32 +80,56 @@ cdef void add_hessian_columns(Columns P, int n, const double* x, double* Px) noe
                 Px[P.row[k]] += P.value[k] * value
 
 
-cdef void add_products(
+cdef wide add_products(
     Columns A, int n, const double* x, const double* y, double* Ax, double* Aty
 ) noexcept nogil:
-    cdef int k, top, height, width, j = 0
+    cdef Py_ssize_t k, first, end, top, width, j = 0
     cdef double total, value
-    cdef double* block
     while j < n:
-        height, width = A.start[j + 1] - A.start[j], 1
-        if is_run(A, j):
-            width = block_width(A, j, j + min(n - j, 8 + CACHED // height))
-        if width > 1:
-            block, top = <double*>A.value + A.start[j], A.row[A.start[j]]
-            dgemv("N", &height, &width, &ONE, block, &height, <double*>x + j, &STRIDE,
-                  &ONE, Ax + top, &STRIDE)
-            dgemv("T", &height, &width, &ONE, block, &height, <double*>y + top, &STRIDE,
-                  &ONE, Aty + j, &STRIDE)
-        else:
-            total, value = Aty[j], x[j]
-            for k in range(A.start[j], A.start[j + 1]):
-                total += A.value[k] * y[A.row[k]]
-                Ax[A.row[k]] += A.value[k] * value
-            Aty[j] = total
-        j += width
+        first, end = A.start[j], A.start[j + 1]
+        if end - first >= SHORTEST_RUN and is_run(A, j):
+            top, width = A.row[first], block_width(A, j, min(j + 4, n))
+            add_dots(A.value + first, end - first, width, y + top, Aty + j)
+            add_columns(A.value + first, end - first, width, x + j, Ax + top)
+            j += width
+            continue
+        total, value = Aty[j], x[j]
+        for k in range(first, end):
+            total += A.value[k] * y[A.row[k]]
+            Ax[A.row[k]] += A.value[k] * value
+        Aty[j] = total
+        j += 1
 
 
-cdef void add_compensated_products(
+cdef wide add_columns(
+    const double* block, Py_ssize_t height, Py_ssize_t width, const double* x, double* image
+) noexcept nogil:
+    """``image += block @ x``."""
+    cdef Py_ssize_t i, j, blocked = width - width % 4
+    cdef double value
+    for j in range(0, blocked, 4):
+        add_four_columns(block + j * height, height, height, x[j], x[j + 1], x[j + 2], x[j + 3], image)
+    for j in range(blocked, width):
+        value = x[j]
+        for i in range(height):
+            image[i] += block[j * height + i] * value
+
+
+cdef wide add_dots(
+    const double* block, Py_ssize_t height, Py_ssize_t width, const double* y, double* image
+) noexcept nogil:
+    """``image += block.T @ y``."""
+    cdef Py_ssize_t j, blocked = width - width % 4
+    cdef double s, t, u, v
+    for j in range(0, blocked, 4):
+        s, t, u, v = four_dots(block + j * height, height, height, y)
+        image[j], image[j + 1] = image[j] + s, image[j + 1] + t
+        image[j + 2], image[j + 3] = image[j + 2] + u, image[j + 3] + v
+    for j in range(blocked, width):
+        image[j] += dot(block + j * height, y, height)
+
+
+cdef wide add_compensated_products(
     Columns A, int n, const double* x, const double* y, double* Ax, double* lost, double* Aty
 ) noexcept nogil:
     """As `add_products`, and what rounding takes from each sum in Ax is added to ``lost``."""
@@ -97,7 +139,7 @@ cdef void add_compensated_products(
         total, value, first = Aty[j], x[j], A.start[j]
         if is_run(A, j):
             top = A.row[first]
-            total += run_product(A, j, y)[0]
+            total += dot(A.value + first, y + top, A.start[j + 1] - first)
             for k in range(A.start[j + 1] - first):
                 two_sum(Ax + top + k, lost + top + k, A.value[first + k] * value)
         else:
@@ -139,7 +181,7 @@ cdef inline void add_pair(
         terms[k] += fabs(left[k] * right[k])
 
 
-cdef void add_run(
+cdef wide add_run(
     Columns matrix, int j, double factor, double* image, double* terms
 ) noexcept nogil:
     cdef const double* value = matrix.value + matrix.start[j]
@@ -152,13 +194,17 @@ cdef void add_run(
 
 
 cdef double largest_in_run(Columns matrix, int j, const double* weights) noexcept nogil:
-    cdef const double* value = matrix.value + matrix.start[j]
-    cdef Py_ssize_t k, part, size = matrix.start[j + 1] - matrix.start[j]
-    cdef double[4] most = [0, 0, 0, 0]
-    weights += matrix.row[matrix.start[j]]
-    for k in range(size // 4):
-        for part in range(4):
-            most[part] = max(most[part], fabs(value[4 * k + part]) * weights[4 * k + part])
-    for k in range(size - size % 4, size):
-        most[0] = max(most[0], fabs(value[k]) * weights[k])
-    return max(most[0], most[1], most[2], most[3])
+    cdef Py_ssize_t first = matrix.start[j]
+    cdef double most
+    find_largest(matrix.value + first, weights + matrix.row[first], matrix.start[j + 1] - first, &most)
+    return most
+
+
+cdef wide find_largest(
+    const double* values, const double* weights, Py_ssize_t size, double* most
+) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef Peak peak = 0
+    for k in range(size):
+        peak = higher(peak, fabs(values[k]) * weights[k])
+    most[0] = height_of(peak)

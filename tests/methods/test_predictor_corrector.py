@@ -38,3 +38,13 @@ def test_a_long_row_of_large_terms_does_not_hide_the_gap():
     problem = Problem(P=sp.eye_array(n), q=-rng.normal(size=n), A=A, l=b, u=b, lb=0)
     result = solve(problem, eps_abs=1e-9, eps_rel=1e-13)
     assert verify(problem, result, eps_abs=1e-9, eps_rel=1e-13)
+
+
+@pytest.mark.parametrize("iterations", [1, 2, 3])
+def test_the_record_of_a_poor_iterate_agrees_with_its_full_measure(iterations):
+    problem = planted.optimal(40, 30, 0).problem
+    result = solve(problem, max_iter=iterations, presolve=False, polish=False)
+    names = "primal", "dual", "gap", "objective"
+    recorded = [result.history[-1][name] for name in names]
+    measured = [getattr(result.residuals, name) for name in names]
+    assert recorded == pytest.approx(measured, rel=1e-9, abs=1e-10)

@@ -1,10 +1,8 @@
 cimport cython
 
 from sparseqp.linalg.threads.team cimport Team
-
-ctypedef fused real:
-    float
-    double
+from sparseqp.model._blocks cimport real
+from sparseqp.model._simd cimport wide
 
 
 @cython.final
@@ -12,8 +10,8 @@ cdef class DenseFactor:
     cdef object storage
     cdef Team team
     cdef void* matrix  # by columns, in the precision of the last `begin`
-    cdef void* work
-    cdef double* diagonal
+    cdef double* diagonal  # of the matrix
+    cdef double* reciprocal  # of the factor's diagonal
     cdef int size, positive
     cdef bint single
     cdef double least_pivot  # beside the diagonal entry that it came from
@@ -21,7 +19,7 @@ cdef class DenseFactor:
 
     cdef void begin(self, int size, int positive, bint single) noexcept nogil
     cdef int factor(self) except -1 nogil
-    cdef void solve(self, double* vector) noexcept nogil
+    cdef wide solve(self, double* vector) noexcept nogil
 
 
 cdef int add_outer_products(

@@ -8,11 +8,12 @@ Large products are cut into strips for threads, in a way that depends on their n
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
-from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm, dtrsv, sgemm, ssyrk, strsm, strsv
+from scipy.linalg.cython_blas cimport dgemm, dsyrk, dtrsm, sgemm, ssyrk, strsm
 from scipy.linalg.cython_lapack cimport dpotrf, spotrf
 
+from sparseqp.linalg.backends._trapezoid cimport solve_down, solve_up
 from sparseqp.linalg.threads.team cimport Work
-from sparseqp.model._buffers cimport doubles, largest_of, new_vector
+from sparseqp.model._buffers cimport doubles, new_vector
 
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.threads import threads_for
@@ -22,7 +23,6 @@ cnp.import_array()
 
 cdef double BETWEEN_CHECKS = 4e8  # flops between looks at the clock and at Ctrl-C
 cdef double STRIP_FLOPS = 6e6  # the least that repay a thread
-cdef int STRIDE = 1
 
 
 cdef struct Operation:  # on ``size`` rows of ``count`` columns, and on a triangle of the matrix
@@ -43,7 +43,7 @@ cdef class DenseFactor:
         self.team = Team(threads, 2 * threads)
         self.storage = new_vector(capacity * (capacity + 2))
         self.diagonal = doubles(self.storage, capacity * (capacity + 2))
-        self.work, self.matrix = self.diagonal + capacity, self.diagonal + 2 * capacity
+        self.reciprocal, self.matrix = self.diagonal + capacity, self.diagonal + 2 * capacity
 
     cdef void begin(self, int size, int positive, bint single) noexcept nogil:
         self.size, self.positive, self.single, self.least_pivot = size, positive, single, 1
@@ -54,9 +54,7 @@ cdef class DenseFactor:
             return factor_both_blocks(self, <float*>self.matrix)
         return factor_both_blocks(self, <double*>self.matrix)
 
-    cdef void solve(self, double* vector) noexcept nogil:
-        if not self.size:
-            return
+    cdef wide solve(self, double* vector) noexcept nogil:
         if self.single:
             substitute(self, <float*>self.matrix, vector)
         else:
@@ -107,6 +105,7 @@ cdef int factor_block(DenseFactor factor, real* matrix, int first, int end) exce
         if not 0 < pivot < INFINITY:  # LAPACK lets these and NaN through
             return False
         factor.least_pivot = min(factor.least_pivot, pivot * pivot / factor.diagonal[j])
+        factor.reciprocal[j] = 1 / pivot
     return True
 
 
@@ -181,22 +180,9 @@ cdef void multiply(Operation* of, real* triangle, real* columns, int first, int 
                   &of.stride, own, &of.stride, &one, corner + width, &of.order)
 
 
-cdef void substitute(DenseFactor factor, real* matrix, double* vector) noexcept nogil:
-    cdef real* work = <real*>factor.work
-    cdef int j, size = factor.size
-    cdef double unit = largest_of(vector, size) + 1e-300 if real is float else 1  # for its range
-    for j in range(size):
-        work[j] = <real>(vector[j] / unit)
-    triangular_solve("N", size, matrix, work)
-    for j in range(factor.positive, size):
-        work[j] = -work[j]
-    triangular_solve("T", size, matrix, work)
-    for j in range(size):
-        vector[j] = work[j] * unit
-
-
-cdef inline void triangular_solve(char* way, int size, real* matrix, real* vector) noexcept nogil:
-    if real is float:
-        strsv("L", way, "N", &size, matrix, &size, vector, &STRIDE)
-    else:
-        dtrsv("L", way, "N", &size, matrix, &size, vector, &STRIDE)
+cdef inline void substitute(DenseFactor factor, real* matrix, double* vector) noexcept nogil:
+    cdef int j
+    solve_down(matrix, factor.size, factor.size, factor.reciprocal, vector)
+    for j in range(factor.positive, factor.size):
+        vector[j] = -vector[j]
+    solve_up(matrix, factor.size, factor.size, factor.reciprocal, vector)

@@ -20,6 +20,7 @@ cdef class Layout(Kernel):
     cdef Py_ssize_t entries
     cdef Panel* panels
     cdef Update* updates
+    cdef int* rows
     cdef double* values
     cdef double* reciprocal  # of each pivot
     cdef int* order
@@ -27,6 +28,7 @@ cdef class Layout(Kernel):
     cdef int* local_row  # the place of each row in the panel at hand
     cdef int* update_start  # by panel; the updates from the head are left out
     cdef int* update_end
+    cdef int* head_start  # of each column of the head, in both the rows and the values
     cdef int* head_targets
     cdef Py_ssize_t* destination  # of each entry of the matrix
 

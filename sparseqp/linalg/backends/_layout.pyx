@@ -11,6 +11,7 @@ cnp.import_array()
 
 cdef enum:
     SHORT = 28  # the most nonzeros of a column in the head
+    WINDOW = 1024  # columns of the head that are sorted together, and share the cache
 
 
 cdef class Layout(Kernel):
@@ -59,11 +60,15 @@ cdef tuple head_first(Layout layout, old_order, old_parent, old_counts):
         in_tail[j] |= counts[j] > SHORT or nonzeros > 1e8  # targets must fit in 32 bits
         in_tail[parent[j]] |= in_tail[j]
         layout.head += not in_tail[j]
-    cdef int[2] taken = [0, layout.head]
+    cdef int* head = new_integers(layout, size)
+    cdef int tail = layout.head
     rank[no_parent] = no_parent
     for j in range(size):
-        rank[j] = taken[in_tail[j]]
-        taken[in_tail[j]] += 1
+        head[j - (tail - layout.head)], rank[j] = j, tail
+        tail += in_tail[j]
+    sort_head(layout, head, parent, counts)
+    for j in range(layout.head):
+        rank[head[j]] = j
     result = old_order.copy(), old_parent.copy(), old_counts.copy()
     cdef const int* order = integers(old_order, size)
     cdef int* new_order = integers(result[0], size)
@@ -73,6 +78,37 @@ cdef tuple head_first(Layout layout, old_order, old_parent, old_counts):
         new_order[rank[j]], new_counts[rank[j]] = order[j], counts[j]
         new_parent[rank[j]] = rank[parent[j]]
     return result
+
+
+cdef int sort_head(Layout layout, int* head, const int* parent, const int* counts) except -1:
+    """Order each window of columns by their level in the tree, and then by their length.
+
+    Neighbours then seldom wait for each other, and the processor foresees where their loops end.
+    """
+    cdef int* level = new_integers(layout, layout.size + 1) + 1
+    cdef int* by_length = new_integers(layout, layout.head)
+    cdef int place, j
+    for place in range(layout.head):
+        j = head[place]
+        level[j] = max(level[j], place - place % WINDOW)
+        level[parent[j]] = max(level[parent[j]], level[j] + 1)
+    sort_by(counts, head, by_length, layout.head, new_integers(layout, SHORT + 2), SHORT + 1)
+    sort_by(level, by_length, head, layout.head, new_integers(layout, layout.head + 1), layout.head)
+    return 0
+
+
+cdef void sort_by(
+    const int* key, const int* items, int* into, int count, int* place, int keys
+) noexcept:
+    """A counting sort, which is stable. ``place`` holds a zero for each key, and one more."""
+    cdef int k, item
+    for item in items[:count]:
+        place[key[item] + 1] += 1
+    for k in range(keys):
+        place[k + 1] += place[k]
+    for item in items[:count]:
+        k = place[key[item]]
+        into[k], place[key[item]] = item, k + 1
 
 
 cdef int find_supernodes(Layout layout, const int* parent, const int* counts, supernodes) except -1:
@@ -116,7 +152,11 @@ cdef int allocate_panels(Layout layout) except -1:
         layout.tallest = max(layout.tallest, layout.panels[s].height)
         layout.widest = max(layout.widest, layout.panels[s].width)
     layout.values = <double*>layout.allocate(layout.entries * sizeof(double))
-    cdef int* row = new_integers(layout, rows)
+    layout.rows = <int*>layout.allocate(rows * sizeof(int))
+    layout.head_start = new_integers(layout, layout.head + 1)
+    for s in range(layout.head):
+        layout.head_start[s + 1] = layout.head_start[s] + layout.panels[s].height
+    cdef int* row = layout.rows
     cdef double* value = layout.values
     for s in range(layout.count):
         layout.panels[s].rows, layout.panels[s].values = row, value
@@ -180,24 +220,23 @@ cdef int find_head_targets(Layout layout) except -1:
     """Turn the updates from the head into one list of places, in the order of their use."""
     cdef int* first_target = new_integers(layout, layout.head + 1)
     cdef int* target
-    cdef int s, i, j, k = 0
-    cdef Panel* source
+    cdef const int* local_row = layout.local_row
+    cdef Py_ssize_t s, i, j, column, k = 0
+    cdef Panel source
     for s in range(layout.head):
         first_target[s + 1] = first_target[s] + triangle(layout.panels[s].height)
-    layout.head_targets = new_integers(layout, first_target[layout.head])
+    layout.head_targets = <int*>layout.allocate(first_target[layout.head] * sizeof(int))
     layout.update_start = new_integers(layout, layout.count)
     for s in range(layout.count):
         locate_rows(&layout.panels[s], layout.local_row)
         while k < layout.update_end[s] and layout.updates[k].supernode < layout.head:
-            source = &layout.panels[layout.updates[k].supernode]
+            source = layout.panels[layout.updates[k].supernode]
             for j in range(layout.updates[k].top, layout.updates[k].bottom):
                 target = layout.head_targets + first_target[source.first + 1]
                 target -= triangle(source.height - j + 1)
+                column = column_of(&layout.panels[s], source.rows[j]) - layout.values
                 for i in range(j, source.height):
-                    target[i - j] = (
-                        column_of(&layout.panels[s], source.rows[j]) - layout.values
-                        + layout.local_row[source.rows[i]]
-                    )
+                    target[i - j] = column + local_row[source.rows[i]]
             k += 1
         layout.update_start[s], k = k, layout.update_end[s]
     return 0

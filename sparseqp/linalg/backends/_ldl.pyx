@@ -10,6 +10,7 @@ from scipy.linalg.cython_blas cimport dgemm
 
 from sparseqp.linalg.backends._layout cimport NARROW, Panel, Update, column_of, locate_rows
 from sparseqp.linalg.backends._schedule cimport Task, panel_at
+from sparseqp.model._simd cimport wide
 
 from sparseqp.linalg.backends.analysis import Supernodes
 
@@ -100,7 +101,9 @@ cdef int assemble(SupernodalLDL ldl, const double* entries) except -1 nogil:
     ldl.team.run(clear_task, <void*>ldl, ldl.schedule.count)
     ldl.given = entries
     ldl.team.run(scatter_share, <void*>ldl, ldl.team.threads)
-    for j in range(ldl.size):
+    for j in range(ldl.head):
+        ldl.magnitude[j] = fabs(ldl.values[ldl.head_start[j]])
+    for j in range(ldl.head, ldl.size):
         panel = &ldl.panels[ldl.owner[j]]
         ldl.magnitude[j] = fabs(column_of(panel, j)[j - panel.first])
     return 0
@@ -123,20 +126,21 @@ cdef void scatter_share(void* ldl, int share, int worker) noexcept nogil:
 cdef void factor_head(SupernodalLDL ldl) noexcept nogil:
     cdef const int* target = ldl.head_targets
     cdef double* values = ldl.values
-    cdef double reciprocal, entry
-    cdef Panel panel
-    cdef int s, i, j
+    cdef double* magnitude = ldl.magnitude
+    cdef const int* row = ldl.rows
+    cdef double pivot, reciprocal, entry
+    cdef Py_ssize_t s, i, j, first, end
     for s in range(ldl.head):
-        panel = ldl.panels[s]
-        panel.values[0] = safe_pivot(ldl, s, panel.values[0], ldl.scratch)
-        reciprocal = ldl.reciprocal[s] = 1 / panel.values[0]
-        for j in range(1, panel.height):
-            entry = panel.values[j] * reciprocal
-            ldl.magnitude[panel.rows[j]] += fabs(entry * panel.values[j])
-            for i in range(j, panel.height):
-                values[target[0]] -= entry * panel.values[i]
+        first, end = ldl.head_start[s], ldl.head_start[s + 1]
+        pivot = values[first] = safe_pivot(ldl, s, values[first], ldl.scratch)
+        reciprocal = ldl.reciprocal[s] = 1 / pivot
+        for j in range(first + 1, end):
+            entry = values[j] * reciprocal
+            magnitude[row[j]] += fabs(entry * values[j])
+            for i in range(j, end):
+                values[target[0]] -= entry * values[i]
                 target += 1
-            panel.values[j] = entry
+            values[j] = entry
 
 
 cdef void factor_task(void* ldl, int task, int worker) noexcept nogil:
@@ -206,7 +210,7 @@ cdef double apply_update(
     return <double>height * width * (source.width + 20)  # scattering costs about 20
 
 
-cdef void scale_rows(
+cdef wide scale_rows(
     Panel* panel, int left, int right, int top, int count, Scratch* own, double* magnitude
 ) noexcept nogil:
     """``scaled = L[top:top + count, J] D[J]``, for J = [left, right); note its terms of pivots."""
@@ -262,7 +266,7 @@ cdef void subtract_product(
         first += count
 
 
-cdef void factor_columns(
+cdef wide factor_columns(
     SupernodalLDL ldl, Panel* panel, int left, int right, Scratch* own
 ) noexcept nogil:
     cdef int i, j, k, middle = (left + right) // 2, height = panel.height

@@ -1,21 +1,18 @@
 """Solves with a supernodal LDL', whoever has computed it."""
 
 cimport numpy as cnp
-from scipy.linalg.cython_blas cimport dgemv, dtrsv
 
 from sparseqp.linalg.backends._layout cimport Panel
 from sparseqp.linalg.backends._schedule cimport Task, end_of
+from sparseqp.linalg.backends._trapezoid cimport solve_down, solve_up
 from sparseqp.linalg.kernel cimport Allowed
 from sparseqp.model._buffers cimport copy
+from sparseqp.model._simd cimport wide
 
 cnp.import_array()
 
 cdef enum:
-    SMALL_PANEL = 300  # entries up to which plain loops solve with a panel faster than BLAS
     SHARED_FROM = 200_000  # entries of the forests, from which a solve repays waking threads twice
-
-cdef double ONE = 1, ZERO = 0, MINUS_ONE = -1
-cdef int STRIDE = 1
 
 
 cdef class Substitution(Layout):
@@ -42,14 +39,16 @@ cdef class Substitution(Layout):
         return self.team.muster()
 
     cdef int substitute(self, const double* rhs, double* solution, Allowed allowed) except -1 nogil:
-        cdef int j
+        cdef Py_ssize_t j
         for j in range(self.size):
             self.work[j] = rhs[self.order[j]]
+        forward_head(self)
         if self.outflow == NULL:
-            forward(self.panels, 0, self.count, self.work, self.below)
-            backward(self, 0, self.count, self.below)
+            forward(self.panels, self.head, self.count, self.work, self.below)
+            backward(self, self.head, self.count, self.below)
         else:
             substitute_by_forests(self)
+        backward_head(self)
         for j in range(self.size):
             solution[self.order[j]] = self.work[j]
         return 0
@@ -61,7 +60,6 @@ cdef int substitute_by_forests(Substitution factor) except -1 nogil:
     cdef int task, i, place
     with gil:
         factor.muster()
-    forward(factor.panels, 0, factor.head, factor.work, factor.below)
     factor.team.run(forward_forest, <void*>factor, factor.schedule.forests)
     for task in range(factor.schedule.forests):
         above = factor.schedule.tasks[task].parent
@@ -72,7 +70,6 @@ cdef int substitute_by_forests(Substitution factor) except -1 nogil:
     for place in range(factor.schedule.top_count - 1, -1, -1):
         backward(factor, top[place], top[place] + 1, factor.below)
     factor.team.run(backward_forest, <void*>factor, factor.schedule.forests)
-    backward(factor, 0, factor.head, factor.below)
     return 0
 
 
@@ -101,62 +98,76 @@ cdef void backward_forest(void* factor, int task, int worker) noexcept nogil:
     backward(<Substitution>factor, forest.first, forest.end, below)
 
 
-cdef void forward(Panel* panels, int first, int end, double* x, double* dense) noexcept nogil:
+cdef void forward_head(Substitution factor) noexcept nogil:
+    """work = inverse(L) work, for the columns of the head.
+
+    Along a chain each unknown waits for the last, so it is handed on without a trip to memory.
+    """
+    cdef const int* start = factor.head_start
+    cdef const int* row = factor.rows
+    cdef const double* value = factor.values
+    cdef double* x = factor.work
+    cdef Py_ssize_t j, k, first, end
+    cdef double known = 0
+    cdef bint handed_on = False
+    for j in range(factor.head):
+        first, end = start[j] + 1, start[j + 1]
+        if not handed_on:
+            known = x[j]
+        handed_on = first < end and row[first] == j + 1
+        for k in range(first + handed_on, end):
+            x[row[k]] -= known * value[k]
+        if handed_on:
+            known = x[j + 1] = x[j + 1] - known * value[first]
+
+
+cdef void backward_head(Substitution factor) noexcept nogil:
+    """work = inverse(D L') work, for the columns of the head."""
+    cdef const int* start = factor.head_start
+    cdef const int* row = factor.rows
+    cdef const double* value = factor.values
+    cdef double* x = factor.work
+    cdef Py_ssize_t j, k, first, end
+    cdef double total, last = x[factor.head] if factor.head < factor.size else 0
+    for j in range(factor.head - 1, -1, -1):
+        first, end = start[j] + 1, start[j + 1]
+        total = x[j] * factor.reciprocal[j]
+        for k in range(end - 1, first, -1):
+            total -= value[k] * x[row[k]]
+        if first < end:
+            total -= value[first] * (last if row[first] == j + 1 else x[row[first]])
+        last = x[j] = total
+
+
+cdef wide forward(Panel* panels, int first, int end, double* x, double* dense) noexcept nogil:
     """x = inverse(L) x, for the columns of these panels."""
-    cdef int s, i, j, below
+    cdef Py_ssize_t i
     cdef Panel panel
-    cdef double* column
     cdef double known
-    for s in range(first, end):
-        panel = panels[s]
+    for panel in panels[first:end]:
         if panel.width == 1:
             known = x[panel.first]
             for i in range(1, panel.height):
                 x[panel.rows[i]] -= known * panel.values[i]
-        elif panel.width * panel.height <= SMALL_PANEL:
-            for j in range(panel.width):
-                column, known = panel.values + j * panel.height, x[panel.first + j]
-                for i in range(j + 1, panel.height):
-                    x[panel.rows[i]] -= known * column[i]
         else:
-            below = panel.height - panel.width
-            dtrsv("L", "N", "U", &panel.width, panel.values, &panel.height,
-                  x + panel.first, &STRIDE)
-            dgemv("N", &below, &panel.width, &ONE, panel.values + panel.width, &panel.height,
-                  x + panel.first, &STRIDE, &ZERO, dense, &STRIDE)
-            for i in range(below):
-                x[panel.rows[panel.width + i]] -= dense[i]
+            for i in range(panel.height):
+                dense[i] = x[panel.rows[i]]
+            solve_down(panel.values, panel.width, panel.height, NULL, dense)
+            for i in range(panel.height):
+                x[panel.rows[i]] = dense[i]
 
 
-cdef void backward(Substitution factor, int first, int end, double* dense) noexcept nogil:
+cdef wide backward(Substitution factor, int first, int end, double* dense) noexcept nogil:
     """work = inverse(D L') work, for the columns of these panels."""
-    cdef int s, i, j, below
+    cdef Py_ssize_t s, i
     cdef Panel panel
-    cdef double* column
     cdef double* x = factor.work
-    cdef double* reciprocal = factor.reciprocal
-    cdef double total
     for s in range(end - 1, first - 1, -1):
         panel = factor.panels[s]
-        if panel.width == 1:
-            total = x[panel.first] * reciprocal[panel.first]
-            for i in range(panel.height - 1, 0, -1):
-                total -= panel.values[i] * x[panel.rows[i]]
-            x[panel.first] = total
-        elif panel.width * panel.height <= SMALL_PANEL:
-            for j in range(panel.width - 1, -1, -1):
-                column = panel.values + j * panel.height
-                total = x[panel.first + j] * reciprocal[panel.first + j]
-                for i in range(panel.height - 1, j, -1):
-                    total -= column[i] * x[panel.rows[i]]
-                x[panel.first + j] = total
-        else:
-            below = panel.height - panel.width
-            for j in range(panel.first, panel.first + panel.width):
-                x[j] *= reciprocal[j]
-            for i in range(below):
-                dense[i] = x[panel.rows[panel.width + i]]
-            dgemv("T", &below, &panel.width, &MINUS_ONE, panel.values + panel.width,
-                  &panel.height, dense, &STRIDE, &ONE, x + panel.first, &STRIDE)
-            dtrsv("L", "T", "U", &panel.width, panel.values, &panel.height,
-                  x + panel.first, &STRIDE)
+        for i in range(panel.width):
+            dense[i] = x[panel.first + i] * factor.reciprocal[panel.first + i]
+        for i in range(panel.width, panel.height):
+            dense[i] = x[panel.rows[i]]
+        solve_up(panel.values, panel.width, panel.height, NULL, dense)
+        for i in range(panel.width):
+            x[panel.first + i] = dense[i]

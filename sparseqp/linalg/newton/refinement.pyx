@@ -4,6 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
 from libc.stdlib cimport free, malloc
 
+from sparseqp.model._blocks cimport dot
 from sparseqp.model._buffers cimport copy, copy_of, doubles, largest_of
 
 import numpy as np
@@ -129,14 +130,6 @@ cdef int call(function, const double* vector, double* image, int size) except -1
     result = np.ascontiguousarray(function(copy_of(vector, size)))
     copy(image, doubles(result, size), size)
     return 0
-
-
-cdef inline double dot(const double* left, const double* right, int size) noexcept nogil:
-    cdef double total = 0
-    cdef int i
-    for i in range(size):
-        total += left[i] * right[i]
-    return total
 
 
 cdef inline void add(double* into, double factor, const double* values, int size) noexcept nogil:

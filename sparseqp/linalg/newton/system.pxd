@@ -4,6 +4,7 @@ from sparseqp.linalg.kernel cimport Allowed, Kernel
 from sparseqp.linalg.newton.refinement cimport Refinable
 from sparseqp.linalg.newton.regularisation cimport Regularisation
 from sparseqp.model._buffers cimport Columns
+from sparseqp.model._simd cimport wide
 
 
 @cython.final
@@ -35,6 +36,6 @@ cdef class NewtonSystem(Refinable):
     cdef int next_form(self) except -1 with gil
     cdef void shift_diagonal(self) noexcept nogil
     cdef double solve_refined(self, const double* rhs, double* solution, bint stubborn) except -1 nogil
-    cdef void adapt(self, const double* solution, bint missed) noexcept nogil
+    cdef wide adapt(self, const double* solution, bint missed) noexcept nogil
     cdef double recover(self, const double* rhs, double* solution, double error) except -1 nogil
     cdef int applies(self, int stage) except -1 nogil

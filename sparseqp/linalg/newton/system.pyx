@@ -7,6 +7,7 @@ cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
 from sparseqp.linalg.kernel cimport kernel_of
 from sparseqp.linalg.newton.regularisation cimport adapted, are_near, initial, raised
@@ -14,6 +15,7 @@ from sparseqp.model._buffers cimport (
     carve, columns_of, copy, copy_of, doubles, largest_of, new_vector,
 )
 from sparseqp.model._products cimport add_hessian_product, add_products
+from sparseqp.model._simd cimport Peak, height_of, higher, norm_of, wide
 
 import numpy as np
 
@@ -152,19 +154,14 @@ cdef class NewtonSystem(Refinable):
 
     cdef void multiply(self, const double* vector, double* image) noexcept nogil:
         """``(Px + A'y, Ax)``."""
-        cdef int i, n = self.n
-        for i in range(self.size):
-            image[i] = 0
+        cdef int n = self.n
+        memset(image, 0, self.size * sizeof(double))
         add_hessian_product(self.hessian, n, vector, image)
         add_products(self.constraints, n, vector, vector + n, image + n, image)
 
     cdef int apply(self, const double* vector, double* image) except -1 nogil:
-        cdef int i
         self.multiply(vector, image)
-        for i in range(self.n):
-            image[i] += self.diagonal[i] * vector[i]
-        for i in range(self.n, self.size):
-            image[i] -= self.diagonal[i] * vector[i]
+        add_diagonal(self, vector, image)
         return 0
 
     cdef int precondition(self, const double* residual, double* correction) except -1 nogil:
@@ -218,14 +215,12 @@ cdef class NewtonSystem(Refinable):
     ) except -1 nogil:
         """Returns the residual as a multiple of what is allowed."""
         cdef int i, n = self.n
-        cdef double miss
+        cdef double dual, primal
         cdef double* residual = self.residual
         self.precondition(rhs, solution)
         self.apply(solution, residual)
-        for i in range(self.size):
-            miss = rhs[i] - residual[i]  # which may be only the rounding of one large term
-            residual[i] = miss * (fabs(miss) >= 9 * DBL_EPSILON * fabs(rhs[i]))
-        cdef double dual = largest_of(residual, n), primal = largest_of(residual + n, self.size - n)
+        find_residual(rhs, residual, n, &dual)
+        find_residual(rhs + n, residual + n, self.size - n, &primal)
         if dual + primal == INFINITY:
             return INFINITY
         cdef double error = max(dual / self.allowed.dual, primal / self.allowed.primal)
@@ -238,7 +233,7 @@ cdef class NewtonSystem(Refinable):
             self.work[i] = 1 / (self.allowed.dual if i < n else self.allowed.primal)
         return self.refine(solution, residual, self.work, USELESS if stubborn else INFINITY)
 
-    cdef void adapt(self, const double* solution, bint missed) noexcept nogil:
+    cdef wide adapt(self, const double* solution, bint missed) noexcept nogil:
         """Choose the next regularisation from the solution, and from its residual if that missed."""
         cdef int i, n = self.n
         cdef double dual_rounding = 0, primal_rounding = 0
@@ -251,11 +246,11 @@ cdef class NewtonSystem(Refinable):
                 primal_rounding, fabs(self.residual[i] + self.applied.dual * solution[i])
             )
         self.wanted.primal = adapted(
-            self.applied.primal, self.allowed.dual, largest_of(solution, n),
+            self.applied.primal, self.allowed.dual, norm_of(solution, n),
             primal_rounding / self.allowed.primal,
         )
         self.wanted.dual = adapted(
-            self.applied.dual, self.allowed.primal, largest_of(solution + n, self.size - n),
+            self.applied.dual, self.allowed.primal, norm_of(solution + n, self.size - n),
             dual_rounding / self.allowed.dual,
         )
         self.has_adapted = True
@@ -281,3 +276,23 @@ cdef class NewtonSystem(Refinable):
             return self.modified or not are_near(self.wanted, self.applied)
         self.useless_factors += 1
         return self.useless_factors >= PATIENCE and self.next_form()
+
+
+cdef wide add_diagonal(NewtonSystem system, const double* vector, double* image) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(system.n):
+        image[i] += system.diagonal[i] * vector[i]
+    for i in range(system.n, system.size):
+        image[i] -= system.diagonal[i] * vector[i]
+
+
+cdef wide find_residual(const double* rhs, double* image, Py_ssize_t size, double* norm) noexcept nogil:
+    """Turn an image into its residual, less what may be only the rounding of one large term."""
+    cdef Py_ssize_t i
+    cdef Peak peak = 0
+    cdef double miss
+    for i in range(size):
+        miss = rhs[i] - image[i]
+        miss = image[i] = 0 if fabs(miss) < 9 * DBL_EPSILON * fabs(rhs[i]) else miss
+        peak = higher(peak, fabs(miss))
+    norm[0] = height_of(peak)

@@ -6,6 +6,7 @@ cimport numpy as cnp
 from sparseqp.methods.monitor cimport Monitor, Step
 from sparseqp.methods.predictor_corrector.iterate cimport Iterate
 from sparseqp.model._buffers cimport copy_of
+from sparseqp.model._gauge cimport Evaluated
 
 from sparseqp.methods.predictor_corrector.loop import follow_path
 from sparseqp.model.residuals import Point
@@ -33,15 +34,14 @@ cdef class Damper(Monitor):
     def __init__(self, Iterate at, damping, receiver):
         self.at, self.damping, self.receiver = at, damping, receiver
 
-    cdef int is_finished(
-        self, const double* x, const double* y, const double* z, Step step
-    ) except -1 nogil:
+    cdef int is_finished(self, Evaluated point, Step step) except -1 nogil:
         cdef int e, n = self.at.n
         cdef double* diagonal = self.at.diagonal
         for e in range(self.at.size):
             diagonal[e] += step.mu * self.damping[e]
         with gil:
-            point = Point(copy_of(x, n), copy_of(y, self.at.size - n), copy_of(z, n))
+            x, z = copy_of(point.activity, n), copy_of(point.multiplier, n)
             return self.receiver(
-                point, mu=step.mu, primal_step=step.primal_step, dual_step=step.dual_step
+                Point(x, copy_of(point.multiplier + n, self.at.size - n), z),
+                mu=step.mu, primal_step=step.primal_step, dual_step=step.dual_step,
             )

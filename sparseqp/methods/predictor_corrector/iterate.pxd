@@ -2,6 +2,8 @@ cimport cython
 
 from sparseqp.methods.step_rules cimport Products
 from sparseqp.model._buffers cimport Columns
+from sparseqp.model._gauge cimport Evaluated
+from sparseqp.model._simd cimport wide
 
 
 @cython.final
@@ -12,11 +14,13 @@ cdef class Direction:
     cdef double* slack
     cdef double* side_multiplier
     cdef double* change  # the first-order change of each product that it aims at
-    cdef int primal_blocker, dual_blocker
+    cdef double primal_rate, dual_rate  # the fastest fall of a slack or a multiplier, over its value
     cdef readonly double primal_step, dual_step
 
     cdef void swap(self, Direction other) noexcept nogil
-    cdef Products products(self) noexcept nogil
+
+    cdef inline Products products(self) noexcept nogil:
+        return Products(self.sides, self.slack, self.side_multiplier)
 
 
 @cython.final
@@ -24,7 +28,8 @@ cdef class Iterate:
     cdef object problem, storage
     cdef Columns P, A
     cdef const double* q
-    cdef int n, size, bound_sides
+    cdef int n, size
+    cdef int bound_sides, paired_from  # the sides of bounds come first, and rows with two come last
     cdef readonly int sides
     cdef readonly double mu, primal_residual, dual_residual, primal_size, dual_size
     # For each activity:
@@ -34,8 +39,8 @@ cdef class Iterate:
     cdef double* multiplier
     cdef double* diagonal
     cdef double* residual
-    cdef double* pull
     cdef double* rhs
+    cdef double* Px  # for each variable
     # For each side:
     cdef int* owner
     cdef int* far
@@ -46,28 +51,35 @@ cdef class Iterate:
     cdef double* side_residual
     cdef double* inverse_slack
 
-    cdef inline bint is_fixed(self, int e) noexcept nogil:
+    cdef inline bint is_fixed(self, Py_ssize_t e) noexcept nogil:
         return self.lower[e] == self.upper[e]
 
+    cdef inline Products products(self) noexcept nogil:
+        return Products(self.sides, self.slack, self.side_multiplier)
+
+    cdef inline Evaluated evaluated(self) noexcept nogil:
+        return Evaluated(self.activity, self.multiplier, self.Px, self.residual)
+
     cdef void find_sides(self) noexcept
-    cdef Products products(self) noexcept nogil
+    cdef void list_sides(self, int e) noexcept
     cpdef void evaluate(self) noexcept nogil
-    cdef void gather_sides(self) noexcept nogil
+    cdef wide gather_sides(self) noexcept nogil
     cdef void multiply(self) noexcept nogil
-    cdef void measure_rows_and_sides(self) noexcept nogil
-    cpdef void aim_at_zero(self, Direction new) noexcept nogil
-    cpdef void aim_at_centre(
+    cdef wide measure_columns(self) noexcept nogil
+    cdef wide measure_rows(self) noexcept nogil
+    cdef wide measure_sides(self) noexcept nogil
+    cpdef wide aim_at_zero(self, Direction new) noexcept nogil
+    cpdef wide aim_at_centre(
         self, Direction new, Direction predictor, double target, double weight
     ) noexcept nogil
-    cpdef void aim_at_outliers(
+    cpdef wide aim_at_outliers(
         self, Direction new, Direction old, double primal_step, double dual_step,
         double low, double high,
     ) noexcept nogil
-    cdef void write_right_side(self, Direction new) noexcept nogil
-    cdef void complete(self, Direction new) noexcept nogil
-    cdef void follow(self, Direction new, int k, double move) noexcept nogil
-    cdef int complete_row(self, Direction new, int k, double dy) noexcept nogil
+    cdef wide write_right_side(self, Direction new) noexcept nogil
+    cdef wide complete(self, Direction new) noexcept nogil
+    cdef wide find_steps(self, Direction new) noexcept nogil
     cpdef double mu_after(self, Direction along, double primal_step, double dual_step) noexcept nogil
     cpdef (double, double) damped_steps(self, Direction along) noexcept nogil
     cdef double curvature(self, Direction along) noexcept nogil
-    cpdef void move(self, Direction along, double primal_step, double dual_step) noexcept nogil
+    cpdef wide move(self, Direction along, double primal_step, double dual_step) noexcept nogil

@@ -1,4 +1,4 @@
-"""The vector work of the predictor-corrector, fused so that each pass reads its data once.
+"""The vector work of the predictor-corrector, in passes that compile to vector instructions.
 
 Variables and rows are treated alike, as n + m *activities* v = (x, Ax) with multipliers (z, y).
 Each finite limit of an activity that is not fixed is a *side*, with ``sign`` 1 for a lower limit
@@ -10,19 +10,23 @@ cimport cython
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
+from libc.string cimport memset
 
 from sparseqp.linalg.kernel cimport PINNED
 from sparseqp.methods.step_rules cimport (
-    mean_after, step_to_boundary, towards_centre, towards_range,
+    blocker_of, fastest_fall, mean_after, towards_centre, towards_range,
 )
 from sparseqp.model._buffers cimport (
     carve, columns_of, copy, copy_of, doubles, largest_of, new_vector,
 )
-from sparseqp.model._products cimport add_compensated_products, add_hessian_product
+from sparseqp.model._products cimport add_compensated_products, add_hessian_product, add_products
+from sparseqp.model._simd cimport Peak, height_of, higher
 
 import numpy as np
 
 cnp.import_array()
+
+cdef double NEAR_ROUNDING = 1e-13  # of the activities: a primal error that plain sums could blur
 
 
 @cython.final
@@ -42,13 +46,10 @@ cdef class Direction:
         self.slack, other.slack = other.slack, self.slack
         self.side_multiplier, other.side_multiplier = other.side_multiplier, self.side_multiplier
         self.change, other.change = other.change, self.change
-        self.primal_blocker, other.primal_blocker = other.primal_blocker, self.primal_blocker
-        self.dual_blocker, other.dual_blocker = other.dual_blocker, self.dual_blocker
+        self.primal_rate, other.primal_rate = other.primal_rate, self.primal_rate
+        self.dual_rate, other.dual_rate = other.dual_rate, self.dual_rate
         self.primal_step, other.primal_step = other.primal_step, self.primal_step
         self.dual_step, other.dual_step = other.dual_step, self.dual_step
-
-    cdef inline Products products(self) noexcept nogil:
-        return Products(self.sides, self.slack, self.side_multiplier)
 
 
 @cython.final
@@ -70,7 +71,7 @@ cdef class Iterate:
         self.lower, self.upper = carve(&free, size), carve(&free, size)
         self.activity, self.multiplier = carve(&free, size), carve(&free, size)
         self.diagonal, self.residual = carve(&free, size), carve(&free, size)
-        self.pull, self.rhs = carve(&free, size), carve(&free, size)
+        self.rhs, self.Px = carve(&free, size), carve(&free, n)
         self.owner, self.far = <int*>carve(&free, sides), <int*>carve(&free, sides)
         self.sign, self.limit = carve(&free, sides), carve(&free, sides)
         self.slack, self.side_multiplier = carve(&free, sides), carve(&free, sides)
@@ -82,16 +83,26 @@ cdef class Iterate:
         self.find_sides()
 
     cdef void find_sides(self) noexcept:
-        cdef int e, k = 0
-        for e in range(self.size):
-            if -INFINITY < self.lower[e] < self.upper[e]:
-                self.owner[k], self.sign[k], self.limit[k] = e, 1, self.lower[e]
-                k += 1
-            if self.lower[e] < self.upper[e] < INFINITY:
-                self.owner[k], self.sign[k], self.limit[k] = e, -1, self.upper[e]
-                k += 1
-            if e < self.n:
-                self.bound_sides = k
+        cdef int e
+        for e in range(self.n):
+            self.list_sides(e)
+        self.bound_sides = self.sides
+        for e in range(self.n, self.size):
+            if self.lower[e] == -INFINITY or self.upper[e] == INFINITY:
+                self.list_sides(e)
+        self.paired_from = self.sides
+        for e in range(self.n, self.size):
+            if self.lower[e] > -INFINITY and self.upper[e] < INFINITY:
+                self.list_sides(e)
+
+    cdef inline void list_sides(self, int e) noexcept:
+        cdef int k = self.sides
+        if -INFINITY < self.lower[e] < self.upper[e]:
+            self.owner[k], self.sign[k], self.limit[k] = e, 1, self.lower[e]
+            k += 1
+        if self.lower[e] < self.upper[e] < INFINITY:
+            self.owner[k], self.sign[k], self.limit[k] = e, -1, self.upper[e]
+            k += 1
         self.sides = k
 
     def side_table(self):
@@ -123,90 +134,109 @@ cdef class Iterate:
         copy(new.stacked, doubles(solution, self.size), self.size)
         self.complete(new)
 
-    cdef inline Products products(self) noexcept nogil:
-        return Products(self.sides, self.slack, self.side_multiplier)
-
     cpdef void evaluate(self) noexcept nogil:
         """Bring Ax, the multipliers, the residuals and the Newton diagonal up to date."""
         self.gather_sides()
         self.multiply()
-        self.measure_rows_and_sides()
+        self.measure_columns()
+        self.measure_rows()
+        self.measure_sides()
 
-    cdef void gather_sides(self) noexcept nogil:
-        cdef int e, k
-        cdef double total = 0
-        for e in range(self.size):
-            self.diagonal[e] = 0
-            if e < self.n or not self.is_fixed(e):
-                self.multiplier[e] = 0
+    cdef wide gather_sides(self) noexcept nogil:
+        cdef Py_ssize_t e, k
+        cdef double multiplier, total = 0
+        memset(self.diagonal, 0, self.size * sizeof(double))
+        memset(self.multiplier, 0, self.n * sizeof(double))
+        for e in range(self.n, self.size):
+            multiplier = self.multiplier[e]
+            self.multiplier[e] = multiplier if self.is_fixed(e) else 0
         for k in range(self.sides):
-            e = self.owner[k]
             self.inverse_slack[k] = 1 / self.slack[k]
-            self.multiplier[e] -= self.sign[k] * self.side_multiplier[k]
-            self.diagonal[e] += self.side_multiplier[k] * self.inverse_slack[k]
-            total += self.slack[k] * self.side_multiplier[k]
+        for k in range(self.sides):
+            e, multiplier = self.owner[k], self.side_multiplier[k]
+            total += self.slack[k] * multiplier
+            self.diagonal[e] += multiplier * self.inverse_slack[k]
+            self.multiplier[e] -= self.sign[k] * multiplier
         self.mu = total / max(self.sides, 1)
 
     cdef void multiply(self) noexcept nogil:
-        """Ax and the dual residual. A fixed variable's multiplier takes up its whole residual.
+        """Px, Ax, and q + A'y in place of the dual residual.
 
-        What rounding takes from each row's sum is kept in that row's residual (Knuth's two-sum):
-        in a long row it would hide the last digits of the gap.
+        Near the end, what rounding takes from each row's sum is kept in that row's residual (Knuth's
+        two-sum): in a long row it would hide the last digits of the gap.
         """
-        cdef int j, n = self.n
+        cdef int n = self.n
         cdef double* x = self.activity
-        cdef double* Ax = x + n
-        cdef double* gradient = self.residual
+        cdef double* y = self.multiplier + n
         cdef double* lost = self.residual + n
-        cdef double worst = 0
-        for j in range(self.size - n):
-            Ax[j] = lost[j] = 0
-        copy(gradient, self.q, n)
-        add_hessian_product(self.P, n, x, gradient)
-        add_compensated_products(self.A, n, x, self.multiplier + n, Ax, lost, gradient)
-        for j in range(n):
-            if self.is_fixed(j):
-                self.multiplier[j], self.diagonal[j] = -gradient[j], PINNED
-            self.residual[j] = -gradient[j] - self.multiplier[j]
-            worst = max(worst, fabs(self.residual[j]))
-        self.dual_residual = worst
+        memset(self.Px, 0, n * sizeof(double))
+        memset(x + n, 0, (self.size - n) * sizeof(double))
+        memset(lost, 0, (self.size - n) * sizeof(double))
+        copy(self.residual, self.q, n)
+        add_hessian_product(self.P, n, x, self.Px)
+        if self.mu * self.sides > NEAR_ROUNDING * self.primal_size * (self.dual_size + 1):
+            add_products(self.A, n, x, y, x + n, self.residual)
+        else:
+            add_compensated_products(self.A, n, x, y, x + n, lost, self.residual)
 
-    cdef void measure_rows_and_sides(self) noexcept nogil:
-        cdef int e, k
-        cdef double value, miss, worst = 0, primal_size = 0, dual_size = 0
+    cdef wide measure_columns(self) noexcept nogil:
+        """A fixed variable's multiplier takes up its whole residual."""
+        cdef Py_ssize_t j
+        cdef Peak worst = 0
+        cdef double residual
+        for j in range(self.n):
+            if self.is_fixed(j):
+                self.multiplier[j], self.diagonal[j] = -(self.residual[j] + self.Px[j]), PINNED
+        for j in range(self.n):
+            residual = self.residual[j] = -(self.residual[j] + self.Px[j]) - self.multiplier[j]
+            worst = higher(worst, fabs(residual))
+        self.dual_residual = height_of(worst)
+
+    cdef wide measure_rows(self) noexcept nogil:
+        cdef Py_ssize_t e
+        cdef Peak worst = 0
+        cdef double value, lost, miss, primal_size = 0, dual_size = 0
         for e in range(self.n, self.size):
-            if self.is_fixed(e):
-                self.residual[e] = (self.lower[e] - self.activity[e]) - self.residual[e]
-                worst = max(worst, fabs(self.residual[e]))
-            else:
-                self.activity[e] += self.residual[e]
-                self.residual[e] = 0
-                self.diagonal[e] = 1 / max(self.diagonal[e], 1 / PINNED)
-        for k in range(self.sides):
-            value = self.activity[self.owner[k]]
-            miss = self.sign[k] * (value - self.limit[k]) - self.slack[k]
-            if fabs(miss) > DBL_EPSILON * (fabs(value) + fabs(self.limit[k])):
-                worst = max(worst, fabs(miss))
-            elif k < self.bound_sides:
-                miss = 0  # x cannot move by so little, and the miss would swamp a smaller slack
-            self.side_residual[k] = miss
+            value, lost = self.activity[e], self.residual[e]
+            miss = (self.lower[e] - value) - lost if self.is_fixed(e) else 0
+            self.activity[e], self.residual[e] = value + lost, miss
+            worst = higher(worst, fabs(miss))
+        for e in range(self.n, self.size):
+            value = 1 / max(self.diagonal[e], 1 / PINNED)
+            self.diagonal[e] = 0 if self.is_fixed(e) else value
         for e in range(self.size):
             primal_size += fabs(self.activity[e])
             dual_size += fabs(self.multiplier[e])
-        self.primal_residual, self.primal_size, self.dual_size = worst, primal_size, dual_size
+        self.primal_residual = height_of(worst)
+        self.primal_size, self.dual_size = primal_size, dual_size
 
-    cpdef void aim_at_zero(self, Direction new) noexcept nogil:
+    cdef wide measure_sides(self) noexcept nogil:
+        """Where a bound's miss is rounding, x cannot move by it, and it would swamp a small slack."""
+        cdef int k, bound_sides = self.bound_sides
+        cdef Peak worst = 0
+        cdef double value, miss, real_miss
+        for k in range(self.sides):
+            self.side_residual[k] = self.activity[self.owner[k]]
+        for k in range(self.sides):
+            value = self.side_residual[k]
+            miss = self.sign[k] * (value - self.limit[k]) - self.slack[k]
+            real_miss = miss if fabs(miss) > DBL_EPSILON * (fabs(value) + fabs(self.limit[k])) else 0
+            self.side_residual[k] = real_miss if k < bound_sides else miss
+            worst = higher(worst, fabs(real_miss))
+        self.primal_residual = max(self.primal_residual, height_of(worst))
+
+    cpdef wide aim_at_zero(self, Direction new) noexcept nogil:
         """The predictor: remove every product of slack and multiplier."""
-        cdef int k
+        cdef Py_ssize_t k
         for k in range(self.sides):
             new.change[k] = -self.slack[k] * self.side_multiplier[k]
 
-    cpdef void aim_at_centre(
+    cpdef wide aim_at_centre(
         self, Direction new, Direction predictor, double target, double weight
     ) noexcept nogil:
         towards_centre(new.change, self.products(), predictor.products(), target, weight)
 
-    cpdef void aim_at_outliers(
+    cpdef wide aim_at_outliers(
         self, Direction new, Direction old, double primal_step, double dual_step,
         double low, double high,
     ) noexcept nogil:
@@ -215,61 +245,38 @@ cdef class Iterate:
             low, high,
         )
 
-    cdef void write_right_side(self, Direction new) noexcept nogil:
+    cdef wide write_right_side(self, Direction new) noexcept nogil:
         """The Newton equations with the sides' slacks and multipliers eliminated."""
-        cdef double* pull = self.pull
-        cdef int e, k
-        for e in range(self.size):
-            pull[e] = 0
+        cdef double* pulls = new.slack  # which is free until the direction is completed
+        cdef Py_ssize_t k
         for k in range(self.sides):
-            pull[self.owner[k]] += self.sign[k] * self.inverse_slack[k] * (
-                new.change[k] - self.side_multiplier[k] * self.side_residual[k]
-            )
-        for e in range(self.n):
-            self.rhs[e] = self.residual[e] + pull[e]
-        for e in range(self.n, self.size):
-            self.rhs[e] = self.residual[e] + pull[e] * self.diagonal[e]
-
-    cdef void complete(self, Direction new) noexcept nogil:
-        """Recover the sides' changes from (dx, dy), and find the steps to the boundary."""
-        cdef int k
+            pulls[k] = pull(self, new, k)
+        copy(self.rhs, self.residual, self.size)
         for k in range(self.bound_sides):
-            self.follow(new, k, new.stacked[self.owner[k]])
-        k = self.bound_sides
-        while k < self.sides:
-            k += self.complete_row(new, k, new.stacked[self.owner[k]])
-        new.primal_step = min(
-            step_to_boundary(self.sides, self.slack, new.slack, &new.primal_blocker), 1.0
-        )
-        new.dual_step = min(
-            step_to_boundary(self.sides, self.side_multiplier, new.side_multiplier, &new.dual_blocker),
-            1.0,
-        )
+            self.rhs[self.owner[k]] += pulls[k]
+        for k in range(self.bound_sides, self.paired_from):
+            self.rhs[self.owner[k]] = pulls[k] * self.diagonal[self.owner[k]]
+        for k in range(self.paired_from, self.sides, 2):
+            self.rhs[self.owner[k]] = (pulls[k] + pulls[k + 1]) * self.diagonal[self.owner[k]]
 
-    cdef inline void follow(self, Direction new, int k, double move) noexcept nogil:
-        """A side's changes, given that of its activity."""
-        new.slack[k] = self.sign[k] * move + self.side_residual[k]
-        new.side_multiplier[k] = (
-            (new.change[k] - self.side_multiplier[k] * new.slack[k]) * self.inverse_slack[k]
-        )
+    cdef wide complete(self, Direction new) noexcept nogil:
+        """Recover the sides' changes from (dx, dy), and find the steps to the boundary."""
+        cdef double* given = new.slack
+        cdef Py_ssize_t k
+        for k in range(self.paired_from):
+            given[k] = new.stacked[self.owner[k]]
+        for k in range(self.bound_sides):
+            follow(self, new, k, given[k])
+        for k in range(self.bound_sides, self.paired_from):
+            lead(self, new, k, given[k])
+        for k in range(self.paired_from, self.sides, 2):
+            complete_pair(self, new, k)
+        self.find_steps(new)
 
-    cdef inline int complete_row(self, Direction new, int k, double dy) noexcept nogil:
-        """The changes of the row whose first side is k; returns how many sides it has.
-
-        The nearer side's multiplier comes straight from dy. Through A dx, rounding would be divided
-        by a vanishing slack.
-        """
-        cdef int e = self.owner[k], other, sides = 1
-        cdef const double* multiplier = self.side_multiplier
-        if k + 1 < self.sides and self.owner[k + 1] == e:
-            sides, other = 2, k + 1
-            if multiplier[k] * self.slack[other] < multiplier[other] * self.slack[k]:
-                k, other = other, k
-            self.follow(new, other, (dy + self.pull[e]) * self.diagonal[e])
-            dy += self.sign[other] * new.side_multiplier[other]
-        new.side_multiplier[k] = -self.sign[k] * dy
-        new.slack[k] = (new.change[k] - self.slack[k] * new.side_multiplier[k]) / multiplier[k]
-        return sides
+    cdef wide find_steps(self, Direction new) noexcept nogil:
+        new.primal_rate = fastest_fall(self.sides, self.slack, new.slack)
+        new.dual_rate = fastest_fall(self.sides, self.side_multiplier, new.side_multiplier)
+        new.primal_step, new.dual_step = 1 / max(new.primal_rate, 1.0), 1 / max(new.dual_rate, 1.0)
 
     cpdef double mu_after(self, Direction along, double primal_step, double dual_step) noexcept nogil:
         return mean_after(self.products(), along.products(), primal_step, dual_step)
@@ -278,11 +285,11 @@ cdef class Iterate:
         """Mehrotra's rule: stop where the blocking product is a fiftieth of the mean to come."""
         cdef double product = 0.02 * self.mu_after(along, along.primal_step, along.dual_step)
         cdef double primal = 1, dual = 1, partner
-        cdef int k = along.primal_blocker
+        cdef int k = blocker_of(self.sides, self.slack, along.slack, along.primal_rate)
         if k >= 0:
             partner = self.side_multiplier[k] + along.dual_step * along.side_multiplier[k]
             primal = damped(self.slack[k], along.slack[k], partner, product)
-        k = along.dual_blocker
+        k = blocker_of(self.sides, self.side_multiplier, along.side_multiplier, along.dual_rate)
         if k >= 0:
             partner = self.slack[k] + along.primal_step * along.slack[k]
             dual = damped(self.side_multiplier[k], along.side_multiplier[k], partner, product)
@@ -290,25 +297,57 @@ cdef class Iterate:
 
     cdef double curvature(self, Direction along) noexcept nogil:
         """The infinity norm of P dx: unequal steps add their difference of it to the residual."""
-        cdef int j
-        cdef double* image = self.pull  # which is free between directions
+        cdef double* image = self.rhs  # which is free between directions
         if not self.P.start[self.n]:
             return 0
-        for j in range(self.n):
-            image[j] = 0
+        memset(image, 0, self.n * sizeof(double))
         add_hessian_product(self.P, self.n, along.stacked, image)
         return largest_of(image, self.n)
 
-    cpdef void move(self, Direction along, double primal_step, double dual_step) noexcept nogil:
-        cdef int e, k
+    cpdef wide move(self, Direction along, double primal_step, double dual_step) noexcept nogil:
+        cdef Py_ssize_t e, k
+        cdef double change
         for e in range(self.n):
-            if not self.is_fixed(e):
-                self.activity[e] += primal_step * along.stacked[e]
+            change = primal_step * along.stacked[e]
+            self.activity[e] += 0 if self.is_fixed(e) else change
         for e in range(self.n, self.size):
             self.multiplier[e] += dual_step * along.stacked[e]
         for k in range(self.sides):
             self.slack[k] += primal_step * along.slack[k]
             self.side_multiplier[k] += dual_step * along.side_multiplier[k]
+
+
+cdef inline double pull(Iterate at, Direction new, Py_ssize_t k) noexcept nogil:
+    """What a side takes off its activity's multiplier, if the activity stays where it is."""
+    return at.sign[k] * at.inverse_slack[k] * (
+        new.change[k] - at.side_multiplier[k] * at.side_residual[k]
+    )
+
+
+cdef inline void follow(Iterate at, Direction new, Py_ssize_t k, double move) noexcept nogil:
+    """A side's changes, given that of its activity."""
+    cdef double slack = at.sign[k] * move + at.side_residual[k]
+    new.slack[k], new.side_multiplier[k] = (
+        slack, (new.change[k] - at.side_multiplier[k] * slack) * at.inverse_slack[k]
+    )
+
+
+cdef inline void lead(Iterate at, Direction new, Py_ssize_t k, double dy) noexcept nogil:
+    """Those of a row's side, given dy. Through A dx, a vanishing slack would magnify rounding."""
+    cdef double multiplier = -at.sign[k] * dy
+    new.slack[k], new.side_multiplier[k] = (
+        (new.change[k] - at.slack[k] * multiplier) / at.side_multiplier[k], multiplier
+    )
+
+
+cdef inline void complete_pair(Iterate at, Direction new, Py_ssize_t k) noexcept nogil:
+    """Of a row's two sides, k and the next, the nearer one takes its multiplier from dy."""
+    cdef const double* multiplier = at.side_multiplier
+    cdef bint second = multiplier[k] * at.slack[k + 1] < multiplier[k + 1] * at.slack[k]
+    cdef Py_ssize_t e = at.owner[k], nearer = k + second, other = k + 1 - second
+    cdef double dy = new.stacked[e], pulls = pull(at, new, k) + pull(at, new, k + 1)
+    follow(at, new, other, (dy + pulls) * at.diagonal[e])
+    lead(at, new, nearer, dy + at.sign[other] * new.side_multiplier[other])
 
 
 cdef inline double damped(double value, double change, double partner, double product) noexcept nogil:

@@ -51,9 +51,7 @@ cdef int take_steps(
     if not started:
         cold_start(iterate, system)
     step.mu = iterate.mu
-    while not monitor.is_finished(
-        iterate.activity, iterate.multiplier + iterate.n, iterate.multiplier, step
-    ):
+    while not monitor.is_finished(iterate.evaluated(), step):
         system.factor_for(iterate.diagonal, rough=True)
         stepper.predict()
         if short_steps >= CRAWL and restarts < RESTARTS:

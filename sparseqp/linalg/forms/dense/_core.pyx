@@ -11,9 +11,10 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, fabsf, sqrt
 from scipy.linalg.cython_blas cimport dgemv, dsymv
 
-from sparseqp.linalg.backends._lapack cimport DenseFactor, add_outer_products, real
+from sparseqp.linalg.backends._lapack cimport DenseFactor, add_outer_products
 from sparseqp.linalg.forms.dense._periphery cimport Periphery
 from sparseqp.linalg.kernel cimport PINNED, Allowed, Kernel
+from sparseqp.model._blocks cimport real
 from sparseqp.model._buffers cimport (
     Columns, carve, columns_of, doubles, integers, new_indices,
 )
