@@ -14,6 +14,8 @@ cdef struct Turn:  # of one share in one round
 
 @cython.final
 cdef class Lockstep:
+    cdef readonly int threads
+    cdef public bint alone  # the other threads have other work, which changes no result
     cdef Team team
     cdef Turn* turns
     cdef int capacity
@@ -21,5 +23,5 @@ cdef class Lockstep:
     cdef void* owner
     cdef int rounds, shares
 
-    cdef int run(self, RoundWork work, void* owner, int rounds, int shares, bint alone) except -1
+    cdef int run(self, RoundWork work, void* owner, int rounds, int shares) except -1
     cdef void take_part(self, int worker) noexcept nogil

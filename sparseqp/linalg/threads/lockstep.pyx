@@ -20,7 +20,7 @@ cdef class Lockstep:
     """Runs up to so many rounds at a time, of up to ``threads`` shares."""
 
     def __cinit__(self, int threads, int rounds):
-        self.team = Team(threads, threads)
+        self.threads, self.team = threads, Team(threads, threads)
         if threads > 1:
             self.turns = <Turn*>calloc(threads * rounds, sizeof(Turn))
             if self.turns == NULL:
@@ -35,10 +35,10 @@ cdef class Lockstep:
             PyThread_free_lock(turn.unfinished)
         free(self.turns)
 
-    cdef int run(self, RoundWork work, void* owner, int rounds, int shares, bint alone) except -1:
-        """Do all the rounds, without the GIL. ``alone`` leaves the other threads to other work."""
+    cdef int run(self, RoundWork work, void* owner, int rounds, int shares) except -1:
+        """Do all the rounds, without the GIL."""
         cdef int k
-        if alone or shares == 1 or rounds * shares > self.capacity:
+        if self.alone or shares == 1 or rounds * shares > self.capacity:
             with nogil:
                 for k in range(rounds * shares):
                     work(owner, k // shares, k % shares)

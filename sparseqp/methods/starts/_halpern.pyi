@@ -1,4 +1,5 @@
-from sparseqp.model.arrays import Vector
+from sparseqp.linalg.threads.lockstep import Lockstep
+from sparseqp.model.arrays import Indices, Vector
 from sparseqp.model.problem import Problem
 
 class Halpern:
@@ -8,12 +9,12 @@ class Halpern:
     visits: float
     residual: float
     first_residual: float
-    stretches: int
+    lines: Vector
+    stretches: Indices
     share_count: int
-    alone: bool
+    lockstep: Lockstep
     def __init__(
         self, problem: Problem, start: Vector, caution: float, batch: int, threads: int
     ) -> None: ...
-    def restart(self, lengths: Vector) -> None: ...
     def screen(self) -> None: ...
     def advance(self) -> None: ...

@@ -43,16 +43,16 @@ cdef class Halpern:
     """
 
     cdef readonly object projected  # T(z) of the last step, which obeys bounds and signs
-    cdef readonly int steps  # since the last restart
+    cdef readonly object lines, stretches  # a table of `Lines`; where each thread's variables begin
+    cdef readonly Lockstep lockstep
+    cdef public int steps  # since the last restart
     cdef readonly double products, visits  # entries of A, and lines, that have been worked on
     # The length of T(z) - z in the method's own norm: in the last step, and after the last restart.
     cdef readonly double residual, first_residual
-    cdef readonly int stretches, share_count  # of all variables, and of those that move
-    cdef public bint alone  # the other threads have other work, which changes no result
+    cdef readonly int share_count
     cdef object kept
     cdef double caution
     cdef int batch, moving_lines, moving_entries
-    cdef Lockstep lockstep
     cdef Screened whole
     cdef double[::1] margin
     cdef int[::1] moving  # variables
@@ -74,15 +74,16 @@ cdef class Halpern:
         A, whole = problem.A, np.zeros((7, n + m))
         whole[:3], whole[4:6], whole[6, :n] = start, stacked_limits(problem), problem.q
         work = A.indptr + VARIABLE_WORK * np.arange(n + 1)
-        self.stretches = count = shares_for(work[n], m, threads)
-        self.first = np.searchsorted(work, np.linspace(0, work[n], count + 1)).astype(np.int32)
+        count = shares_for(work[n], m, threads)
+        self.stretches = np.searchsorted(work, np.linspace(0, work[n], count + 1)).astype(np.int32)
         self.movers, self.moving = np.zeros(count, np.int32), np.zeros(n + 1, np.int32)
         self.active, self.resting = np.zeros((2, count, m + 1))
         self.meets, self.row_moves = np.zeros((count, m + 1), np.int8), np.zeros(m + 1, np.int8)
         self.whole = Screened(
             lines_in(whole, 0), columns_of(A, n), n, m, &self.resting[0, 0], &self.row_moves[0]
         )
-        self.projected, self.margin = whole[2], np.zeros(n + m)
+        self.lines, self.projected = whole, whole[2]
+        self.first, self.margin = self.stretches, np.zeros(n + m)
         self.caution, self.batch, self.lockstep = caution, batch, Lockstep(count, batch + 1)
         lines, entries = n + count * (m + 1), A.nnz + count
         self.table, self.outflow = np.zeros((8, lines)), np.zeros((count, 2 * m + 1))
@@ -92,22 +93,14 @@ cdef class Halpern:
         self.kept = A, (shares := np.zeros(count * sizeof(Share), np.uint8))
         self.shares = <Share*>cnp.PyArray_DATA(shares)
 
-    def restart(self, const double[::1] lengths):
-        """Go on from the last projected point as the anchor, with a step length for each line."""
-        cdef Lines at = self.whole.at
-        copy(at.z, at.new, lengths.shape[0])
-        copy(at.anchor, at.new, lengths.shape[0])
-        copy(at.length, &lengths[0], lengths.shape[0])
-        self.steps = 0
-
     def screen(self):
         """Choose the lines that the next steps work on. This must follow a restart."""
         cdef int n = self.whole.n, rows
-        self.lockstep.run(screen_stretch, <void*>self, 1, self.stretches, self.alone)
+        self.lockstep.run(screen_stretch, <void*>self, 1, self.lockstep.threads)
         with nogil:
             rows = self.screen_rows()
         self.moving_lines, self.moving_entries = self.divide(rows) + rows, 0
-        self.lockstep.run(pack_share, <void*>self, 2, self.share_count, self.alone)
+        self.lockstep.run(pack_share, <void*>self, 2, self.share_count)
         for share in self.shares[:self.share_count]:
             self.moving_entries += share.start[share.n]
         self.products += 2.0 * (self.whole.A.start[n] + 2.0 * self.moving_entries)
@@ -116,7 +109,7 @@ cdef class Halpern:
     def advance(self):
         """Take a batch of steps."""
         cdef double first = 0, last = 0
-        self.lockstep.run(step_share, <void*>self, self.batch + 1, self.share_count, self.alone)
+        self.lockstep.run(step_share, <void*>self, self.batch + 1, self.share_count)
         for share in self.shares[:self.share_count]:
             first, last = first + share.first_square, last + share.last_square
         if not self.steps:
@@ -159,7 +152,7 @@ cdef class Halpern:
         cdef double activity, slack
         cdef bint is_settled
         cdef int i, e, stretch, count = 0
-        for stretch in range(1, self.stretches):
+        for stretch in range(1, self.lockstep.threads):
             for i in range(self.whole.m):
                 self.active[0, i] += self.active[stretch, i]
                 self.resting[0, i] += self.resting[stretch, i]
@@ -192,12 +185,12 @@ cdef class Halpern:
         cdef int* moving = &self.moving[0]
         cdef int j, k, first, count = 0, end = 0, entries = 0
         cdef double work = 0, done = 0
-        for k in range(self.stretches):
+        for k in range(self.lockstep.threads):
             memmove(moving + count, moving + self.first[k], self.movers[k] * sizeof(int))
             count += self.movers[k]
         for j in moving[:count]:
             work += start[j + 1] - start[j] + VARIABLE_WORK
-        self.share_count = shares_for(work, rows, self.stretches)
+        self.share_count = shares_for(work, rows, self.lockstep.threads)
         for k in range(self.share_count):
             first, entries = end, <int>(done - VARIABLE_WORK * <double>end)
             while end < count and done * self.share_count < work * (k + 1):

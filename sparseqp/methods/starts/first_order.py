@@ -9,13 +9,13 @@ to go get there several times sooner.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from math import inf, sqrt
 
 import numpy as np
 
-from sparseqp.linalg.threads import on_threads, threads_for
+from sparseqp.linalg.threads import threads_for
 from sparseqp.methods.starts._halpern import Halpern
+from sparseqp.methods.starts._paces import Paces
 from sparseqp.model.arrays import Vector, length
 from sparseqp.model.clock import check_clock
 from sparseqp.model.problem import Problem
@@ -60,18 +60,20 @@ class FirstOrder:
     """
 
     def __init__(self, problem: Problem, start: Point | None = None) -> None:
-        self._problem, self._sizes, n = problem, abs(problem.A), problem.n
+        self._problem, n = problem, problem.n
         x, y = (start.x, start.y) if start else (np.zeros(n), np.zeros(problem.m))
-        self._anchor = np.concatenate([np.clip(x, problem.lb, problem.ub), y])
+        anchor = np.concatenate([np.clip(x, problem.lb, problem.ub), y])
         threads = threads_for(BATCH * step_cost(problem))
-        self._halpern = Halpern(problem, self._anchor, CAUTION, BATCH, threads)
-        self._blocks = slice(0, n), slice(n, None)
-        self._paces = np.ones(len(self._anchor))
-        self._metric = self._diagonal()
+        self._halpern = halpern = Halpern(problem, anchor, CAUTION, BATCH, threads)
+        self._paces = Paces(
+            problem.A, halpern.lines, halpern.stretches, halpern.lockstep, LEAST_PACE
+        )
+        self._paces.adapt()
         limits = np.abs([problem.l, problem.u])
         data = np.concatenate([problem.q, np.where(limits < inf, limits, 0).max(axis=0)])
-        self._weight = 1 / self._ratio(data / np.sqrt(self._metric), otherwise=1.0)
-        self._set_lengths()
+        costs, sides = np.split(data / np.sqrt(self._paces.metric), [n])
+        self._weight = 1 / _ratio(length(costs), length(sides), otherwise=1.0)
+        self._paces.restart(self._weight)
         self._last_residual = self.error = self.cost_again = inf
         self._norms: list[Vector] = []  # as last measured, after each batch
         self.steps = self._screened = 0
@@ -97,7 +99,7 @@ class FirstOrder:
         An error leaves out the lines that rest, so it counts only just after they were screened.
         ``until`` tells when other work has ended, to which the other threads are left meanwhile.
         """
-        self._halpern.alone = until is not None
+        self._halpern.lockstep.alone = until is not None
         while (self.error > error or self.steps > self._screened + BATCH) and self.cost < cost:
             if until and until():
                 return
@@ -122,16 +124,10 @@ class FirstOrder:
         self.steps += BATCH
         screenings = 2 * step_cost(self._problem) / SCREENING
         self.cost_again = (self.cost - spent) * self.steps / BATCH + screenings
-        self._norms.append(self._measured() if screens else self._norms[-1])
+        self._norms.append(self._paces.norms() if screens else self._norms[-1])
         now, halfway = self._norms[-1], self._norms[len(self._norms) // 2]
         runs_away = (now[:2] > RUNAWAY * halfway[:2]).any()
         self.error = inf if runs_away else halpern.residual / (now[2] + 1e-300)
-
-    def _measured(self) -> Vector:
-        """The lengths of x and of y, and that of both in the method's own norm."""
-        point = self._halpern.projected
-        parts = *(point[block] for block in self._blocks), point * self._scale
-        return np.array([length(part) for part in parts])
 
     def _restart_is_due(self) -> bool:
         residual, first = self._halpern.residual, self._halpern.first_residual
@@ -143,32 +139,12 @@ class FirstOrder:
 
     def _restart(self) -> None:
         """Take the paces and the primal weight halfway to what the last move suggests."""
-        move = np.abs(self._halpern.projected - self._anchor)
-        self._anchor[:] = self._halpern.projected
-        for block in self._blocks:
-            if (mean := move[block].mean()) > 0:
-                paces = self._paces[block]
-                paces *= (move[block] + LEAST_PACE * mean) / (mean + LEAST_PACE * mean)
-                np.sqrt(paces, out=paces)
-        self._metric = self._diagonal()
-        self._weight = sqrt(self._weight * self._ratio(move * np.sqrt(self._metric), self._weight))
-        self._set_lengths()
+        primal, dual = self._paces.adapt()
+        self._weight = sqrt(self._weight * _ratio(primal, dual, self._weight))
+        self._paces.restart(self._weight)
+        self._halpern.steps = 0
 
-    def _set_lengths(self) -> None:
-        lengths = 0.99 / self._metric
-        lengths[self._blocks[0]] /= self._weight
-        lengths[self._blocks[1]] *= self._weight
-        self._scale = 1 / np.sqrt(lengths)
-        self._halpern.restart(lengths)
 
-    def _diagonal(self) -> Vector:
-        """A diagonal matrix that dominates ``[0, A'; A, 0]``, scaled by the paces."""
-        primal, dual = (self._paces[block] for block in self._blocks)
-        products = partial(self._sizes.T.dot, dual), partial(self._sizes.dot, primal)
-        sums = np.concatenate(on_threads(products, cost=2 * PRODUCT_COST * self._sizes.nnz))
-        return np.where(sums > 0, sums / self._paces, 1.0)
-
-    def _ratio(self, stacked: Vector, otherwise: float) -> float:
-        """The length of the rows' part over that of the variables', unless one is nil."""
-        primal, dual = (length(stacked[block]) for block in self._blocks)
-        return dual / primal if 1e-12 * primal < dual < 1e12 * primal else otherwise
+def _ratio(primal: float, dual: float, otherwise: float) -> float:
+    """The length of the rows' part over that of the variables', unless one is nil."""
+    return dual / primal if 1e-12 * primal < dual < 1e12 * primal else otherwise
