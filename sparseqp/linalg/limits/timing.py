@@ -1,6 +1,6 @@
 """Hold the time limit over library calls, which cannot look at the clock themselves.
 
-The time limit is the only way in which a measured time bears on a solve.
+The time limit is the only way in which a measured time bears on the outcome of a solve.
 """
 
 from collections.abc import Callable
