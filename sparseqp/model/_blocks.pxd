@@ -11,15 +11,17 @@ ctypedef fused real:
 
 
 cdef inline double dot(const real* left, const double* right, Py_ssize_t size) noexcept nogil:
-    cdef Quad sums
-    cdef Py_ssize_t i
-    clear(sums)
-    for i in range(size // 4):
-        accumulate(sums, left + 4 * i, right + 4 * i)
-    cdef double total = total_of(sums)
-    for i in range(size - size % 4, size):
+    cdef Quad even, odd
+    cdef Py_ssize_t i, end = size - size % 8
+    cdef double total = 0
+    clear(even)
+    clear(odd)
+    for i in range(0, end, 8):
+        accumulate(even, left + i, right + i)
+        accumulate(odd, left + i + 4, right + i + 4)
+    for i in range(end, size):
         total += left[i] * right[i]
-    return total
+    return total + (total_of(even) + total_of(odd))
 
 
 cdef inline void add_four_columns(
@@ -57,3 +59,39 @@ cdef inline (double, double, double, double) four_dots(
         w, x = w + a[i] * vector[i], x + b[i] * vector[i]
         y, z = y + c[i] * vector[i], z + d[i] * vector[i]
     return w + total_of(first), x + total_of(second), y + total_of(third), z + total_of(fourth)
+
+
+cdef inline void add_columns(
+    const real* block, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width, const double* x,
+    double* image,
+) noexcept nogil:
+    """``image += block @ x``."""
+    cdef Py_ssize_t i, j, blocked = width - width % 4
+    cdef double s, t
+    for j in range(0, blocked, 4):
+        add_four_columns(block + j * stride, stride, height, x[j], x[j + 1], x[j + 2], x[j + 3], image)
+    block += blocked * stride
+    if width & 2:
+        s, t = x[blocked], x[blocked + 1]
+        for i in range(height):
+            image[i] += block[i] * s + block[stride + i] * t
+        block += 2 * stride
+    if width & 1:
+        s = x[width - 1]
+        for i in range(height):
+            image[i] += block[i] * s
+
+
+cdef inline void add_dots(
+    const real* block, Py_ssize_t stride, Py_ssize_t height, Py_ssize_t width, const double* y,
+    double* image,
+) noexcept nogil:
+    """``image += block.T @ y``."""
+    cdef Py_ssize_t j, blocked = width - width % 4
+    cdef double s, t, u, v
+    for j in range(0, blocked, 4):
+        s, t, u, v = four_dots(block + j * stride, stride, height, y)
+        image[j], image[j + 1] = image[j] + s, image[j + 1] + t
+        image[j + 2], image[j + 3] = image[j + 2] + u, image[j + 3] + v
+    for j in range(blocked, width):
+        image[j] += dot(block + j * stride, y, height)

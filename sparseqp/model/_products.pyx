@@ -5,12 +5,13 @@ stand. Sums over a run are kept in four parts, which the processor adds side by 
 """
 
 from libc.math cimport fabs
-from scipy.linalg.cython_blas cimport daxpy, dsymv
+from scipy.linalg.cython_blas cimport daxpy
 
-from sparseqp.model._blocks cimport add_four_columns, dot, four_dots
-from sparseqp.model._simd cimport Peak, height_of, higher
+from sparseqp.model._blocks cimport add_columns, add_dots, add_four_columns, dot, four_dots
+from sparseqp.model._simd cimport (
+    Peak, Quad, accumulate, accumulate_sizes, clear, height_of, higher, total_of,
+)
 
-cdef double ONE = 1
 cdef int STRIDE = 1
 
 
@@ -57,14 +58,33 @@ cdef inline int add_hessian_block(
     Columns P, int j, int n, const double* x, double* Px
 ) noexcept nogil:
     """The runs from column j on that have the same rows. Returns how many they are."""
-    cdef int k, width = block_width(P, j, n), top = P.row[P.start[j]]
+    cdef int width = block_width(P, j, n), top = P.row[P.start[j]]
     cdef int height = P.start[j + 1] - P.start[j]
-    cdef double* block = <double*>P.value + P.start[j]
+    cdef const double* block = P.value + P.start[j]
     if top == j and width == height:
-        dsymv("L", &width, &ONE, block, &height, <double*>x + j, &STRIDE, &ONE, Px + j, &STRIDE)
+        add_symmetric(block, width, x + j, Px + j)
     else:
-        add_dots(block, height, width, x + top, Px + j)
+        add_dots(block, height, height, width, x + top, Px + j)
     return width
+
+
+cdef wide add_symmetric(
+    const double* block, Py_ssize_t size, const double* x, double* image
+) noexcept nogil:
+    """``image += block @ x``. What is above the diagonal's squares of order 4 is not read."""
+    cdef Py_ssize_t j, blocked = size - size % 4
+    cdef const double* square
+    cdef double s, t, u, v
+    for j in range(0, blocked, 4):
+        square = block + j * (size + 1)
+        s, t, u, v = four_dots(square, size, size - j, x + j)
+        image[j], image[j + 1] = image[j] + s, image[j + 1] + t
+        image[j + 2], image[j + 3] = image[j + 2] + u, image[j + 3] + v
+        add_four_columns(
+            square + 4, size, size - j - 4, x[j], x[j + 1], x[j + 2], x[j + 3], image + j + 4
+        )
+    for j in range(blocked, size):
+        image[j] += dot(block + j * size + blocked, x + blocked, size - blocked)
 
 
 cdef void add_hessian_columns(Columns P, int n, const double* x, double* Px) noexcept nogil:
@@ -83,14 +103,14 @@ cdef void add_hessian_columns(Columns P, int n, const double* x, double* Px) noe
 cdef wide add_products(
     Columns A, int n, const double* x, const double* y, double* Ax, double* Aty
 ) noexcept nogil:
-    cdef Py_ssize_t k, first, end, top, width, j = 0
+    cdef Py_ssize_t k, first, end, top, height, width, j = 0
     cdef double total, value
     while j < n:
         first, end = A.start[j], A.start[j + 1]
         if end - first >= SHORTEST_RUN and is_run(A, j):
-            top, width = A.row[first], block_width(A, j, min(j + 4, n))
-            add_dots(A.value + first, end - first, width, y + top, Aty + j)
-            add_columns(A.value + first, end - first, width, x + j, Ax + top)
+            top, height, width = A.row[first], end - first, block_width(A, j, min(j + 4, n))
+            add_dots(A.value + first, height, height, width, y + top, Aty + j)
+            add_columns(A.value + first, height, height, width, x + j, Ax + top)
             j += width
             continue
         total, value = Aty[j], x[j]
@@ -99,34 +119,6 @@ cdef wide add_products(
             Ax[A.row[k]] += A.value[k] * value
         Aty[j] = total
         j += 1
-
-
-cdef wide add_columns(
-    const double* block, Py_ssize_t height, Py_ssize_t width, const double* x, double* image
-) noexcept nogil:
-    """``image += block @ x``."""
-    cdef Py_ssize_t i, j, blocked = width - width % 4
-    cdef double value
-    for j in range(0, blocked, 4):
-        add_four_columns(block + j * height, height, height, x[j], x[j + 1], x[j + 2], x[j + 3], image)
-    for j in range(blocked, width):
-        value = x[j]
-        for i in range(height):
-            image[i] += block[j * height + i] * value
-
-
-cdef wide add_dots(
-    const double* block, Py_ssize_t height, Py_ssize_t width, const double* y, double* image
-) noexcept nogil:
-    """``image += block.T @ y``."""
-    cdef Py_ssize_t j, blocked = width - width % 4
-    cdef double s, t, u, v
-    for j in range(0, blocked, 4):
-        s, t, u, v = four_dots(block + j * height, height, height, y)
-        image[j], image[j + 1] = image[j] + s, image[j + 1] + t
-        image[j + 2], image[j + 3] = image[j + 2] + u, image[j + 3] + v
-    for j in range(blocked, width):
-        image[j] += dot(block + j * height, y, height)
 
 
 cdef wide add_compensated_products(
@@ -157,28 +149,28 @@ cdef inline void two_sum(double* total, double* lost, double term) noexcept nogi
 
 
 cdef (double, double) run_product(Columns matrix, int j, const double* vector) noexcept nogil:
-    cdef const double* value = matrix.value + matrix.start[j]
-    cdef Py_ssize_t k, size = matrix.start[j + 1] - matrix.start[j]
-    cdef double[4] total = [0, 0, 0, 0], terms = [0, 0, 0, 0]
-    vector += matrix.row[matrix.start[j]]
-    for k in range(size // 4):
-        add_pair(value + 4 * k, vector + 4 * k, total, terms)
-        add_pair(value + 4 * k + 2, vector + 4 * k + 2, total + 2, terms + 2)
-    cdef double whole = (total[0] + total[2]) + (total[1] + total[3])
-    cdef double sizes = (terms[0] + terms[2]) + (terms[1] + terms[3])
-    for k in range(size - size % 4, size):
-        whole += value[k] * vector[k]
-        sizes += fabs(value[k] * vector[k])
-    return whole, sizes
+    cdef Py_ssize_t first = matrix.start[j]
+    cdef double[2] sums
+    sum_terms(matrix.value + first, vector + matrix.row[first], matrix.start[j + 1] - first, sums)
+    return sums[0], sums[1]
 
 
-cdef inline void add_pair(
-    const double* left, const double* right, double* total, double* terms
+cdef wide sum_terms(
+    const double* left, const double* right, Py_ssize_t size, double* sums
 ) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(2):  # compilers make this one instruction, and keep the sums in registers
-        total[k] += left[k] * right[k]
-        terms[k] += fabs(left[k] * right[k])
+    """The sum of the products, and that of their sizes."""
+    cdef Py_ssize_t k, end = size - size % 4
+    cdef Quad products, sizes
+    clear(products)
+    clear(sizes)
+    for k in range(0, end, 4):
+        accumulate(products, left + k, right + k)
+        accumulate_sizes(sizes, left + k, right + k)
+    cdef double total = total_of(products), terms = total_of(sizes)
+    for k in range(end, size):
+        total += left[k] * right[k]
+        terms += fabs(left[k] * right[k])
+    sums[0], sums[1] = total, terms
 
 
 cdef wide add_run(

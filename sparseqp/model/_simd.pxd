@@ -12,11 +12,16 @@ cdef extern from *:
     typedef double sparseqp_quad __attribute__((vector_size(32)));
     #define SPARSEQP_QUAD(at) ((sparseqp_quad){(at)[0], (at)[1], (at)[2], (at)[3]})
     #define sparseqp_accumulate(sums, a, b) (sums += SPARSEQP_QUAD(a) * SPARSEQP_QUAD(b))
+    typedef long long sparseqp_bits __attribute__((vector_size(32)));
+    #define sparseqp_accumulate_sizes(sums, a, b) (sums += \
+        (sparseqp_quad)((sparseqp_bits)(SPARSEQP_QUAD(a) * SPARSEQP_QUAD(b)) & 0x7fffffffffffffffLL))
     #else
     #define SPARSEQP_WIDE void
     typedef double sparseqp_quad[4];
     #define sparseqp_accumulate(sums, a, b) \
         for (int lane = 0; lane < 4; lane++) sums[lane] += (a)[lane] * (b)[lane]
+    #define sparseqp_accumulate_sizes(sums, a, b) \
+        for (int lane = 0; lane < 4; lane++) sums[lane] += fabs((a)[lane] * (b)[lane])
     #endif
     #define sparseqp_clear(sums) memset(&sums, 0, sizeof(sparseqp_quad))
     #define sparseqp_total(sums) ((sums[0] + sums[2]) + (sums[1] + sums[3]))
@@ -30,6 +35,9 @@ cdef extern from *:
     void clear "sparseqp_clear"(Quad sums) noexcept nogil
     # Add the products of the four floats or doubles at a with the four doubles at b.
     void accumulate "sparseqp_accumulate"(Quad sums, const void* a, const double* b) noexcept nogil
+    void accumulate_sizes "sparseqp_accumulate_sizes"(
+        Quad sums, const void* a, const double* b
+    ) noexcept nogil
     double total_of "sparseqp_total"(Quad sums) noexcept nogil
 
 # The bits of a double. Those of positive ones are in the same order, with NaN above infinity.

@@ -1,8 +1,5 @@
 from sparseqp.linalg.kernel cimport Kernel
 
-cdef enum:
-    NARROW = 3  # up to this many columns, plain loops beat a call to BLAS
-
 
 cdef struct Panel:  # a supernode: columns that share a list of rows, their own first
     int first, width, height

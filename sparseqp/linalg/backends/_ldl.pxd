@@ -9,6 +9,7 @@ cdef struct Scratch:  # one for each worker
     int* local_row  # the place of each row in the panel at hand
     double* scaled
     double* product
+    double* column  # zero between uses
     int repairs
     double deficit
 

@@ -8,8 +8,9 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
-from sparseqp.linalg.backends._layout cimport NARROW, Panel, Update, column_of, locate_rows
+from sparseqp.linalg.backends._layout cimport Panel, Update, column_of, locate_rows
 from sparseqp.linalg.backends._schedule cimport Task, panel_at
+from sparseqp.model._blocks cimport add_columns
 from sparseqp.model._simd cimport wide
 
 from sparseqp.linalg.backends.analysis import Supernodes
@@ -19,7 +20,10 @@ cnp.import_array()
 cdef enum:
     ROWS_AT_ONCE = 512  # of an update, whose product is then scattered from the cache
     WIDE = 64  # columns of an update, from which its unused triangle is worth another call of BLAS
-    SMALL = 200  # entries of a narrow panel's update, up to which plain loops beat BLAS
+    TINY = 24  # entries of its source, up to which an update is made entry by entry
+    FEW = 4  # columns of an update, or
+    SMALL = 8000  # multiplications, up to which BLAS takes longer than going column by column
+    STRIP = 32  # columns of a panel that are factored without BLAS
 
 cdef double BOOST = 1e-13  # of a repaired pivot, beside the terms that make it up
 cdef double REPAIRABLE = 1e-6  # a pivot of the wrong sign is repaired while it is this small
@@ -46,6 +50,8 @@ cdef class SupernodalLDL(Substitution):
                 own.local_row = <int*>self.allocate(self.size * sizeof(int))
             own.scaled = <double*>self.allocate(sizeof(double) * rows * self.widest)
             own.product = own.scaled + self.widest * self.widest
+            own.column = <double*>self.allocate(sizeof(double) * self.tallest)
+            memset(own.column, 0, sizeof(double) * self.tallest)
         if threads > 1:
             self.next_update = <int*>self.allocate(self.count * sizeof(int))
 
@@ -195,7 +201,7 @@ cdef double apply_update(
     cdef double* into
     cdef double* column
     cdef double weight
-    if source.width == 1 or height * width <= (SMALL if source.width <= NARROW else 4):
+    if source.width == 1 or height * source.width <= TINY:
         for k in range(source.width):
             column = source.values + k * source.height + update.top
             for j in range(width):
@@ -204,10 +210,47 @@ cdef double apply_update(
                 into = column_of(target, rows[j])
                 for i in range(j, height):
                     into[local_row[rows[i]]] -= weight * column[i]
+    elif width <= FEW or <double>height * width * source.width <= SMALL:
+        subtract_columns(target, source, update.top, width, own, ldl.magnitude)
     else:
         scale_rows(source, 0, source.width, update.top, width, own, ldl.magnitude)
         subtract_product(target, source, update.top, width, own)
     return <double>height * width * (source.width + 20)  # scattering costs about 20
+
+
+cdef inline double weigh_row(
+    Panel* panel, Py_ssize_t left, Py_ssize_t right, Py_ssize_t row, double* weights
+) noexcept nogil:
+    """``weights = -L[row, J] D[J]``, for J = [left, right). Returns the size of its pivot's terms."""
+    cdef Py_ssize_t k, height = panel.height
+    cdef double entry, size = 0
+    for k in range(left, right):
+        entry = panel.values[k * height + row]
+        weights[k - left] = -entry * panel.values[k * (height + 1)]
+        size += fabs(weights[k - left] * entry)
+    return size
+
+
+cdef wide subtract_columns(
+    Panel* target, Panel* source, int top, int width, Scratch* own, double* magnitude
+) noexcept nogil:
+    """Make an update one column of the target at a time."""
+    cdef const int* rows = source.rows + top
+    cdef const int* local_row = own.local_row
+    cdef Py_ssize_t i, j, height = source.height - top, corner = local_row[rows[0]]
+    cdef bint in_place = local_row[rows[height - 1]] - corner == height - 1
+    cdef double* into
+    cdef double* sums = own.column
+    for j in range(width):
+        magnitude[rows[j]] += weigh_row(source, 0, source.width, top + j, own.scaled)
+        into = column_of(target, rows[j])
+        add_columns(
+            source.values + top + j, source.height, height - j, source.width, own.scaled,
+            into + corner + j if in_place else sums + j,
+        )
+        for i in range(height if in_place else j, height):
+            into[local_row[rows[i]]] += sums[i]
+            sums[i] = 0
 
 
 cdef wide scale_rows(
@@ -269,12 +312,11 @@ cdef void subtract_product(
 cdef wide factor_columns(
     SupernodalLDL ldl, Panel* panel, int left, int right, Scratch* own
 ) noexcept nogil:
-    cdef int i, j, k, middle = (left + right) // 2, height = panel.height
+    cdef int i, j, middle = (left + right) // 2, height = panel.height
     cdef int below = height - middle, width = right - middle, depth = middle - left
     cdef double* column
-    cdef double* later
-    cdef double reciprocal, entry
-    if right - left > NARROW + 1:
+    cdef double reciprocal
+    if right - left > STRIP:
         factor_columns(ldl, panel, left, middle, own)
         scale_rows(panel, left, middle, middle, width, own, ldl.magnitude)
         dgemm("N", "T", &below, &width, &depth, &MINUS_ONE, panel.values + left * height + middle,
@@ -283,13 +325,12 @@ cdef wide factor_columns(
         return
     for j in range(left, right):
         column = panel.values + j * height
+        ldl.magnitude[panel.first + j] += weigh_row(panel, left, j, j, own.scaled)
+        add_columns(
+            panel.values + left * height + j, height, height - j, j - left, own.scaled, column + j
+        )
         column[j] = safe_pivot(ldl, panel.first + j, column[j], own)
         reciprocal = ldl.reciprocal[panel.first + j] = 1 / column[j]
-        for k in range(j + 1, right):
-            later, entry = panel.values + k * height, column[k] * reciprocal
-            ldl.magnitude[panel.first + k] += fabs(entry * column[k])
-            for i in range(k, height):
-                later[i] -= entry * column[i]
         for i in range(j + 1, height):
             column[i] *= reciprocal
 

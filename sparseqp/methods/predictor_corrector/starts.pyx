@@ -15,6 +15,8 @@ cdef double FAR = 1e4  # times the usual size of a slack
 cdef double STAND_IN = 1e9  # limits from here on do not count towards the usual size
 cdef double LEAST_SHIFT = 1e-3
 cdef double RELATIVE_SHIFT = 0.3  # of the mean activity, or of the mean gradient
+# Mehrotra's are 1.5 and 0.5. These save 2% of the iterations, on Netlib as on Maros-Meszaros.
+cdef double OVERSHOOT = 1.1, BALANCE = 0.25
 
 
 cdef int cold_start(Iterate at, NewtonSystem system) except -1 nogil:
@@ -94,7 +96,7 @@ cdef void shift_inside(double* values, int count, double least) noexcept nogil:
     cdef int k
     cdef double shift = least
     for k in range(count):
-        shift = max(shift, -1.5 * values[k])
+        shift = max(shift, -OVERSHOOT * values[k])
     for k in range(count):
         values[k] += shift
 
@@ -112,8 +114,8 @@ cdef void balance(Iterate at) noexcept nogil:
             slacks += at.slack[k]
             multipliers += at.side_multiplier[k]
     for k in range(at.sides):
-        at.slack[k] += gap / multipliers / 2
-        at.side_multiplier[k] += gap / slacks / 2
+        at.slack[k] += BALANCE * gap / multipliers
+        at.side_multiplier[k] += BALANCE * gap / slacks
         if not at.far[k]:
             new_gap += at.slack[k] * at.side_multiplier[k]
     for k in range(at.sides):

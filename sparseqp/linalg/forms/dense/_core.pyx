@@ -9,15 +9,16 @@ Gauss-Seidel steps then solve for, and the lines of slight weight.
 cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, fabsf, sqrt
-from scipy.linalg.cython_blas cimport dgemv, dsymv
+from scipy.linalg.cython_blas cimport dgemv
 
 from sparseqp.linalg.backends._lapack cimport DenseFactor, add_outer_products
 from sparseqp.linalg.forms.dense._periphery cimport Periphery
 from sparseqp.linalg.kernel cimport PINNED, Allowed, Kernel
-from sparseqp.model._blocks cimport real
+from sparseqp.model._blocks cimport dot, real
 from sparseqp.model._buffers cimport (
     Columns, carve, columns_of, doubles, integers, new_indices,
 )
+from sparseqp.model._simd cimport wide
 
 import numpy as np
 
@@ -33,7 +34,7 @@ cdef enum:
     BATCH = 256  # lines in one call of BLAS
 
 cdef double WORTH_SHORTCUTS = 3e5  # flops; below, the refinement costs more than they save
-cdef double FEW_DIGITS = 1e-4  # a pivot this far below its diagonal entry ends single precision
+cdef double FEW_DIGITS = 3e-4  # a pivot this far below its diagonal entry ends single precision
 cdef double DOMINANT = 100  # times P's diagonal: the h of a variable that is pruned
 cdef double SLIGHT = 0.05  # times the least diagonal entry: the norm of a pruned line's term
 # The diagonal is raised by these fractions of itself, in turn, until a factor exists.
@@ -55,7 +56,7 @@ cdef class DenseKernel(Kernel):
     cdef int* place  # the inverse of the order
     cdef int* kept  # the places in the core that the factor has
     cdef int* slot  # of each place of the core in the factor, or -1
-    cdef double* hessian  # the core's part of P, as a lower triangle; not copied if it is full
+    cdef double* hessian  # the core's part of P; not copied if it is full
     cdef double* row_entries  # a column for each row of the core
     cdef double* line_entries  # the lines' part of A, by A's columns; not copied if A is full
     cdef double* line_norms  # squared
@@ -155,7 +156,7 @@ cdef class DenseKernel(Kernel):
                 self.line_entries[j * self.lines + i - core] = matrix.value[k]
             elif i >= size:
                 self.row_entries[(i - size) * size + j] = matrix.value[k]
-            elif i >= j:
+            elif i >= 0:
                 self.hessian[j * size + i] = matrix.value[k]
 
     cdef int decompose(self, const double* diagonal) except -1 nogil:
@@ -180,7 +181,7 @@ cdef class DenseKernel(Kernel):
                 self.dense.least_pivot = 0
             if self.dense.least_pivot < FEW_DIGITS:
                 self.shortcuts &= ~SINGLE
-            if self.dense.least_pivot > FEW_DIGITS / 10:
+            if self.dense.least_pivot > FEW_DIGITS / 30:
                 return True
         while self.boost < (1 if self.strict else 5):
             if self.factor_core(allowed & ~SINGLE, BOOSTS[self.boost]):
@@ -256,25 +257,27 @@ cdef class DenseKernel(Kernel):
         cdef int j
         for j in range(self.core):
             self.guess[j] = x[j] / pivots[j] if self.slot[j] < 0 else 0
-        self.find_remainder(x)
+        self.find_remainder(x, True)
         for j in range(self.dense.size):
             self.compact[j] = self.remainder[self.kept[j]]
         self.dense.solve(self.compact)
         for j in range(self.dense.size):
             self.guess[self.kept[j]] = self.compact[j]
-        self.find_remainder(x)
+        self.find_remainder(x, False)
         for j in range(self.core):
             x[j] = self.remainder[j] / pivots[j] if self.slot[j] < 0 else self.guess[j]
 
-    cdef void find_remainder(self, const double* rhs) noexcept nogil:
-        """The right-hand side less the product of the guess with all but the core's diagonal."""
+    cdef wide find_remainder(self, const double* rhs, bint of_kept) noexcept nogil:
+        """The right-hand side less the product of the guess with all but the core's diagonal.
+
+        It holds either at the places that are kept or at the others.
+        """
         cdef Columns schur
-        cdef int i, j, k, size = self.variables
+        cdef Py_ssize_t i, j, k, size = self.variables
         for j in range(self.core):
             self.remainder[j] = rhs[j] + self.own[self.outer + j] * self.guess[j]
-        if size:
-            dsymv("L", &size, &MINUS_ONE, self.hessian, &size, self.guess, &STRIDE,
-                  &ONE, self.remainder, &STRIDE)
+            if j < size and (self.slot[j] >= 0) == of_kept:
+                self.remainder[j] -= dot(self.hessian + j * size, self.guess, size)
         subtract_product("N", self.row_entries, size, self.rows, self.guess + size, self.remainder)
         subtract_product("T", self.row_entries, size, self.rows, self.guess, self.remainder + size)
         for j in range(self.core if self.outer else 0):
@@ -307,8 +310,7 @@ cdef int assemble(DenseKernel kernel, real* matrix, int allowed, double boost) e
         if j < positive:
             given = kernel.hessian + kept[j] * variables
             if positive == variables:
-                for i in range(j + 1, positive):
-                    column[i] = rounded(<real>given[i])
+                convert(given + j + 1, positive - j - 1, column + j + 1)
             else:
                 for i in range(j + 1, positive):
                     column[i] = rounded(<real>given[kept[i]])
@@ -358,20 +360,28 @@ cdef int add_lines(DenseKernel kernel, real* corner, int allowed) except -1 nogi
     return 0
 
 
-cdef void gather(
+cdef wide gather(
     DenseKernel kernel, const int* chosen, const double* roots, Py_ssize_t count, real* batch
 ) noexcept nogil:
     """Some lines, each times its root, laid out as they are in A."""
-    cdef const double* entries = kernel.line_entries
+    cdef const double* given
     cdef Py_ssize_t i, k, height = kernel.height, lines = kernel.lines
-    if kernel.lines_are_rows:
-        for i in range(height):
-            for k in range(count):
-                batch[i * count + k] = rounded(<real>(roots[k] * entries[i * lines + chosen[k]]))
-    else:
+    if not kernel.lines_are_rows:
         for k in range(count):
+            given = kernel.line_entries + chosen[k] * height
             for i in range(height):
-                batch[k * height + i] = rounded(<real>(roots[k] * entries[chosen[k] * height + i]))
+                batch[k * height + i] = rounded(<real>(roots[k] * given[i]))
+        return
+    for i in range(height):
+        given = kernel.line_entries + i * lines
+        for k in range(count):
+            batch[i * count + k] = rounded(<real>(roots[k] * given[chosen[k]]))
+
+
+cdef wide convert(const double* values, Py_ssize_t count, real* into) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        into[i] = rounded(<real>values[i])
 
 
 cdef inline real rounded(real value) noexcept nogil:
