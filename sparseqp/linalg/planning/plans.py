@@ -31,7 +31,7 @@ class Planning:
     widest_border: int = 40
     small: int = 500  # nonzeros of A, up to which the augmented form has the least overhead
     side_by_side: int = 10_000  # nonzeros of A, from which an ordering repays a thread of its own
-    quick_look: float = 100.0  # for each nonzero of A: a normal form this cheap is analysed first
+    quick_look: float = 100.0  # for each nonzero of A: a reduced form this cheap is analysed first
     # A plan's cost counts this many times. LDL' of the whole cannot run on supernodal CHOLMOD, and
     # with no P beside it, A' inverse(W) A swamps h and needs much refinement.
     augmented_handicap: float = 1.3
@@ -81,9 +81,12 @@ class Planner:
         quick = PLANNING.quick_look * A.nnz
         self._augmented: Callable[[], Plan] = partial(augmented_plan, P, A)
         self._normal = normal = None
+        self._early_condensed: Begun[Plan | None] | None = None
         if A.nnz > PLANNING.small:
             limits = quick, self._most_entries
             self._normal = normal = normal_plan(P, A, *limits, order=self._order_beside_augmented)
+            if P.nnz and not normal and repays_a_thread(A):  # then this is the only rival of K
+                self._early_condensed = Begun(partial(condensed_plan, P, A, *limits))
         is_enough = normal and self._is_sparse(normal.analysis.index) and not normal.border
         self._first = normal if normal and is_enough else self._augmented()
 
@@ -111,7 +114,7 @@ class Planner:
         if _repays_more_forms(augmented.analysis):
             normal = normal or self._normal_within(augmented.cost)
             budget = 2 * min(augmented.cost, normal.cost if normal else inf)
-            condensed = condensed_plan(self._P, self._A, budget, self._most_entries)
+            condensed = self._condensed_within(budget)
         plans = filter(None, [augmented, normal, condensed])
         first = min(plans, key=lambda plan: plan.cost * plan.handicap)
         yield best_ordered(first)
@@ -134,6 +137,10 @@ class Planner:
 
     def _normal_within(self, budget: float) -> Plan | None:
         return normal_plan(self._P, self._A, budget, self._most_entries)
+
+    def _condensed_within(self, budget: float) -> Plan | None:
+        early = self._early_condensed.result() if self._early_condensed else None
+        return early or condensed_plan(self._P, self._A, budget, self._most_entries)
 
 
 _in_charge: ContextVar[Planner | None] = ContextVar("in_charge", default=None)

@@ -52,6 +52,20 @@ def test_forms_that_are_ordered_side_by_side_are_those_of_one_thread(monkeypatch
     assert np.array_equal(*(plan.analysis.order for plan in plans))
 
 
+def test_so_is_the_condensed_system_of_a_coupled_hessian(monkeypatch):
+    P, begun, plans = canonical(laplacian(16)), [], []
+    A = canonical(sp.diags_array([1.0] * 3, offsets=[0, 1, 16], shape=(4000, 16**3)))
+    monkeypatch.setattr(
+        "sparseqp.linalg.planning.plans.Begun", lambda work: begun.append(1) or Begun(work)
+    )
+    for threads in (1, 2):
+        with Run(Settings(threads=threads)):
+            plans.append(next(Planner(P, A, np.inf).ranked_plans()))
+        assert len(begun) == threads - 1
+    assert plans[1].form("embedded").name.startswith("condensed")
+    assert np.array_equal(*(plan.analysis.order for plan in plans))
+
+
 def test_a_small_problem_is_factored_without_comment():
     result = sparseqp.solve(obstacle(8))
     assert "iterative" not in result.linear_solver
