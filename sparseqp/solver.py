@@ -14,9 +14,10 @@ from sparseqp.linalg import Form, SystemPool
 from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.planning.selection import forms_for
 from sparseqp.linalg.threads import one_blas_thread
-from sparseqp.model.arrays import Matrix, as_finite_vector, same_pattern
+from sparseqp.model.arrays import Matrix, same_pattern
 from sparseqp.model.clock import OutOfTime, timed
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector
 from sparseqp.model.problem import DATA, Problem, checked, updated
 from sparseqp.model.residuals import Point
 from sparseqp.model.result import Result, Status

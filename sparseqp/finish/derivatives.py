@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from sparseqp.finish.active_set import ActiveSet
-from sparseqp.model.arrays import Matrix, Vector, as_finite_vector, csc, entry_columns, largest
+from sparseqp.model.arrays import Matrix, Vector, csc, entry_columns, largest
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector
 from sparseqp.model.problem import PER_ROW, PER_VARIABLE, Problem, stacked_limits
 from sparseqp.model.residuals import Point
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from sparseqp.interfaces.rows import stack
 from sparseqp.model import InputError, Problem, Result, Settings, Status
-from sparseqp.model.arrays import Vector, as_finite_vector, as_floats
+from sparseqp.model.arrays import Vector
+from sparseqp.model.inputs import as_finite_vector, as_floats
 from sparseqp.model.settings import OPTIONS
 from sparseqp.solver import solve
 

@@ -7,7 +7,8 @@ import scipy.sparse as sp
 
 from sparseqp.interfaces.rows import stack
 from sparseqp.model import InputError, Problem, Status
-from sparseqp.model.arrays import Vector, as_finite_vector, as_floats, as_limits, as_matrix
+from sparseqp.model.arrays import Vector
+from sparseqp.model.inputs import as_finite_vector, as_floats, as_limits, as_matrix
 from sparseqp.solver import solve
 
 

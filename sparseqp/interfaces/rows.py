@@ -6,15 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.model import InputError
-from sparseqp.model.arrays import (
-    Matrix,
-    Vector,
-    as_finite_vector,
-    as_floats,
-    as_limits,
-    as_matrix,
-    zeros,
-)
+from sparseqp.model.arrays import Matrix, Vector, zeros
+from sparseqp.model.inputs import as_finite_vector, as_floats, as_limits, as_matrix
 
 
 class Rows(NamedTuple):

@@ -9,8 +9,9 @@ import scipy.sparse as sp
 
 from sparseqp.io import matlab
 from sparseqp.io.text import MAX_LINE, size_limit
-from sparseqp.model.arrays import INFINITY, as_finite_vector, as_limits, as_matrix
+from sparseqp.model.arrays import INFINITY
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector, as_limits, as_matrix
 from sparseqp.model.problem import Problem
 
 REQUIRED = ("P", "q", "A", "l", "u")

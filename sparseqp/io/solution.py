@@ -15,8 +15,9 @@ import numpy as np
 
 from sparseqp.io.output import csv_text, jsonable, write_text
 from sparseqp.io.text import FilePath, parse_number, plain_name, read_text
-from sparseqp.model.arrays import Indices, Vector, as_vector
+from sparseqp.model.arrays import Indices, Vector
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_vector
 from sparseqp.model.problem import Problem, column_name, row_name
 from sparseqp.model.result import BASIS_STATUSES, Basis, Status
 from sparseqp.model.settings import check_choice

@@ -1,18 +1,31 @@
-"""Compiled checks of a problem's arrays."""
+"""Compiled wrapping and checks of a problem's arrays."""
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 
-from sparseqp.model._buffers cimport (
-    Columns, columns_of, doubles, integers, largest_of, new_indices, new_vector,
-)
+from sparseqp.model._buffers cimport Columns, columns_of, doubles, integers, largest_of, new_vector
+
+import numpy as np
+from scipy.sparse import csc_array
 
 cnp.import_array()
 
 cdef enum:
-    STRIP = 16  # columns that are read across together, so that each cache line is fetched once
     SMALL = 150  # the order up to which a plain dense factorization takes less than planning one
+
+
+cdef dict blank_attributes():
+    """The attributes of a new matrix, if this scipy keeps its state in just those expected.
+
+    Setting them directly skips checks that take longer than an iteration on a small problem.
+    """
+    blank = dict(vars(csc_array((1, 1))))
+    return blank if set(blank) - {"maxprint"} == {"data", "indices", "indptr", "_shape"} else None
+
+
+cdef dict BLANK = blank_attributes()
+cdef object new_object = object.__new__
 
 
 def largest(vector):
@@ -26,81 +39,22 @@ def largest(vector):
     return size if total == total else total
 
 
-def compressed(cnp.ndarray array):
-    """The ``(data, indices, indptr)`` in CSC of an aligned 2-D array of floats with any strides."""
-    cdef Py_ssize_t m = cnp.PyArray_DIM(array, 0), n = cnp.PyArray_DIM(array, 1)
-    cdef Py_ssize_t down = cnp.PyArray_STRIDE(array, 0), across = cnp.PyArray_STRIDE(array, 1)
-    cdef const char* given = cnp.PyArray_BYTES(array)
-    data, indices, indptr = new_vector(m * n), new_indices(m * n), new_indices(n + 1)
-    cdef double* value = doubles(data, m * n)
-    cdef int* row = integers(indices, m * n)
-    cdef int* start = integers(indptr, n + 1)
-    cdef double* strip
-    cdef Py_ssize_t i, j, left, width, count = 0
-    start[0] = 0
-    for left in range(0, n, STRIP):
-        strip, width = value + count, min(<Py_ssize_t>STRIP, n - left)
-        for i in range(m):
-            for j in range(width):
-                strip[j * m + i] = (<const double*>(given + i * down + (left + j) * across))[0]
-        for j in range(width):
-            count += keep_nonzeros(strip + j * m, m, value + count, row + count)
-            start[left + j + 1] = count
-    if count < m * n:
-        return data[:count].copy(), indices[:count].copy(), indptr
-    return data, indices, indptr
+def csc(data, indices, indptr, shape):
+    """Wrap CSC arrays that are canonical already, without copying them."""
+    if indices.itemsize != 4 or indptr.itemsize != 4:
+        indices, indptr = indices.astype(np.int32), indptr.astype(np.int32)
+    return new_matrix(data, indices, indptr, shape[0], shape[1])
 
 
-cdef inline int keep_nonzeros(const double* column, int size, double* value, int* row) noexcept:
-    cdef Py_ssize_t i, count = 0
-    cdef double entry
-    if column == value:  # nothing moves before the first zero
-        while count < size and column[count] != 0:
-            count += 1
-        for i in range(count):
-            row[i] = i
-    for i in range(count, size):
-        entry = column[i]
-        value[count], row[count] = entry, i
-        count += entry != 0
-    return count
-
-
-def is_clean(matrix):
-    """Whether a CSC matrix is canonical as it stands, with valid indices and finite floats."""
-    cdef int j, k, above, rows = matrix.shape[0], count = matrix.shape[1]
-    cdef Columns m
-    try:
-        m = columns_of(matrix, count)
-    except ValueError:
-        return False
-    for j in range(count):
-        if not m.start[0] == 0 <= m.start[j] <= m.start[j + 1] <= m.start[count]:
-            return False
-        above = -1
-        for k in range(m.start[j], m.start[j + 1]):
-            if not (above < m.row[k] < rows and 0 < fabs(m.value[k]) < INFINITY):
-                return False
-            above = m.row[k]
-    return True
-
-
-def open_limits(limits, double absent, double infinity):
-    """Write ``absent`` for each limit that is as good as infinite on that side.
-
-    Returns the place of the first that is NaN or infinite on the other side, or -1.
-    """
-    cdef Py_ssize_t i, count = len(limits)
-    cdef double* value = doubles(limits, count)
-    cdef double inward
-    for i in range(count):
-        inward = value[i] if absent < 0 else -value[i]
-        if not inward < infinity:
-            return i
-        # Files often hold 1e20 less a rounding error, where a right-hand side was moved across.
-        if inward <= -infinity * (1 - 1e-9):
-            value[i] = absent
-    return -1
+cdef new_matrix(data, indices, indptr, Py_ssize_t rows, Py_ssize_t columns):
+    """As `csc`, for 32-bit indices."""
+    if BLANK is None:
+        return csc_array((data, indices, indptr), shape=(rows, columns))
+    matrix, state = new_object(csc_array), BLANK.copy()
+    state["data"], state["indices"], state["indptr"] = data, indices, indptr
+    state["_shape"] = rows, columns
+    matrix.__dict__ = state
+    return matrix
 
 
 def is_plainly_convex(P, double share):
@@ -157,7 +111,7 @@ def first_crossed(lower, upper):
 
 def is_symmetric(matrix):
     """Whether a square canonical CSC matrix equals its transpose exactly."""
-    cdef int i, j, k, size = matrix.shape[0]
+    cdef int i, j, k, size = len(matrix.indptr) - 1
     cdef Columns m = columns_of(matrix, size)
     if m.start[size] == <Py_ssize_t>size * size:
         return is_symmetric_array(m.value, size)

@@ -4,24 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from sparseqp.model import _kernels
-from sparseqp.model.arrays import (
-    Matrix,
-    Vector,
-    as_finite_vector,
-    as_limits,
-    as_matrix,
-    as_names,
-    canonical,
-    csc,
-    native,
-    zeros,
-)
+from sparseqp.model.arrays import Matrix, Vector, canonical, csc, native, zeros
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector, as_limits, as_matrix, as_names
 
 DATA = ("P", "q", "A", "l", "u", "lb", "ub", "offset")
 PER_ROW, PER_VARIABLE = ", one for each row of A", ", one for each variable"
@@ -98,10 +89,10 @@ class Problem:
             P=zeros(n, n) if P is None else _hessian(P, n),
             q=q,
             A=A,
-            l=_as_part("l", l, n, m),
-            u=_as_part("u", u, n, m),
-            lb=_as_part("lb", lb, n, m),
-            ub=_as_part("ub", ub, n, m),
+            l=as_limits("l", l, m, PER_ROW, -inf),
+            u=as_limits("u", u, m, PER_ROW, inf),
+            lb=as_limits("lb", lb, n, PER_VARIABLE, -inf),
+            ub=as_limits("ub", ub, n, PER_VARIABLE, inf),
             offset=_as_offset(offset),
             name=str(name),
             row_names=as_names("row_names", row_names, m),
@@ -179,7 +170,7 @@ def _as_part(name: str, value: Any, n: int, m: int) -> Any:
     if name == "q":
         return as_finite_vector(name, value, n, PER_VARIABLE)
     size, sized_by = (m, PER_ROW) if name in ("l", "u") else (n, PER_VARIABLE)
-    return as_limits(name, value, size, sized_by, -np.inf if name[0] == "l" else np.inf)
+    return as_limits(name, value, size, sized_by, -inf if name[0] == "l" else inf)
 
 
 def _as_offset(value: Any) -> float:

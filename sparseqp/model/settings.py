@@ -1,6 +1,6 @@
 """The options of a solve."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, fields
 from math import inf
 from numbers import Integral, Real
@@ -18,6 +18,9 @@ METHODS = (
 )
 LINEAR_SOLVERS = ("auto", "cholmod", "embedded", "iterative")
 STEP_RULES = ("adaptive", "paper")
+CHOICES = {"method": METHODS, "linear_solver": LINEAR_SOLVERS, "steps": STEP_RULES}
+TOLERANCES, LIMITS = ("eps_abs", "eps_rel"), ("time_limit", "max_iter", "memory_limit")
+WHOLE, REAL = (int, Integral), (float, Real)  # the abstract types alone are slow to ask
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,37 +85,40 @@ class Settings:
     updates: bool = True
 
     def __post_init__(self) -> None:
-        check_choice("method", self.method, METHODS)
-        check_choice("linear_solver", self.linear_solver, LINEAR_SOLVERS)
-        check_choice("steps", self.steps, STEP_RULES)
-        for name in ("eps_abs", "eps_rel"):
-            check_amount(name, getattr(self, name))
-        if not 0 < self.eps_abs + self.eps_rel < inf:
-            raise InputError("eps_abs and eps_rel must be finite, and one of them positive")
-        for name in ("time_limit", "max_iter", "memory_limit"):
-            if getattr(self, name) is not None:
-                check_amount(name, getattr(self, name), whole=name == "max_iter")
-        if self.threads is not None and not (
-            isinstance(self.threads, Integral) and self.threads > 0
-        ):
-            raise InputError(f"threads must be a whole number, 1 or more; got {self.threads!r}")
-        for name in SWITCHES:
-            if isinstance(value := getattr(self, name), str):
-                raise InputError(f"{name} must be True or False, not the text {value!r}")
-        if self.callback is not None and not callable(self.callback):
-            raise InputError(f"callback must be a function, not {self.callback!r}")
+        _check_options(self, OPTIONS)
 
 
 def with_options(settings: Settings | None, options: dict[str, Any]) -> Settings:
     """Settings with some options changed, and a clear error for an option that does not exist."""
-    if settings is not None and not isinstance(settings, Settings):
+    if settings is None:
+        settings = DEFAULTS
+    elif not isinstance(settings, Settings):
         raise InputError(f"settings must be a sparseqp.Settings, not {type(settings).__name__}")
-    if settings is not None and not options:
+    if not options:
         return settings
-    for name in options:
-        if name not in OPTIONS:
+    changed = object.__new__(Settings)
+    object.__setattr__(changed, "__dict__", settings.__dict__ | options)
+    _check_options(changed, options)
+    return changed
+
+
+def _check_options(settings: Settings, names: Iterable[str]) -> None:
+    for name in names:
+        value = settings.__dict__.get(name)
+        if name in CHOICES:
+            check_choice(name, value, CHOICES[name])
+        elif name in TOLERANCES or (name in LIMITS and value is not None):
+            check_amount(name, value, name == "max_iter")
+        elif name in SWITCHES and isinstance(value, str):
+            raise InputError(f"{name} must be True or False, not the text {value!r}")
+        elif name == "threads" and not (value is None or (isinstance(value, WHOLE) and value > 0)):
+            raise InputError(f"threads must be a whole number, 1 or more; got {value!r}")
+        elif name == "callback" and not (value is None or callable(value)):
+            raise InputError(f"callback must be a function, not {value!r}")
+        elif name not in OPTIONS:
             check_choice("an option", name, OPTIONS)
-    return Settings(**(vars(settings) | options if settings else options))
+    if not 0 < settings.eps_abs + settings.eps_rel < inf:
+        raise InputError("eps_abs and eps_rel must be finite, and one of them positive")
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:
@@ -122,9 +128,10 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 def check_amount(name: str, value: Any, whole: bool = False) -> None:
     """Refuse anything but a number that is 0 or more."""
-    if not isinstance(value, (int, Integral) if whole else (float, Real)) or not float(value) >= 0:
+    if not isinstance(value, WHOLE if whole else REAL) or not float(value) >= 0:
         raise InputError(f"{name} must be a {'whole ' * whole}number, 0 or more; got {value!r}")
 
 
 OPTIONS = tuple(field.name for field in fields(Settings))
 SWITCHES = tuple(field.name for field in fields(Settings) if field.type is bool)
+DEFAULTS = Settings()

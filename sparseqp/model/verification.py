@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sparseqp.model.arrays import Vector, as_vector
+from sparseqp.model.arrays import Vector
 from sparseqp.model.certificates import farkas_flaw, feasibility_flaw, ray_flaw
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_vector
 from sparseqp.model.problem import Problem, checked, column_name, row_name, stacked_limits
 from sparseqp.model.residuals import Point, Residuals, measure
 from sparseqp.model.result import Basis, Status

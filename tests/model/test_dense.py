@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from sparseqp import InputError, Problem, Settings
 from sparseqp.linalg import SystemPool
-from sparseqp.model.arrays import as_matrix
+from sparseqp.model.inputs import as_matrix
 from sparseqp.model.residuals import Point, measure
 from sparseqp.transforms.scaling import Scaling
 

@@ -11,8 +11,9 @@ from sparseqp.complementarity.applications.qpcc import solve_pairs
 from sparseqp.complementarity.search.pairs import Box, Pairs, binary_pairs, joined, zero_products
 from sparseqp.complementarity.search.propagation import Propagator
 from sparseqp.complementarity.search.result import QPCCResult
-from sparseqp.model.arrays import Matrix, Vector, as_finite_vector, as_matrix, zeros
+from sparseqp.model.arrays import Matrix, Vector, zeros
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector, as_matrix
 from sparseqp.model.problem import Problem, checked, derived
 
 PER_GOAL = ", one for each row of goals"

@@ -22,8 +22,8 @@ from sparseqp.complementarity.search.state import Search, Stop, proved_bound
 from sparseqp.driver.run import Run
 from sparseqp.linalg.convexity import check_convex
 from sparseqp.linalg.threads import one_blas_thread
-from sparseqp.model.arrays import as_finite_vector
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector
 from sparseqp.model.problem import PER_VARIABLE, Problem, checked
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings, check_amount, check_choice

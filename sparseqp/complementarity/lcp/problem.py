@@ -7,15 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from sparseqp.linalg.convexity import FORGIVEN, check_convex
-from sparseqp.model.arrays import (
-    Matrix,
-    Vector,
-    as_finite_vector,
-    as_matrix,
-    canonical,
-    largest,
-)
+from sparseqp.model.arrays import Matrix, Vector, canonical, largest
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector, as_matrix
 from sparseqp.model.problem import Problem, derived
 
 PASSES = 8

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.model.arrays import Indices, Mask, Vector, as_floats, as_matrix, position
+from sparseqp.model.arrays import Indices, Mask, Vector, position
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_floats, as_matrix
 from sparseqp.model.problem import Problem, column_name, updated
 
 

@@ -7,8 +7,9 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import dijkstra
 
 from sparseqp.flow.model.network import Network
-from sparseqp.model.arrays import Indices, Vector, as_finite_vector
+from sparseqp.model.arrays import Indices, Vector
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector
 from sparseqp.model.settings import check_amount
 
 ROUTINGS = 3  # the reference flow of a generated network is the mean of this many

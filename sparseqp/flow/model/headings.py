@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
-from sparseqp.model.arrays import as_finite_vector
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector
 
 # For each field, its headings as `plain_heading` leaves them; an earlier one prevails.
 _START = "from origin source tail start fromnode startnode src fromnodeid fromid initnode"

@@ -15,16 +15,9 @@ from sparseqp.flow.model.headings import (
     named_columns,
     trip_columns,
 )
-from sparseqp.model.arrays import (
-    INFINITY,
-    Indices,
-    Vector,
-    as_finite_vector,
-    as_floats,
-    as_limits,
-    as_matrix,
-)
+from sparseqp.model.arrays import INFINITY, Indices, Vector
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector, as_floats, as_limits, as_matrix
 
 MAX_NODES = 10**7
 # Integer nodes are their own positions if the largest is at most this, or this multiple of them.

@@ -28,17 +28,9 @@ from sparseqp.flow.model.inputs import (
     labels,
     nonnegative,
 )
-from sparseqp.model.arrays import (
-    INFINITY,
-    Indices,
-    Mask,
-    Vector,
-    as_finite_vector,
-    as_limits,
-    as_names,
-    largest,
-)
+from sparseqp.model.arrays import INFINITY, Indices, Mask, Vector, largest
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector, as_limits, as_names
 from sparseqp.model.settings import check_amount
 
 BACK = "_back"  # ends the name of a two-way link's second arc

@@ -9,8 +9,9 @@ from sparseqp.flow.model.extension import Extension
 from sparseqp.flow.model.inputs import as_expansion_cost, nonnegative
 from sparseqp.flow.model.network import Network, derived
 from sparseqp.flow.model.objectives import MAX_FLOW, MIN_COST, OBJECTIVES
-from sparseqp.model.arrays import INFINITY, Vector, as_finite_vector, largest
+from sparseqp.model.arrays import INFINITY, Vector, largest
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector
 
 
 class Question:

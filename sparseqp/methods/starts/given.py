@@ -5,8 +5,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from sparseqp.methods.pairs import Interior, LimitPairs
-from sparseqp.model.arrays import Vector, as_finite_vector
+from sparseqp.model.arrays import Vector
 from sparseqp.model.errors import InputError
+from sparseqp.model.inputs import as_finite_vector
 from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
 from sparseqp.model.residuals import Point, measure
 from sparseqp.model.settings import Settings

@@ -9,8 +9,8 @@ from sparseqp.driver.run import Run
 from sparseqp.linalg import PINNED, FactorizationError, convexity
 from sparseqp.linalg.backends import _lapack
 from sparseqp.linalg.planning.dense import dense_plan
-from sparseqp.model.arrays import as_matrix
 from sparseqp.model.clock import OutOfTime
+from sparseqp.model.inputs import as_matrix
 
 
 def gram(rng, n, rank=None):
