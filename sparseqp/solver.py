@@ -57,8 +57,14 @@ def solve(problem: Problem, settings: Settings | None = None, **options: Any) ->
     settings = with_options(settings, options)
     run = Run(settings)
     with run:
-        solver = Solver(problem, settings)
-        return solver._solve(settings, {}, run)
+        start = _as_point(settings.start, checked(problem))
+        caveat = check_convex(problem, settings.memory_limit)
+        settings = _for_method(settings, start)
+        if start is None:
+            result = Pipeline(problem, settings, SystemPool(), run).solve()
+        else:
+            result = Resolver().solve(problem, settings, start, run)
+        return _completed(problem, result, caveat, run)
     return unsolved(problem, run)
 
 
@@ -164,10 +170,9 @@ class Solver:
     def _solve(self, settings: Settings, options: dict[str, Any], run: Run) -> Result:
         problem = self._problem
         start = _as_point(options["start"], problem) if "start" in options else self._start
-        _check_method_options(settings)
-        if settings.method == "achache":
+        if settings.method == "achache":  # the last solution is no interior point
             start = _as_point(options.get("start", self._settings.start), problem)
-            settings = _for_achache(settings, start)
+        settings = _for_method(settings, start)
         if self._convexity is None:
             self._convexity = check_convex(problem, settings.memory_limit)
         usual = (
@@ -175,18 +180,25 @@ class Solver:
         )
         resolver, self._solution = self._resolver if usual else Resolver(), None
         result = resolver.solve(problem, settings, start, run)
-        if self._convexity:
-            result.message = "; ".join(filter(None, [self._convexity, result.message]))
         if result.status == Status.OPTIMAL:
             self._start = self._solution = resolver.remember(result)
-            if settings.crossover:
-                result = at_vertex(problem, result, run)
-                self._solution = _as_point(result, problem) if result.basis else self._start
-        if settings.exact:
-            from sparseqp.finish.exact.solution import with_exact
-
-            return with_exact(problem, result)
+        result = _completed(problem, result, self._convexity, run)
+        if result.basis:
+            self._solution = _as_point(result, problem)
         return result
+
+
+def _completed(problem: Problem, result: Result, caveat: str, run: Run) -> Result:
+    """The result with any caveat about P, and taken to a vertex or to fractions if that is asked."""
+    if caveat:
+        result.message = "; ".join(filter(None, [caveat, result.message]))
+    if run.settings.crossover and result.status == Status.OPTIMAL:
+        result = at_vertex(problem, result, run)
+    if run.settings.exact:
+        from sparseqp.finish.exact.solution import with_exact
+
+        return with_exact(problem, result)
+    return result
 
 
 def _given(what: str, data: dict[str, Any]) -> dict[str, Any]:
@@ -223,17 +235,15 @@ def solve_structured(
     return Pipeline(problem, settings, SystemPool(forms)).solve()
 
 
-def _check_method_options(settings: Settings) -> None:
+def _for_method(settings: Settings, start: Point | None) -> Settings:
+    """The settings, if they suit the method; without presolve where it would void some of them."""
     if settings.weights is not None and settings.method != "achache":
         raise InputError(f'weights are for method="achache", not "{settings.method}"')
     if settings.steps == "paper" and settings.method not in PAPER_METHODS:
         raise InputError(f'steps="paper" needs one of the methods {", ".join(PAPER_METHODS)}')
-
-
-def _for_achache(settings: Settings, given: Point | None) -> Settings:
-    """The last solution is no interior point; and presolve would void a start or weights."""
-    as_given = given is not None or settings.weights is not None
-    return replace(settings, presolve=settings.presolve and not as_given)
+    if settings.method == "achache" and (start is not None or settings.weights is not None):
+        return replace(settings, presolve=False)
+    return settings
 
 
 def _as_point(start: Any, problem: Problem) -> Point | None:

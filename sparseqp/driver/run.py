@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 
 from sparseqp.linalg.threads import one_blas_thread
+from sparseqp.model._gil import count_solves
 from sparseqp.model.clock import Clock, OutOfTime, running
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings
@@ -40,12 +41,14 @@ class Run(Clock):
             self._quiet = np.errstate(all="ignore")
             self._quiet.__enter__()
             self._token = running.set(self)
+            count_solves(self.outer is None)
         self._depth += 1
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
         self._depth -= 1
         if not self._depth:
+            count_solves(-(self.outer is None))
             running.reset(self._token)
             self._quiet.__exit__(None, None, None)
             one_blas_thread.once_engaged().__exit__()

@@ -17,14 +17,13 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
-from sparseqp.finish.held_limits cimport FREE, HeldLimits, Sizes
-from sparseqp.linalg.modifiable.system cimport WorkingSystem
+from sparseqp.finish.held_limits cimport FREE
 from sparseqp.linalg.newton.regularisation cimport Regularisation
-from sparseqp.model._gil cimport is_brief
 from sparseqp.model._buffers cimport carve, copy, doubles, largest_of, new_vector
+from sparseqp.model._gil cimport without_gil
+from sparseqp.model.residuals cimport Parts, new_point, parts_of
 
 from sparseqp.model.clock import check_clock
-from sparseqp.model.residuals import Point
 
 cnp.import_array()
 
@@ -64,29 +63,6 @@ cdef class ActiveSet:
         Whether its centre was any less than exact.
     """
 
-    cdef readonly WorkingSystem system
-    cdef readonly object units
-    cdef readonly int rounds, mistakes
-    cdef readonly bint has_moved
-    cdef HeldLimits limits
-    cdef object storage
-    cdef int n, size, lowerings, fewest, patience
-    cdef bint on_path
-    cdef double path_began  # what the system had spent by then
-    cdef double last_error  # that of the centre while it is being refined, and else infinite
-    cdef bint is_guessed  # the centre has come from outside, and is yet to be measured
-    cdef const double* unit
-    cdef const double* dual_unit
-    cdef double* q
-    cdef double* centre  # (x, y), as is the point of the last round
-    cdef double* centre_image  # K times the centre
-    cdef double* point
-    cdef double* image
-    cdef double* residual
-    cdef double* step
-    cdef unsigned char* member
-    cdef Sizes sizes, errors
-
     def __init__(self, WorkingSystem system, units=None):
         cdef Py_ssize_t size = system.size
         self.system, self.n, self.size = system, system.n, size
@@ -116,15 +92,8 @@ cdef class ActiveSet:
 
     def guess(self, point, earlier=None):
         """Make a point the centre, and hold the limits that look active there."""
-        cdef double* activity_then = NULL
-        if earlier is not None:
-            activity_then = self.step
-            self.read(earlier, activity_then, self.limits.on_path)
-        self.read(point, self.residual, self.limits.value)
-        self.limits.guess(self.residual, self.limits.value, activity_then, self.limits.on_path)
-        self.limits.fit_to_limits()
-        self.move_centre()
-        self.is_guessed = True
+        cdef int n = self.n, m = self.size - n
+        self.guess_from(parts_of(point, n, m), parts_of(earlier, n, m))
 
     def settle(self, double budget):
         """Go from the centre and its working set to the optimum, within so many nanoseconds.
@@ -132,38 +101,42 @@ cdef class ActiveSet:
         The answer is whether it was reached. If so, it is the centre for the next problem;
         if not, the next needs a `guess`.
         """
-        cdef bint settled
-        self.begin()
-        if is_brief(self.system.factor_cost):
-            return bool(self.run(self.system.spent + budget))
-        with nogil:
-            settled = self.run(self.system.spent + budget)
-        return settled
+        self.budget = budget
+        return bool(without_gil(settle_engine, <void*>self, self.system.factor_cost))
 
     def solution(self):
         """The last round's point, with its mistakes cut off."""
-        cdef int k, n = self.n, m = self.size - self.n
-        point = Point(new_vector(n), new_vector(m), new_vector(n))
-        cdef double* x = doubles(point[0], n)
-        cdef double* y = doubles(point[1], m)
-        cdef double* z = doubles(point[2], n)
-        cdef double multiplier
+        point = new_point(self.n, self.size - self.n)
+        self.write_solution(parts_of(point, self.n, self.size - self.n))
+        return point
+
+    cdef void guess_from(self, Parts point, Parts earlier) noexcept nogil:
+        cdef double* activity_then = self.step if earlier.x else NULL
+        if earlier.x:
+            self.read(earlier, activity_then, self.limits.on_path)
+        self.read(point, self.residual, self.limits.value)
+        self.limits.guess(self.residual, self.limits.value, activity_then, self.limits.on_path)
+        self.limits.fit_to_limits()
+        self.move_centre()
+        self.is_guessed = True
+
+    cdef void write_solution(self, Parts into) noexcept nogil:
+        cdef int k, n = self.n
+        cdef double x, multiplier
         for k in range(self.size):
             multiplier = self.limits.within(k, self.multiplier(k)) if self.limits.side[k] else 0
             multiplier *= self.dual_unit[k] if self.unit else 1
             if k < n:
-                x[k] = min(max(self.point[k], self.limits.lower[k]), self.limits.upper[k])
-                x[k], z[k] = x[k] * (self.unit[k] if self.unit else 1), multiplier
+                x = min(max(self.point[k], self.limits.lower[k]), self.limits.upper[k])
+                into.x[k], into.z[k] = x * (self.unit[k] if self.unit else 1), multiplier
             else:
-                y[k - n] = multiplier
-        return point
+                into.y[k - n] = multiplier
 
-    cdef int read(self, point, double* activity, double* multiplier) except -1:
+    cdef void read(self, Parts point, double* activity, double* multiplier) noexcept nogil:
         cdef int k, n = self.n, m = self.size - self.n
-        x, y, z = point
-        copy(self.point, doubles(x, n), n)
-        copy(multiplier, doubles(z, n), n)
-        copy(multiplier + n, doubles(y, m), m)
+        copy(self.point, point.x, n)
+        copy(multiplier, point.z, n)
+        copy(multiplier + n, point.y, m)
         for k in range(self.size if self.unit else 0):
             self.point[k] /= self.unit[k]
             multiplier[k] /= self.dual_unit[k]
@@ -171,7 +144,6 @@ cdef class ActiveSet:
         self.system.multiply(self.point, self.image)
         copy(activity, self.point, n)
         copy(activity + n, self.image + n, m)
-        return 0
 
     cdef void begin(self) noexcept nogil:
         self.rounds, self.mistakes, self.has_moved, self.lowerings = 0, 0, False, 0
@@ -186,10 +158,11 @@ cdef class ActiveSet:
         if not self.system.is_factored:
             self.system.regularise(Regularisation(PROXIMAL / unit, PROXIMAL * unit))
 
-    cdef int run(self, double most) except -1 nogil:
+    cdef int run(self) except -1 nogil:
         """Whether the optimum is reached. A refinement that gains fast may overrun the budget."""
         cdef int mistakes, outcome = GO_ON
-        cdef double checked = self.system.spent
+        cdef double checked = self.system.spent, most = self.system.spent + self.budget
+        self.begin()
         while outcome == GO_ON and (
             self.system.spent < most or self.last_error < INFINITY or not self.rounds
         ):
@@ -394,3 +367,7 @@ cdef class ActiveSet:
         self.system.regularise(weights)
         self.lowerings += 1
         return self.lowerings <= LOWERINGS
+
+
+cdef int settle_engine(void* engine) except -1 nogil:
+    return (<ActiveSet>engine).run()

@@ -1,6 +1,5 @@
-"""When compiled code lets other threads have the GIL."""
+ctypedef int (*Unlocked)(void* argument) except -1 nogil
 
 
-cdef inline bint is_brief(double nanoseconds) noexcept nogil:
-    """Whether work ends before a thread that waits for the GIL could wake, and hand it back."""
-    return nanoseconds < 1e5
+cdef bint is_brief(double nanoseconds) noexcept nogil
+cdef int without_gil(Unlocked work, void* argument, double nanoseconds) except -1

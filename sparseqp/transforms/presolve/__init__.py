@@ -21,26 +21,26 @@ class Presolved:
     """
 
     def __init__(self, original: Problem, reduction: Reduction) -> None:
-        self._reduction = reduction
+        self.reduction = reduction
         self.problem = derived(original, **reduction.data())
 
     def undo(self, point: Point) -> Point:
         """The original's point for a nearly optimal one of the reduced problem."""
-        return Point(*self._reduction.undo(*point, is_point=True))
+        return Point(*self.reduction.undo(*point, is_point=True))
 
     def undo_farkas(self, y: Vector, z: Vector) -> tuple[Vector, Vector]:
         """The original's proof of infeasibility: ``A'y + z = 0`` with negative support."""
-        _, y, z = self._reduction.undo(np.zeros_like(z), y, z, is_point=False)
+        _, y, z = self.reduction.undo(np.zeros_like(z), y, z, is_point=False)
         return y, z
 
     def undo_ray(self, d: Vector) -> Vector:
         """The original's direction of unbounded descent."""
         y, z = np.zeros(self.problem.m), np.zeros_like(d)
-        return self._reduction.undo(d, y, z, is_point=False)[0]
+        return self.reduction.undo(d, y, z, is_point=False)[0]
 
     def reduce(self, point: Point) -> Point:
         """A warm start for the reduced problem, from one for the original."""
-        return Point(*self._reduction.redo(*point))
+        return Point(*self.reduction.redo(*point))
 
 
 def presolve(problem: Problem) -> Presolved | None:
@@ -58,6 +58,4 @@ def presolve(problem: Problem) -> Presolved | None:
     array([3., 0.])
     """
     reduction = Reduction(problem)
-    if reduction.n + reduction.m == problem.n + problem.m:
-        return None
-    return Presolved(problem, reduction)
+    return Presolved(problem, reduction) if reduction.is_smaller else None

@@ -16,12 +16,12 @@ cdef struct Activity:
     double largest  # coefficient
 
 
-cdef inline Interval term_range(Store* s, Entry entry) noexcept:
+cdef inline Interval term_range(Store* s, Entry entry) noexcept nogil:
     cdef Line* column = &s.lines[entry.index]
     return between(entry.value * column.lower, entry.value * column.upper)
 
 
-cdef inline void add_term(Extreme* extreme, double term) noexcept:
+cdef inline void add_term(Extreme* extreme, double term) noexcept nogil:
     if fabs(term) == INFINITY:
         extreme.infinite += 1
     else:
@@ -29,7 +29,7 @@ cdef inline void add_term(Extreme* extreme, double term) noexcept:
         extreme.magnitude += fabs(term)
 
 
-cdef inline Activity activity_of(Store* s, int i) noexcept:
+cdef inline Activity activity_of(Store* s, int i) noexcept nogil:
     cdef Line* row = &s.lines[i]
     cdef Activity activity = Activity(Extreme(0, row.magnitude, 0), Extreme(0, row.magnitude, 0), 0)
     cdef Entry entry
@@ -43,7 +43,7 @@ cdef inline Activity activity_of(Store* s, int i) noexcept:
     return activity
 
 
-cdef inline Extreme exchanged(Extreme extreme, double old, double new) noexcept:
+cdef inline Extreme exchanged(Extreme extreme, double old, double new) noexcept nogil:
     """The sum with one term replaced by another."""
     if fabs(old) == INFINITY:
         extreme.infinite -= 1
@@ -53,17 +53,17 @@ cdef inline Extreme exchanged(Extreme extreme, double old, double new) noexcept:
     return extreme
 
 
-cdef inline bint at_least(Extreme extreme, double limit) noexcept:
+cdef inline bint at_least(Extreme extreme, double limit) noexcept nogil:
     return not extreme.infinite and extreme.total - limit >= -tolerance(extreme.magnitude)
 
 
-cdef inline bint at_most(Extreme extreme, double limit) noexcept:
+cdef inline bint at_most(Extreme extreme, double limit) noexcept nogil:
     return not extreme.infinite and extreme.total - limit <= tolerance(extreme.magnitude)
 
 
 cdef inline bint implies_bound(
     Store* s, Line* row, Activity* activity, Entry entry, int side
-) noexcept:
+) noexcept nogil:
     """Whether the row keeps an entry's variable within its bound on one side."""
     cdef Interval term = term_range(s, entry)
     if fabs(entry.value) * MAX_GROWTH < activity.largest:
@@ -73,5 +73,5 @@ cdef inline bint implies_bound(
     return at_most(exchanged(activity.most, term.upper, term.lower), row.lower)
 
 
-cdef inline bint is_stable_pivot(Line* column, double pivot, double largest) noexcept:
+cdef inline bint is_stable_pivot(Line* column, double pivot, double largest) noexcept nogil:
     return column.growth * largest <= MAX_GROWTH * fabs(pivot)

@@ -14,27 +14,27 @@ cdef struct Interval:
     double lower, upper
 
 
-cdef inline Interval between(double a, double b) noexcept:
+cdef inline Interval between(double a, double b) noexcept nogil:
     return Interval(min(a, b), max(a, b))
 
 
-cdef inline Interval preimage(Interval limits, double rest, double factor) noexcept:
+cdef inline Interval preimage(Interval limits, double rest, double factor) noexcept nogil:
     """The x for which rest + factor * x is within the limits."""
     return between((limits.lower - rest) / factor, (limits.upper - rest) / factor)
 
 
-cdef inline double clip(double value, Interval limits) noexcept:
+cdef inline double clip(double value, Interval limits) noexcept nogil:
     return min(max(value, limits.lower), limits.upper)
 
 
-cdef inline bint is_representable(Interval limits) noexcept:
+cdef inline bint is_representable(Interval limits) noexcept nogil:
     """Whether neither limit is a finite number that would be read as infinite."""
     return not (
         NO_LIMIT <= fabs(limits.lower) < INFINITY or NO_LIMIT <= fabs(limits.upper) < INFINITY
     )
 
 
-cdef inline double tolerance(double magnitude) noexcept:
+cdef inline double tolerance(double magnitude) noexcept nogil:
     """By how much a sum of terms this large may miss a limit and still count as meeting it.
 
     It is negative for huge terms, whose sum is too uncertain to decide a close case.
@@ -44,17 +44,17 @@ cdef inline double tolerance(double magnitude) noexcept:
     return min(FEW_ULPS * magnitude, MAX_VIOLATION)
 
 
-cdef inline double clean_sum(double a, double b) noexcept:
+cdef inline double clean_sum(double a, double b) noexcept nogil:
     """a + b, or 0 if that is only rounding error."""
     return a + b if fabs(a + b) > FEW_ULPS * fabs(a) else 0
 
 
-cdef inline double snapped(double a, double b, Interval limits) noexcept:
+cdef inline double snapped(double a, double b, Interval limits) noexcept nogil:
     """a + b, moved within the limits if only its rounding error is outside."""
     cdef double inside = clip(a + b, limits)
     return inside if fabs(a + b - inside) <= FEW_ULPS * fabs(a) else a + b
 
 
-cdef inline double cancelled(double value, double shift) noexcept:
+cdef inline double cancelled(double value, double shift) noexcept nogil:
     """The size of a shift that brings a value closer to 0, and so costs it digits."""
     return fabs(shift) if fabs(value + shift) < fabs(value) else 0

@@ -18,7 +18,7 @@ cdef double MAX_CANCELLATION = 1e-5  # a sum this much smaller than its terms ha
 cdef double MAX_CONSTANT = 5e7  # one rounding of a larger number is more than a tolerance of 1e-8
 
 
-cdef void fix_column(Store* s, int j, double x) noexcept:
+cdef void fix_column(Store* s, int j, double x) noexcept nogil:
     cdef Line* column = &s.lines[j]
     cdef Line* row
     cdef Entry entry
@@ -33,7 +33,7 @@ cdef void fix_column(Store* s, int j, double x) noexcept:
     remove(s, j)
 
 
-cdef void uncouple(Store* s, int j, double x) noexcept:
+cdef void uncouple(Store* s, int j, double x) noexcept nogil:
     """Turn the products of a fixed variable with others into linear costs."""
     cdef Line* other
     cdef int k
@@ -45,21 +45,21 @@ cdef void uncouple(Store* s, int j, double x) noexcept:
             touch(s, s.p_row[k])
 
 
-cdef bint remove_fixed_column(Store* s, int j) noexcept:
+cdef bint remove_fixed_column(Store* s, int j) noexcept nogil:
     if s.lines[j].lower != s.lines[j].upper:
         return False
     fix_column(s, j, s.lines[j].lower)
     return True
 
 
-cdef bint fix_unless_loss(Store* s, int j, double bound, double loss) noexcept:
+cdef bint fix_unless_loss(Store* s, int j, double bound, double loss) noexcept nogil:
     if loss > 0 or fabs(bound) > (FAR if loss == 0 else NO_LIMIT):
         return False
     fix_column(s, j, bound)
     return True
 
 
-cdef void undo_fixed_column(Step* step, Solution* p) noexcept:
+cdef void undo_fixed_column(Step* step, Solution* p) noexcept nogil:
     cdef int j = step.line
     cdef double x = step.factor
     restore_column(p, j, x if p.is_point else 0)
@@ -68,18 +68,18 @@ cdef void undo_fixed_column(Step* step, Solution* p) noexcept:
     p.multiplier[j] = z if limit_on(&p.lines[j], side_towards(z)) == x else 0
 
 
-cdef void drop_row(Store* s, int i) noexcept:
+cdef void drop_row(Store* s, int i) noexcept nogil:
     record(s, undo_dropped_row, i, NONE, 0)
     remove(s, i)
 
 
-cdef void undo_dropped_row(Step* step, Solution* p) noexcept:
+cdef void undo_dropped_row(Step* step, Solution* p) noexcept nogil:
     p.value[step.line] = dot(&p.lines[step.line], p.value)
 
 
 cdef Step* hand_over_limits(
     Store* s, Map undo, int giver, int taker, double factor, double rest, double magnitude
-) noexcept:
+) noexcept nogil:
     """Narrow the taker's limits by the giver's, where giver = rest + factor * taker.
 
     `magnitude` is that of the terms behind `rest`. The result is the recorded step, or NULL if the
@@ -106,11 +106,11 @@ cdef Step* hand_over_limits(
     return step
 
 
-cdef void hand_over_multiplier(Step* step, Solution* p) noexcept:
+cdef void hand_over_multiplier(Step* step, Solution* p) noexcept nogil:
     p.multiplier[step.other] += step.factor * p.multiplier[step.line]
 
 
-cdef void hand_back_multiplier(Step* step, Solution* p) noexcept:
+cdef void hand_back_multiplier(Step* step, Solution* p) noexcept nogil:
     """Move the taker's multiplier to the giver if its sign points to a limit that was given."""
     cdef double multiplier = p.multiplier[step.other]
     if step.moved[side_towards(multiplier)]:
@@ -118,12 +118,12 @@ cdef void hand_back_multiplier(Step* step, Solution* p) noexcept:
         p.multiplier[step.line] = multiplier / step.factor
 
 
-cdef void undo_limiting_row(Step* step, Solution* p) noexcept:
+cdef void undo_limiting_row(Step* step, Solution* p) noexcept nogil:
     hand_back_multiplier(step, p)
     undo_dropped_row(step, p)
 
 
-cdef Step* absorb(Store* s, Map undo, int j, int taker, double weight) noexcept:
+cdef Step* absorb(Store* s, Map undo, int j, int taker, double weight) noexcept nogil:
     """Add weight times the range of column j to a line's limits; NULL if they grow too large."""
     cdef Line* line = &s.lines[taker]
     cdef Interval term = term_range(s, Entry(weight, j, 0))
@@ -136,7 +136,7 @@ cdef Step* absorb(Store* s, Map undo, int j, int taker, double weight) noexcept:
     return step
 
 
-cdef double share_of(Step* step, Solution* p) noexcept:
+cdef double share_of(Step* step, Solution* p) noexcept nogil:
     """The smallest value of an absorbed variable that puts its taker within the old limits.
 
     Every value that does so gives the same gap. If none does, the taker keeps the violation.
@@ -146,7 +146,7 @@ cdef double share_of(Step* step, Solution* p) noexcept:
 
 
 
-cdef bint prepare_substitution(Store* s, int i, int j, double pivot, double limit) noexcept:
+cdef bint prepare_substitution(Store* s, int i, int j, double pivot, double limit) noexcept nogil:
     """Make room for the new entries, and check that each is either 0 or accurate."""
     cdef Line* row = &s.lines[i]
     cdef Line* column = &s.lines[j]
@@ -173,7 +173,7 @@ cdef bint prepare_substitution(Store* s, int i, int j, double pivot, double limi
     return True
 
 
-cdef void substitute(Store* s, int i, int j, double pivot) noexcept:
+cdef void substitute(Store* s, int i, int j, double pivot) noexcept nogil:
     """Eliminate column j with equation i. Only a row of two entries may bring curvature.
 
     The caller sees to it that the variable's bounds can be forgotten.
@@ -203,7 +203,7 @@ cdef void substitute(Store* s, int i, int j, double pivot) noexcept:
                 add_to_entry(s, down.index, across.index, ratio * across.value)
 
 
-cdef void undo_substitution(Step* step, Solution* p) noexcept:
+cdef void undo_substitution(Step* step, Solution* p) noexcept nogil:
     """Solve the row for the variable and the column for the multiplier: neither has a residual."""
     cdef int j = step.line, i = step.other
     cdef double pivot = step.factor, limit = in_force(p, step.limits).lower
@@ -217,7 +217,7 @@ cdef void undo_substitution(Step* step, Solution* p) noexcept:
     p.multiplier[i] = -reduced_cost(p, j) / pivot
 
 
-cdef void add_to_entry(Store* s, int first, int second, double change) noexcept:
+cdef void add_to_entry(Store* s, int first, int second, double change) noexcept nogil:
     cdef Entry* entry = find(s, first, second)
     if entry == NULL:
         link(s, first, second, change)
@@ -230,7 +230,7 @@ cdef void add_to_entry(Store* s, int first, int second, double change) noexcept:
         drop_copy(s, there.index, there.twin)
 
 
-cdef bint reserve(Store* s, int index, int extra) noexcept:
+cdef bint reserve(Store* s, int index, int extra) noexcept nogil:
     """Make room for more entries in a line, unless the spare room has run out."""
     cdef Line* line = &s.lines[index]
     if line.size + extra <= line.capacity:

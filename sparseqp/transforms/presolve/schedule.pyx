@@ -1,6 +1,5 @@
 # Which rule is tried when. Rules enter themselves, and are tried in order of rank.
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.string cimport memmove
 from .activity cimport Activity, activity_of
 from .operations cimport fix_column, remove_fixed_column
@@ -41,13 +40,13 @@ cdef on_round(int rank, RoundRule rule):
     enter(ROUND, rank, <void*>rule)
 
 
-cdef int look_at_clock(Store* s) except -1:
+cdef int look_at_clock(Store* s) except -1 with gil:
     s.unclocked = 0
-    check_clock()
-    return PyErr_CheckSignals()
+    check_clock()  # Python also runs its signal handlers on the way in
+    return 0
 
 
-cdef void visit(Store* s, int index) noexcept:
+cdef void visit(Store* s, int index) noexcept nogil:
     cdef Line* line = &s.lines[index]
     cdef void** rule = rules[COLUMN if index < s.n else ROW]
     cdef Activity activity
@@ -62,7 +61,7 @@ cdef void visit(Store* s, int index) noexcept:
             rule += 1
 
 
-cdef inline int dequeue(Store* s) noexcept:
+cdef inline int dequeue(Store* s) noexcept nogil:
     cdef int index = s.queue[s.head]
     s.head = s.head + 1 if s.head + 1 < s.count else 0
     s.waiting -= 1
@@ -70,7 +69,7 @@ cdef inline int dequeue(Store* s) noexcept:
     return index
 
 
-cdef int visit_queued_lines(Store* s) except -1:
+cdef int visit_queued_lines(Store* s) except -1 nogil:
     cdef int index
     cdef Line* line
     cdef Entry entry
@@ -90,9 +89,10 @@ cdef int visit_queued_lines(Store* s) except -1:
     return 0
 
 
-cdef apply_rules(Store* s):
+cdef int apply_rules(Store* s) except -1 nogil:
     """Run the rules for single lines until none applies, then rounds of the others."""
-    cdef int index, k, steps_before
+    cdef int index, steps_before
+    cdef void** rule
     for index in range(s.n):
         remove_fixed_column(s, index)
     for index in range(s.n, s.count):
@@ -101,12 +101,14 @@ cdef apply_rules(Store* s):
         enqueue(s, index)
     visit_queued_lines(s)
     while s.work > 0:
-        steps_before = s.step_count
-        for k in range(len(ranks[ROUND])):
-            (<RoundRule>rules[ROUND][k])(s)
+        steps_before, rule = s.step_count, rules[ROUND]
+        while rule[0]:
+            (<RoundRule>rule[0])(s)
+            rule += 1
             for index in range(s.count):  # the long lines too, however little they have changed
                 if s.lines[index].changes and not s.lines[index].removed:
                     enqueue(s, index)
             visit_queued_lines(s)
         if s.step_count - steps_before <= MIN_PROGRESS * (s.count - steps_before):
-            return
+            break
+    return 0

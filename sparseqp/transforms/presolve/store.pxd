@@ -63,7 +63,7 @@ cdef struct Solution:
     bint is_point  # or else a Farkas vector or a ray, for which costs and finite limits are 0
 
 
-ctypedef void (*Map)(Step* step, Solution* p) noexcept
+ctypedef void (*Map)(Step* step, Solution* p) noexcept nogil
 
 
 cdef struct Step:
@@ -75,7 +75,7 @@ cdef struct Step:
     bint moved[2]  # the sides on which `other` took its limit from `line`
 
 
-cdef inline void enqueue(Store* s, int index) noexcept:
+cdef inline void enqueue(Store* s, int index) noexcept nogil:
     cdef Py_ssize_t place = <Py_ssize_t>s.head + s.waiting
     if not s.lines[index].queued:
         s.lines[index].queued = True
@@ -83,7 +83,7 @@ cdef inline void enqueue(Store* s, int index) noexcept:
         s.waiting += 1
 
 
-cdef inline void touch(Store* s, int index) noexcept:
+cdef inline void touch(Store* s, int index) noexcept nogil:
     """Note a change to a line. A long one waits until enough changes pay for reading it."""
     cdef Line* line = &s.lines[index]
     line.changes += 1
@@ -91,41 +91,41 @@ cdef inline void touch(Store* s, int index) noexcept:
         enqueue(s, index)
 
 
-cdef inline void announce(Store* s, int index) noexcept:
+cdef inline void announce(Store* s, int index) noexcept nogil:
     """Note a change that concerns the crossing lines too. They hear of it at the line's visit."""
     s.lines[index].has_news = True
     touch(s, index)
 
 
-cdef inline void set_limits(Store* s, int index, double lower, double upper) noexcept:
+cdef inline void set_limits(Store* s, int index, double lower, double upper) noexcept nogil:
     s.lines[index].lower, s.lines[index].upper = lower, upper
     announce(s, index)
 
 
-cdef inline void shift_limits(Line* line, double lower_shift, double upper_shift) noexcept:
+cdef inline void shift_limits(Line* line, double lower_shift, double upper_shift) noexcept nogil:
     line.magnitude += max(cancelled(line.lower, lower_shift), cancelled(line.upper, upper_shift))
     line.lower += lower_shift
     line.upper += upper_shift
 
 
-cdef inline bint is_linear(Line* column) noexcept:
+cdef inline bint is_linear(Line* column) noexcept nogil:
     return column.curvature == 0 and column.couplings == 0
 
 
-cdef inline double limit_on(Line* line, int side) noexcept:
+cdef inline double limit_on(Line* line, int side) noexcept nogil:
     return line.upper if side == UPPER else line.lower
 
 
-cdef inline int side_towards(double direction) noexcept:
+cdef inline int side_towards(double direction) noexcept nogil:
     return UPPER if direction > 0 else LOWER
 
 
-cdef inline bint is_open(Line* line, double direction) noexcept:
+cdef inline bint is_open(Line* line, double direction) noexcept nogil:
     """Whether the line's value may move without limit in this direction."""
     return line.upper == INFINITY if direction > 0 else line.lower == -INFINITY
 
 
-cdef inline void link(Store* s, int first, int second, double value) noexcept:
+cdef inline void link(Store* s, int first, int second, double value) noexcept nogil:
     """Add an entry where two lines cross. Both must have room."""
     cdef Line* a = &s.lines[first]
     cdef Line* b = &s.lines[second]
@@ -135,7 +135,7 @@ cdef inline void link(Store* s, int first, int second, double value) noexcept:
     b.size += 1
 
 
-cdef inline void drop_copy(Store* s, int index, int position) noexcept:
+cdef inline void drop_copy(Store* s, int index, int position) noexcept nogil:
     """Take an entry out of one of its two lines, by moving the last entry into its place."""
     cdef Line* line = &s.lines[index]
     line.size -= 1
@@ -146,7 +146,7 @@ cdef inline void drop_copy(Store* s, int index, int position) noexcept:
     touch(s, index)
 
 
-cdef inline void remove(Store* s, int index) noexcept:
+cdef inline void remove(Store* s, int index) noexcept nogil:
     """Take a line out of the problem. It keeps its own entries."""
     cdef Line* line = &s.lines[index]
     cdef Entry entry
@@ -155,7 +155,7 @@ cdef inline void remove(Store* s, int index) noexcept:
         drop_copy(s, entry.index, entry.twin)
 
 
-cdef inline Entry* find(Store* s, int first, int second) noexcept:
+cdef inline Entry* find(Store* s, int first, int second) noexcept nogil:
     """Either copy of the entry where two lines cross, or NULL."""
     if s.lines[first].size > s.lines[second].size:
         first, second = second, first
@@ -168,11 +168,11 @@ cdef inline Entry* find(Store* s, int first, int second) noexcept:
     return NULL
 
 
-cdef inline Interval limits_of(Line* line) noexcept:
+cdef inline Interval limits_of(Line* line) noexcept nogil:
     return Interval(line.lower, line.upper)
 
 
-cdef inline Step* record(Store* s, Map undo, int line, int other, double factor) noexcept:
+cdef inline Step* record(Store* s, Map undo, int line, int other, double factor) noexcept nogil:
     """Add a step. There is room, as no rule records more steps than it removes lines."""
     cdef Step* step = &s.steps[s.step_count]
     s.step_count += 1
@@ -182,7 +182,7 @@ cdef inline Step* record(Store* s, Map undo, int line, int other, double factor)
     return step
 
 
-cdef inline Interval in_force(Solution* p, Interval limits) noexcept:
+cdef inline Interval in_force(Solution* p, Interval limits) noexcept nogil:
     """The limits as they apply to this kind of solution."""
     if p.is_point:
         return limits
@@ -191,7 +191,7 @@ cdef inline Interval in_force(Solution* p, Interval limits) noexcept:
     )
 
 
-cdef inline double dot(Line* line, double* vector) noexcept:
+cdef inline double dot(Line* line, double* vector) noexcept nogil:
     cdef double total = 0
     cdef Entry entry
     for entry in line.entries[:line.size]:
@@ -199,14 +199,14 @@ cdef inline double dot(Line* line, double* vector) noexcept:
     return total
 
 
-cdef inline void restore_column(Solution* p, int j, double x) noexcept:
+cdef inline void restore_column(Solution* p, int j, double x) noexcept nogil:
     cdef Entry entry
     p.value[j] = x
     for entry in p.lines[j].entries[:p.lines[j].size]:
         p.value[entry.index] += entry.value * x
 
 
-cdef inline double reduced_cost(Solution* p, int j) noexcept:
+cdef inline double reduced_cost(Solution* p, int j) noexcept nogil:
     """(Px + q + A'y)[j] in the problem that column j was removed from."""
     cdef Line* column = &p.lines[j]
     cdef Store* s = p.store

@@ -182,7 +182,7 @@ def test_a_long_chain_beside_dense_rows_is_removed_within_the_work_limit():
 
 def test_a_point_of_the_wrong_size_is_refused():
     presolved = presolve(RULES["slack"][0])
-    with pytest.raises(ValueError, match="sizes"):
+    with pytest.raises(ValueError, match="3 entries"):
         presolved.undo(Point(np.zeros(4), np.zeros(1), np.zeros(4)))
 
 

@@ -11,13 +11,13 @@ from ..store cimport (
 )
 
 
-cdef bint remove_dominated_column(Store* s, int j) noexcept:
+cdef bint remove_dominated_column(Store* s, int j) noexcept nogil:
     if s.lines[j].size == 0:
         return remove_empty_column(s, j)
     return send_to_bound(s, j, -1) or send_to_bound(s, j, 1)
 
 
-cdef bint remove_empty_column(Store* s, int j) noexcept:
+cdef bint remove_empty_column(Store* s, int j) noexcept nogil:
     cdef Line* column = &s.lines[j]
     cdef double best = 0
     if column.curvature > 0:
@@ -31,7 +31,7 @@ cdef bint remove_empty_column(Store* s, int j) noexcept:
     return True
 
 
-cdef inline double relief_cost(Store* s, int j, int i, int side) noexcept:
+cdef inline double relief_cost(Store* s, int j, int i, int side) noexcept nogil:
     """What it costs column j to move row i a unit away from one side, if it can without limit."""
     if j == NONE:
         return INFINITY
@@ -42,7 +42,7 @@ cdef inline double relief_cost(Store* s, int j, int i, int side) noexcept:
     return column.cost * move if is_open(column, move) else INFINITY
 
 
-cdef bint offer_relief(Store* s, int j) noexcept:
+cdef bint offer_relief(Store* s, int j) noexcept nogil:
     """Make a singleton column the witness of its row on each side where it is the cheapest."""
     if s.lines[j].size != 1:
         return False
@@ -55,7 +55,7 @@ cdef bint offer_relief(Store* s, int j) noexcept:
     return False
 
 
-cdef inline double row_cost(Store* s, int j, int i, double change) noexcept:
+cdef inline double row_cost(Store* s, int j, int i, double change) noexcept nogil:
     """The least cost of keeping row i feasible when column j changes it."""
     cdef Line* row = &s.lines[i]
     cdef int side = side_towards(change), witness = row.witness[side]
@@ -65,7 +65,7 @@ cdef inline double row_cost(Store* s, int j, int i, double change) noexcept:
     return fabs(change) * (min(relief, 0) if is_open(row, change) else relief)
 
 
-cdef bint send_to_bound(Store* s, int j, double direction) noexcept:
+cdef bint send_to_bound(Store* s, int j, double direction) noexcept nogil:
     cdef Line* column = &s.lines[j]
     cdef double bound = limit_on(column, side_towards(direction))
     if fabs(bound) == INFINITY:
@@ -82,7 +82,7 @@ cdef bint send_to_bound(Store* s, int j, double direction) noexcept:
     return fix_unless_loss(s, j, bound, loss if fabs(loss) > FEW_ULPS * magnitude else 0)
 
 
-cdef bint remove_relieving_column(Store* s, int j, double direction) noexcept:
+cdef bint remove_relieving_column(Store* s, int j, double direction) noexcept nogil:
     """A variable without cost that helps all its rows without limit takes them with it."""
     cdef Line* column = &s.lines[j]
     cdef Entry entry
@@ -98,7 +98,7 @@ cdef bint remove_relieving_column(Store* s, int j, double direction) noexcept:
     return True
 
 
-cdef void undo_relieving_column(Step* step, Solution* p) noexcept:
+cdef void undo_relieving_column(Step* step, Solution* p) noexcept nogil:
     cdef Line* column = &p.lines[step.line]
     cdef double x = clip(0, in_force(p, limits_of(column)))
     cdef Interval limits

@@ -10,7 +10,7 @@ from ..schedule cimport on_row
 from ..store cimport Entry, Line, Solution, Step, Store
 
 
-cdef bint remove_doubleton_equation(Store* s, int i, Activity* activity) noexcept:
+cdef bint remove_doubleton_equation(Store* s, int i, Activity* activity) noexcept nogil:
     if s.lines[i].size != 2 or s.lines[i].lower != s.lines[i].upper:
         return False
     cdef Entry first = s.lines[i].entries[0], second = s.lines[i].entries[1]
@@ -19,12 +19,12 @@ cdef bint remove_doubleton_equation(Store* s, int i, Activity* activity) noexcep
     return eliminate(s, i, first, second) or eliminate(s, i, second, first)
 
 
-cdef inline double preference(Store* s, Entry entry) noexcept:
+cdef inline double preference(Store* s, Entry entry) noexcept nogil:
     """A large pivot is stable, and a short column is quick to move."""
     return fabs(entry.value) / s.lines[entry.index].size
 
 
-cdef bint eliminate(Store* s, int i, Entry gone, Entry kept) noexcept:
+cdef bint eliminate(Store* s, int i, Entry gone, Entry kept) noexcept nogil:
     cdef Line* row = &s.lines[i]
     cdef Line* column = &s.lines[gone.index]
     cdef double a = gone.value, b = kept.value
@@ -45,7 +45,7 @@ cdef bint eliminate(Store* s, int i, Entry gone, Entry kept) noexcept:
     return True
 
 
-cdef void undo_doubleton_bounds(Step* step, Solution* p) noexcept:
+cdef void undo_doubleton_bounds(Step* step, Solution* p) noexcept nogil:
     """Hand back the multiplier, and let that of the equation make up the difference."""
     cdef Step* substitution = step + 1
     hand_back_multiplier(step, p)

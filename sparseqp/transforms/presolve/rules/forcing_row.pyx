@@ -9,7 +9,7 @@ from ..store cimport (
 )
 
 
-cdef bint remove_forcing_row(Store* s, int i, Activity* activity) noexcept:
+cdef bint remove_forcing_row(Store* s, int i, Activity* activity) noexcept nogil:
     cdef Line* row = &s.lines[i]
     if at_least(activity.least, row.upper) and at_most(activity.least, row.upper):
         return force(s, i, 1, activity.least.magnitude)
@@ -18,7 +18,7 @@ cdef bint remove_forcing_row(Store* s, int i, Activity* activity) noexcept:
     return False
 
 
-cdef bint force(Store* s, int i, double sign, double magnitude) noexcept:
+cdef bint force(Store* s, int i, double sign, double magnitude) noexcept nogil:
     """Fix the variables where they make sign * row least."""
     cdef Line* row = &s.lines[i]
     cdef Line* column
@@ -37,7 +37,7 @@ cdef bint force(Store* s, int i, double sign, double magnitude) noexcept:
     return True
 
 
-cdef void undo_forcing_row(Step* step, Solution* p) noexcept:
+cdef void undo_forcing_row(Step* step, Solution* p) noexcept nogil:
     """Give the row the least multiplier that puts those of its variables on the right side."""
     cdef Line* row = &p.lines[step.line]
     cdef double sign = step.factor, size = 0, z

@@ -12,7 +12,7 @@ from ..store cimport (
 cdef int MAX_FILL = 8  # entries added, less those removed
 
 
-cdef bint note_implied_bounds(Store* s, int i, Activity* activity) noexcept:
+cdef bint note_implied_bounds(Store* s, int i, Activity* activity) noexcept nogil:
     """Make the row the witness of each bound that it implies."""
     cdef Line* row = &s.lines[i]
     cdef Line* column
@@ -30,12 +30,12 @@ cdef bint note_implied_bounds(Store* s, int i, Activity* activity) noexcept:
     return False
 
 
-cdef inline bint seems_free(Store* s, Line* column, int side) noexcept:
+cdef inline bint seems_free(Store* s, Line* column, int side) noexcept nogil:
     cdef int i = column.witness[side]
     return fabs(limit_on(column, side)) == INFINITY or (i != NONE and not s.lines[i].removed)
 
 
-cdef bint is_free(Store* s, int j, int side) noexcept:
+cdef bint is_free(Store* s, int j, int side) noexcept nogil:
     """Confirm `seems_free`: the witness may have changed since it spoke."""
     cdef Line* column = &s.lines[j]
     if fabs(limit_on(column, side)) == INFINITY:
@@ -51,7 +51,7 @@ cdef bint is_free(Store* s, int j, int side) noexcept:
     return False
 
 
-cdef int only_obstacle(Store* s, Line* column, double direction) noexcept:
+cdef int only_obstacle(Store* s, Line* column, double direction) noexcept nogil:
     """The row that stops a move that costs nothing, if just one does. It may be taken as tight."""
     cdef int obstacle = NONE
     cdef Entry entry
@@ -65,7 +65,7 @@ cdef int only_obstacle(Store* s, Line* column, double direction) noexcept:
     return obstacle
 
 
-cdef bint remove_free_column(Store* s, int j) noexcept:
+cdef bint remove_free_column(Store* s, int j) noexcept nogil:
     cdef Line* column = &s.lines[j]
     if not (is_linear(column) and seems_free(s, column, LOWER) and seems_free(s, column, UPPER)):
         return False
@@ -95,7 +95,7 @@ cdef bint remove_free_column(Store* s, int j) noexcept:
     return True
 
 
-cdef int remove_free_columns(Store* s) except -1:
+cdef int remove_free_columns(Store* s) except -1 nogil:
     cdef int j
     for j in range(s.n):
         keep_time(s, s.lines[j].size)

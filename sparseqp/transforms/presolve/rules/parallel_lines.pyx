@@ -18,11 +18,11 @@ cdef struct Slot:
     int index
 
 
-cdef int remove_parallel_lines(Store* s) except -1:
+cdef int remove_parallel_lines(Store* s) except -1 nogil:
     return combine_multiples(s, s.n, s.count) + combine_multiples(s, 0, s.n)
 
 
-cdef int combine_multiples(Store* s, int first, int last) except -1:
+cdef int combine_multiples(Store* s, int first, int last) except -1 nogil:
     """Look for multiples among the rows or among the columns, by hashing."""
     cdef Slot* table = <Slot*>s.scratch
     cdef uint64_t key, place, size = 2 * <uint64_t>(last - first) + 1
@@ -44,12 +44,12 @@ cdef int combine_multiples(Store* s, int first, int last) except -1:
     return 0
 
 
-cdef inline uint64_t scramble(uint64_t bits) noexcept:
+cdef inline uint64_t scramble(uint64_t bits) noexcept nogil:
     bits *= 0x9E3779B97F4A7C15ULL
     return (bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL
 
 
-cdef uint64_t fingerprint(Line* line) noexcept:
+cdef uint64_t fingerprint(Line* line) noexcept nogil:
     """A hash that depends neither on the order of the entries nor on a common factor."""
     cdef Entry entry, leading = line.entries[0]
     cdef uint64_t pattern = 0, bits
@@ -66,7 +66,7 @@ cdef uint64_t fingerprint(Line* line) noexcept:
     return scramble(pattern + (digits + 8 >> 4))
 
 
-cdef double ratio_of(Store* s, int first, int second) noexcept:
+cdef double ratio_of(Store* s, int first, int second) noexcept nogil:
     """The factor that turns the second line into the first, or 0 if there is none."""
     cdef Line* line = &s.lines[first]
     cdef Entry* match
@@ -85,7 +85,7 @@ cdef double ratio_of(Store* s, int first, int second) noexcept:
     return ratio
 
 
-cdef int combine(Store* s, int old, int new) noexcept:
+cdef int combine(Store* s, int old, int new) noexcept nogil:
     """Remove one of two lines if they allow it. The result is the one to compare others with."""
     cdef double ratio = ratio_of(s, new, old)
     if ratio == 0:
@@ -104,7 +104,7 @@ cdef int combine(Store* s, int old, int new) noexcept:
     return new if s.lines[old].removed else old
 
 
-cdef void merge_columns(Store* s, int gone, int kept, double ratio) noexcept:
+cdef void merge_columns(Store* s, int gone, int kept, double ratio) noexcept nogil:
     """Let the kept variable stand for kept + ratio * gone."""
     if fabs(ratio) * MAX_GROWTH < s.lines[gone].growth:
         return
@@ -115,7 +115,7 @@ cdef void merge_columns(Store* s, int gone, int kept, double ratio) noexcept:
         remove(s, gone)
 
 
-cdef void undo_merged_columns(Step* step, Solution* p) noexcept:
+cdef void undo_merged_columns(Step* step, Solution* p) noexcept nogil:
     p.value[step.line] = share_of(step, p)
     p.value[step.other] = snapped(
         p.value[step.other], -step.factor * p.value[step.line], in_force(p, step.limits)
@@ -123,11 +123,11 @@ cdef void undo_merged_columns(Step* step, Solution* p) noexcept:
     p.multiplier[step.line] = step.factor * p.multiplier[step.other]
 
 
-cdef void redo_merged_columns(Step* step, Solution* p) noexcept:
+cdef void redo_merged_columns(Step* step, Solution* p) noexcept nogil:
     p.value[step.other] += step.factor * p.value[step.line]
 
 
-cdef bint fix_costlier_column(Store* s, int j, int other, double ratio) noexcept:
+cdef bint fix_costlier_column(Store* s, int j, int other, double ratio) noexcept nogil:
     """Send column j to a bound if the other can take over its part without limit, for less."""
     cdef double excess = s.lines[j].cost - ratio * s.lines[other].cost
     return is_open(&s.lines[other], excess * ratio) and fix_unless_loss(

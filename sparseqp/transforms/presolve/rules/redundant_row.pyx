@@ -8,7 +8,7 @@ from ..schedule cimport on_row
 from ..store cimport Line, Store, set_limits
 
 
-cdef bint remove_redundant_row(Store* s, int i, Activity* activity) noexcept:
+cdef bint remove_redundant_row(Store* s, int i, Activity* activity) noexcept nogil:
     cdef Line* row = &s.lines[i]
     cdef double lower = -INFINITY if at_least(activity.least, row.lower) else row.lower
     cdef double upper = INFINITY if at_most(activity.most, row.upper) else row.upper

@@ -6,7 +6,7 @@ from ..schedule cimport on_row
 from ..store cimport Entry, Store, remove
 
 
-cdef bint remove_singleton_row(Store* s, int i, Activity* activity) noexcept:
+cdef bint remove_singleton_row(Store* s, int i, Activity* activity) noexcept nogil:
     if s.lines[i].size != 1:
         return False
     cdef Entry entry = s.lines[i].entries[0]

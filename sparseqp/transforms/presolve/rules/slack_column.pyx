@@ -5,7 +5,7 @@ from ..schedule cimport on_column
 from ..store cimport Entry, Line, Solution, Step, Store, is_linear, remove, restore_column
 
 
-cdef bint remove_slack_column(Store* s, int j) noexcept:
+cdef bint remove_slack_column(Store* s, int j) noexcept nogil:
     cdef Line* column = &s.lines[j]
     if column.size != 1 or column.cost != 0 or not is_linear(column):
         return False
@@ -16,7 +16,7 @@ cdef bint remove_slack_column(Store* s, int j) noexcept:
     return True
 
 
-cdef void undo_slack_column(Step* step, Solution* p) noexcept:
+cdef void undo_slack_column(Step* step, Solution* p) noexcept nogil:
     restore_column(p, step.line, share_of(step, p))
     p.multiplier[step.line] = step.factor * p.multiplier[step.other]
 
