@@ -189,7 +189,7 @@ class Solver:
 
 
 def _completed(problem: Problem, result: Result, caveat: str, run: Run) -> Result:
-    """The result with any caveat about P, and taken to a vertex or to fractions if that is asked."""
+    """The result with any caveat about P, and taken to a vertex or to fractions on request."""
     if caveat:
         result.message = "; ".join(filter(None, [caveat, result.message]))
     if run.settings.crossover and result.status == Status.OPTIMAL:

@@ -43,10 +43,14 @@ class Diagnosis:
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, solve: Callable[[Problem], Point]
+        self,
+        problem: Problem,
+        settings: Settings,
+        prover: Prover,
+        solve: Callable[[Problem], Point],
     ) -> None:
         self._problem, self._settings, self._solve = problem, settings, solve
-        self.prover = Prover(problem, settings)
+        self.prover = prover
         self._least_violating: Vector | None = None
         self._sought_ray, self.doubt = False, ""
 

@@ -1,16 +1,17 @@
 """One call of a solver, of any family: its clock, its limits, its log and its Ctrl-C."""
 
+from math import inf
 from typing import Self
 
 import numpy as np
 
 from sparseqp.linalg.threads import one_blas_thread
-from sparseqp.model._gil import count_solves
 from sparseqp.model.clock import Clock, OutOfTime, running
 from sparseqp.model.result import Status
 from sparseqp.model.settings import Settings
 
 WIDE_COLUMNS = ("objective", "bound")  # these get ten digits in the log, the others three
+BLAS_LIMIT = one_blas_thread.once_engaged()
 
 
 class Run(Clock):
@@ -37,21 +38,19 @@ class Run(Clock):
 
     def __enter__(self) -> Self:
         if not self._depth:
-            one_blas_thread.once_engaged().__enter__()
+            BLAS_LIMIT.__enter__()
             self._quiet = np.errstate(all="ignore")
             self._quiet.__enter__()
             self._token = running.set(self)
-            count_solves(self.outer is None)
         self._depth += 1
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
         self._depth -= 1
         if not self._depth:
-            count_solves(-(self.outer is None))
             running.reset(self._token)
             self._quiet.__exit__(None, None, None)
-            one_blas_thread.once_engaged().__exit__()
+            BLAS_LIMIT.__exit__()
         if error is None:
             return False
         if isinstance(error, KeyboardInterrupt):
@@ -88,7 +87,7 @@ class Run(Clock):
         most = self.settings.max_iter
         if most is not None and self.iterations >= most:
             self.stopped = self.stopped or Status.ITERATION_LIMIT
-        if self.seconds_left <= 0:
+        if self.deadline < inf and self.seconds_left <= 0:
             self.stopped = self.stopped or Status.TIME_LIMIT
 
     def _interrupt(self) -> None:

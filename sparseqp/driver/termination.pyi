@@ -1,5 +1,3 @@
-from typing import Protocol
-
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
 from sparseqp.methods.monitor import Monitor
@@ -8,9 +6,6 @@ from sparseqp.model.settings import Settings
 from sparseqp.transforms.chain import Chain
 
 NEARLY: float
-
-class _Finish(Protocol):
-    def may_end(self, judge: Judge, mu: float) -> bool: ...
 
 class Judge(Monitor):
     run: Run
@@ -28,7 +23,6 @@ class Judge(Monitor):
         settings: Settings,
         run: Run,
         prover: Prover | None = None,
-        finish: _Finish | None = None,
     ) -> None: ...
     def offer(self, point: Point, exact: bool = False) -> bool: ...
     def outcome(self) -> tuple[Point, Residuals]: ...

@@ -6,16 +6,15 @@ from cpython.time cimport perf_counter
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
-from sparseqp.methods.monitor cimport Monitor, Step
-from sparseqp.model._buffers cimport copy, copy_of, doubles, new_vector
-from sparseqp.model._gauge cimport Evaluated, Gauge, Measures, figures_of, over_tolerance
+from sparseqp.model._buffers cimport copy, doubles, new_vector
+from sparseqp.model._gauge cimport Evaluated, over_tolerance
+from sparseqp.model.residuals cimport parts_of, point_from, residuals_from
 
-from sparseqp.model.residuals import Point, Residuals, data_error
+from sparseqp.model.residuals import Point, data_error
 
 cnp.import_array()
 
-NEARLY = 1e4  # a point within this multiple of the tolerance is "inaccurate"
-cdef double FAR_OFF = NEARLY
+globals()["NEARLY"] = NEARLY
 cdef double CLOSE = 100  # an attempt that lingers within this multiple is judged without presolve
 cdef double NEGLIGIBLE = 0.01  # within this multiple, an exact point beats any other
 cdef double GAIN = 0.9  # a residual has made progress when it falls below this share of its record
@@ -23,17 +22,23 @@ cdef double RUNAWAY = 30  # growth of the gap that calls for another try at a ce
 cdef double SMALL_LIMITS = 1e-3  # where all limits and x are smaller, the tolerance shrinks with them
 cdef double ROUNDING = 1e-12  # of its scale: a residual this small may be rounding alone
 cdef double POLL = 0.05  # seconds between visits to Python, which is where Ctrl-C is noticed
+cdef dict BLANK_ENTRY = dict.fromkeys(
+    "iteration seconds objective primal dual gap mu primal_step dual_step".split()
+)
 
 cdef enum:
     THOROUGH_FROM = 3  # the try from which a certificate is worth a factorization
-    SLOTS = 5  # for the best, earlier, feasible and latest points, and a new one
-    MOST_PENDING = 64
+    NONE = -1
 
 
-cdef struct Record:
-    double seconds, objective, primal, dual, gap
-    Step step
-    bint counts
+cdef class Finisher:
+    """What a `Judge` asks about each iterate of the predictor-corrector that it has taken."""
+
+    cdef int cuts_short(self, Judge judge, Step step) except -1 nogil:
+        raise NotImplementedError
+
+    cdef int may_end(self, Judge judge, Step step) except -1 nogil:
+        raise NotImplementedError
 
 
 @cython.final
@@ -58,39 +63,29 @@ cdef class Judge(Monitor):
         Whether the best point is the exact solution of its active set.
     """
 
-    cdef readonly object run
-    cdef readonly bint dual_feasible, polished
-    cdef object prover, finish, storage
-    cdef list undone  # for each slot, its point on the original problem and its figures, if known
-    cdef Gauge gauge, original_gauge
-    cdef double* points
-    cdef int n, m, best_slot, earlier_slot, feasible_slot, latest_slot
-    cdef int seen, tries, idle, idle_in_doubt, pending_count
-    cdef bint presolved, watched, halted
-    cdef bint is_undone[SLOTS]
-    cdef double eps_abs, eps_rel, cost_size, limit_size, offset, sign
-    cdef double relative_errors, usual_gap, least_doubt
-    cdef double records[4]
-    cdef double began, deadline, next_poll, iterations_left
-    cdef Record pending[MOST_PENDING]
-
-    def __init__(self, chain, settings, run, prover=None, finish=None):
-        self.chain, self.run, self.prover, self.finish = chain, run, prover, finish
+    def __init__(self, Chain chain, settings, run, prover=None, Finisher finish=None):
+        self.chain = self.transforms = chain
+        self.run, self.prover, self.finish = run, prover, finish
         self.eps_abs, self.eps_rel = settings.eps_abs, settings.eps_rel
         self.gauge = chain.scaling.gauge(data_error(self.eps_rel))
         self.original_gauge = Gauge(chain.original, self.gauge.data_error)
         self.n, self.m, self.cost_size = self.gauge.n, self.gauge.m, 1 / self.gauge.cost
         self.limit_size = largest_limit(self.original_gauge) or 1.0
-        self.offset, self.sign = chain.reduced.offset, chain.original.objective_sign
-        self.presolved = chain.presolved is not None
-        self.storage = new_vector(SLOTS * (2 * <Py_ssize_t>self.n + self.m))
-        self.points, self.undone = doubles(self.storage, len(self.storage)), [None] * SLOTS
-        memset(self.points, 0, (2 * <Py_ssize_t>self.n + self.m) * sizeof(double))
-        self.earlier_slot = self.feasible_slot = -1
+        self.offset, self.sign = self.gauge.offset / self.gauge.cost, chain.original.objective_sign
+        cdef Py_ssize_t point = 2 * <Py_ssize_t>self.n + self.m
+        cdef Py_ssize_t original = <Py_ssize_t>self.original_gauge.n + self.original_gauge.m
+        self.storage = new_vector(SLOTS * point + 2 * original)
+        self.points = doubles(self.storage, len(self.storage))
+        memset(self.points, 0, point * sizeof(double))
+        self.undone.x = self.points + SLOTS * point
+        self.undone.z = self.undone.x + original
+        self.undone.y = self.undone.z + self.original_gauge.n
+        self.earlier_slot = self.feasible_slot = self.undone_slot = NONE
         self.error = self.relative_errors = self.usual_gap = self.least_doubt = INFINITY
         self.patience = 10
         self.forget_progress()
-        self.watched = run.verbose or run.settings.callback is not None
+        self.verbose = run.verbose
+        self.watched = self.verbose or run.settings.callback is not None
         self.began, self.deadline = run.began, run.deadline
         self.flush()
 
@@ -121,10 +116,10 @@ cdef class Judge(Monitor):
 
     def outcome(self):
         """The best point on the original problem, and its residuals there."""
-        if not self.is_undone[self.best_slot]:
+        if self.undone_slot != self.best_slot:
             self.measure_on_original(self.best_slot)
-        point, figures = self.undone[self.best_slot]
-        return point, Residuals.of(figures)
+        point = point_from(self.undone, self.original_gauge.n, self.original_gauge.m)
+        return point, residuals_from(self.undone_measures)
 
     def finished(self, point, **quantities):
         cdef Measures found
@@ -132,13 +127,19 @@ cdef class Judge(Monitor):
         cdef double error = self.judge(slot, &found)
         if not self.take_iterate(slot, found, error):
             return True
-        self.run.record(figures(self.record_of(found, Step(0, 0, 0))) | quantities, self.seen > 1)
+        figures = {
+            "objective": self.sign * found.objective, "primal": found.primal, "dual": found.dual,
+            "gap": found.gap,
+        }
+        self.run.record(figures | quantities, self.seen > 1)
         self.flush()
         return self.decide(found)
 
     def offer(self, point, bint exact=False):
         """Take a point that is no iterate as the best one, if it is better."""
-        cdef int slot = self.stored(point)
+        return self.consider(self.stored(point), exact)
+
+    cdef bint consider(self, int slot, bint exact) noexcept nogil:
         cdef Measures found
         cdef double error = self.judge(slot, &found)
         self.note_feasibility(slot, found)
@@ -146,6 +147,7 @@ cdef class Judge(Monitor):
             self.error = INFINITY  # which of two such errors is less says nothing about x
         cdef bint kept = self.keep_if_best(slot, found, error)
         self.polished |= kept and exact
+        self.considered = found
         return kept
 
     def prove(self, thorough):
@@ -164,15 +166,10 @@ cdef class Judge(Monitor):
         run, self.pending_count, unseen = self.run, 0, []
         for k in range(count):
             record = self.pending[k]
-            entry = {
-                "iteration": run.iterations + len(unseen) + record.counts, **figures(record),
-                "mu": record.step.mu, "primal_step": record.step.primal_step,
-                "dual_step": record.step.dual_step,
-            }
             if self.watched:
-                run.record(entry, record.counts)
+                run.record(entry_of(record, run.iterations + record.counts), record.counts)
             elif record.counts:
-                unseen.append(entry)
+                unseen.append(entry_of(record, run.iterations + len(unseen) + 1))
         if count and not self.watched:
             run.catch_up(unseen)
         most = run.settings.max_iter
@@ -193,7 +190,22 @@ cdef class Judge(Monitor):
             found.rowwise = found.primal_excess = found.dual_excess = INFINITY  # not known
         if not self.take_iterate(slot, found, error):
             return True
-        cdef Record record = self.record_of(found, step)
+        self.note(found, step)
+        if self.finish is None or self.halted:
+            return self.decide(found)
+        if self.concludes():
+            return self.finish.may_end(self, step)
+        if self.finish.cuts_short(self, step):
+            self.note(self.considered, Step(0, 1, 1))
+            return True
+        return self.decide(found)
+
+    cdef int note(self, Measures found, Step step) except -1 nogil:
+        """Make a record, and hand it over if somebody is waiting for it or a limit is near."""
+        cdef Record record = Record(
+            perf_counter() - self.began, self.sign * found.objective, found.primal, found.dual,
+            found.gap, step, self.seen > 1,
+        )
         self.pending[self.pending_count] = record
         self.pending_count += 1
         self.iterations_left -= record.counts
@@ -203,11 +215,7 @@ cdef class Judge(Monitor):
         ):
             with gil:
                 self.flush()
-        if self.concludes() and self.finish is not None:
-            with gil:
-                self.flush()
-                return self.halted or self.finish.may_end(self, step.mu)
-        return self.decide(found)
+        return 0
 
     cdef bint needs_full_measure(self, Measures estimate, double error) noexcept nogil:
         """Whether more can turn on an iterate than its record and its rank among poor points.
@@ -235,7 +243,7 @@ cdef class Judge(Monitor):
         if self.keep_if_best(slot, found, error):
             self.earlier_slot = earlier
         self.note_feasibility(slot, found)
-        self.latest_slot, self.seen = slot, self.seen + 1
+        self.previous_slot, self.latest_slot, self.seen = self.latest_slot, slot, self.seen + 1
         return True
 
     cdef int decide(self, Measures found) except -1 nogil:
@@ -275,7 +283,7 @@ cdef class Judge(Monitor):
             + found.gap / (1 + found.gap_scale)
         )
         cdef bint better = error < self.error
-        if min(error, self.error) >= FAR_OFF:
+        if min(error, self.error) >= NEARLY:
             better = error < INFINITY and relative_errors < self.relative_errors
         if better:
             self.best_slot, self.error, self.relative_errors = slot, error, relative_errors
@@ -307,26 +315,27 @@ cdef class Judge(Monitor):
         self.records[0] = self.records[1] = self.records[2] = self.records[3] = INFINITY
         self.idle = 0
 
-    cdef double judge(self, int slot, Measures* found) except? -1 nogil:
+    cdef double judge(self, int slot, Measures* found) noexcept nogil:
         """Measure a point, and return its error as a multiple of the tolerance."""
-        cdef const double* x = self.slot_at(slot)
-        found[0] = self.gauge.take(x, x + self.n, x + self.n + self.m)
+        cdef Parts point = self.parts_in(slot)
+        found[0] = self.gauge.take(point.x, point.y, point.z)
         cdef double error = self.error_of(found[0])
         return self.judge_on_original(slot, found) if self.is_for_original(error) else error
 
     cdef inline bint is_for_original(self, double error) noexcept nogil:
-        return self.presolved and (error <= 1 or max(error, self.error) <= CLOSE)
+        cdef bint is_near = error <= 1 or max(error, self.error) <= CLOSE
+        return is_near and self.transforms.reduction is not None
 
-    cdef double judge_on_original(self, int slot, Measures* found) except? -1 with gil:
-        found[0] = self.measure_on_original(slot)
+    cdef double judge_on_original(self, int slot, Measures* found) noexcept nogil:
+        self.measure_on_original(slot)
+        found[0] = self.undone_measures
         return self.error_of(found[0])
 
-    cdef Measures measure_on_original(self, int slot) except *:
-        point = x, y, z = self.chain.undo(self.point_in(slot))
-        cdef int n = self.original_gauge.n, m = self.original_gauge.m
-        cdef Measures found = self.original_gauge.take(doubles(x, n), doubles(y, m), doubles(z, n))
-        self.undone[slot], self.is_undone[slot] = (point, figures_of(found)), True
-        return found
+    cdef void measure_on_original(self, int slot) noexcept nogil:
+        cdef Parts point = self.parts_in(slot), undone = self.undone
+        self.transforms.undo_into(point.x, point.y, point.z, undone.x, undone.z)
+        self.undone_slot = slot
+        self.undone_measures = self.original_gauge.take(undone.x, undone.y, undone.z)
 
     cdef double error_of(self, Measures found) noexcept nogil:
         if not (
@@ -345,36 +354,34 @@ cdef class Judge(Monitor):
             found.rowwise / max(self.eps_abs, self.eps_rel),
         )
 
-    cdef Record record_of(self, Measures found, Step step) noexcept nogil:
-        return Record(
-            perf_counter() - self.began, self.sign * found.objective, found.primal, found.dual,
-            found.gap, step, self.seen > 1,
-        )
-
-    cdef int store(self, const double* x, const double* y, const double* z) noexcept nogil:
-        """Copy a point to a slot that nothing else needs."""
+    cdef int free_slot(self) noexcept nogil:
+        """One that nothing else needs, for a point that is about to be written."""
         cdef int slot = 0
         while slot in (self.best_slot, self.earlier_slot, self.feasible_slot, self.latest_slot):
             slot += 1
-        copy(self.slot_at(slot), x, self.n)
-        copy(self.slot_at(slot) + self.n, y, self.m)
-        copy(self.slot_at(slot) + self.n + self.m, z, self.n)
-        self.is_undone[slot] = False
+        self.undone_slot = NONE if slot == self.undone_slot else self.undone_slot
+        return slot
+
+    cdef int store(self, const double* x, const double* y, const double* z) noexcept nogil:
+        cdef int slot = self.free_slot()
+        cdef Parts into = self.parts_in(slot)
+        copy(into.x, x, self.n)
+        copy(into.y, y, self.m)
+        copy(into.z, z, self.n)
         return slot
 
     cdef int stored(self, point) except -1:
-        x, y, z = point
-        return self.store(doubles(x, self.n), doubles(y, self.m), doubles(z, self.n))
+        cdef Parts given = parts_of(point, self.n, self.m)
+        return self.store(given.x, given.y, given.z)
 
-    cdef inline double* slot_at(self, int slot) noexcept nogil:
-        return self.points + slot * (2 * <Py_ssize_t>self.n + self.m)
+    cdef Parts parts_in(self, int slot) noexcept nogil:
+        if slot == NONE:
+            return Parts(NULL, NULL, NULL)
+        cdef double* x = self.points + slot * (2 * <Py_ssize_t>self.n + self.m)
+        return Parts(x, x + self.n, x + self.n + self.m)
 
-    cdef object point_in(self, int slot):
-        if slot < 0:
-            return None
-        cdef const double* x = self.slot_at(slot)
-        cdef int n = self.n, m = self.m
-        return Point(copy_of(x, n), copy_of(x + n, m), copy_of(x + n + m, n))
+    cdef point_in(self, int slot):
+        return point_from(self.parts_in(slot), self.n, self.m)
 
 
 cdef double largest_limit(Gauge gauge) noexcept:
@@ -392,8 +399,11 @@ cdef double largest_finite(const double* values, int count) noexcept:
     return size
 
 
-cdef dict figures(Record record):
-    return {
-        "seconds": record.seconds, "objective": record.objective, "primal": record.primal,
-        "dual": record.dual, "gap": record.gap,
-    }
+cdef dict entry_of(Record record, iteration):
+    """A copy of a blank is made quicker than a dictionary that grows."""
+    cdef dict entry = BLANK_ENTRY.copy()
+    entry["iteration"], entry["seconds"] = iteration, record.seconds
+    entry["objective"], entry["gap"] = record.objective, record.gap
+    entry["primal"], entry["dual"], entry["mu"] = record.primal, record.dual, record.step.mu
+    entry["primal_step"], entry["dual_step"] = record.step.primal_step, record.step.dual_step
+    return entry

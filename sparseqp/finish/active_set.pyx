@@ -170,8 +170,8 @@ cdef class ActiveSet:
                 checked = self.system.spent
                 with gil:
                     check_clock()
-            if self.last_error == INFINITY:
-                self.hold_limits()
+            if self.last_error == INFINITY and not self.hold_limits():
+                return False
             self.take_step()
             if self.has_drifted(INEXACTNESS):
                 self.system.is_factored, self.last_error = False, INFINITY
@@ -231,7 +231,7 @@ cdef class ActiveSet:
         return share > FAIR_SHARE and self.limits.progress < share / 2
 
     cdef int hold_limits(self) except -1 nogil:
-        """Factor for the working set, and go to the centre with that set's limits imposed."""
+        """Go to the centre with the working set's limits imposed. Whether that set has a factor."""
         cdef int k, n = self.n
         cdef bint needs_product = False
         copy(self.image, self.centre_image, self.size)

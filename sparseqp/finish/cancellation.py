@@ -1,6 +1,6 @@
 """Finish at an optimum whose terms are so large that their rounding alone misses the tolerance."""
 
-from math import frexp, fsum
+from math import frexp, fsum, inf
 
 import numpy as np
 
@@ -8,6 +8,27 @@ from sparseqp.finish._nudging import nudge
 from sparseqp.model.arrays import EPSILON, Vector
 from sparseqp.model.problem import Problem, derived, stacked_limits
 from sparseqp.model.residuals import Point, Residuals, measure, over_tolerance
+
+
+def despite_rounding(
+    problem: Problem, point: Point, found: Residuals, eps_abs: float, eps_rel: float
+) -> tuple[Point, Residuals, bool]:
+    """The point to return, its residuals, and whether they meet the tolerance by luck alone."""
+    error = found.error(eps_abs, eps_rel)
+    swamped = is_swamped(problem, point, found, max(eps_abs, eps_rel))
+    if error < inf and (swamped or error > 1):
+        other = with_exact_product(problem, point, found) if swamped else point
+        if problem.P.nnz:
+            other = without_rounding_gap(problem, other, eps_abs, eps_rel)
+        allowed = eps_abs + eps_rel * found.dual_scale
+        if found.dual > allowed:
+            other = without_rounding_residual(problem, other, allowed)
+        if (mended := measure(problem, other)).error(eps_abs, eps_rel) <= 1:
+            return other, mended, False
+    elif error <= 1 and not eps_rel and eps_abs < 8 * EPSILON * found.gap_scale:
+        point = with_plain_gap(problem, point, eps_abs)
+        found = measure(problem, point)
+    return point, found, swamped and error <= 1
 
 
 def is_swamped(problem: Problem, point: Point, found: Residuals, tolerance: float) -> bool:

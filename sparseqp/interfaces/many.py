@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from copy import copy
 from functools import partial
@@ -16,13 +16,18 @@ import numpy as np
 
 from sparseqp.io.formats import read
 from sparseqp.io.text import FilePath
+from sparseqp.linalg.threads import one_blas_thread
+from sparseqp.linalg.threads.allowance import cores
 from sparseqp.model import InputError, Problem, Result, Status
-from sparseqp.model.settings import with_options
+from sparseqp.model._gil import Turns
+from sparseqp.model.settings import Settings, with_options
 from sparseqp.solver import solve
 
 T = TypeVar("T")
-BATCH_ENTRIES = 20_000  # of the problems in one job: some tens of milliseconds
+SMALL_ENTRIES = 20_000  # of a problem that may share a job: some milliseconds
+BATCH_ENTRIES = 400_000  # of the problems in one job, which cannot be cancelled once it runs
 LEAST_BATCHES = 100  # so that every worker of a cluster gets some
+BATCHES_PER_CORE = 8  # on threads, where the end of each one makes the workers wait for the GIL
 
 
 def solve_many(
@@ -58,15 +63,15 @@ def solve_many(
     ...     [round(result.objective, 6) for result in solve_many(problems, pool)]
     [-1.0, -4.0, -9.0]
     """
-    with_options(None, options)  # a bad option fails here, not once on every worker
+    settings = with_options(None, options | {"threads": options.get("threads") or 1})
     if isinstance(problems, Problem | str | PathLike):
         raise InputError("solve_many takes a list of problems; for one, call sparseqp.solve")
     if not np.iterable(problems):
         raise InputError(f"solve_many takes a list of problems, not {type(problems).__name__}")
-    options["threads"] = options.get("threads") or 1
     given = list(problems)
-    batches = _batches(given)
-    calls = [partial(_solve_each, given[batch], options, return_exceptions) for batch in batches]
+    on_threads = isinstance(executor, ThreadPoolExecutor)
+    batches = _batches(given, BATCHES_PER_CORE * cores() if on_threads else LEAST_BATCHES)
+    calls = [partial(_solve_each, given[batch], settings, return_exceptions) for batch in batches]
     results: list[Any] = [None] * len(given)
     with running(calls, executor) as finished:
         for number, outcome in finished:
@@ -84,7 +89,7 @@ def solve_many(
     return results
 
 
-def _batches(problems: list[Any]) -> list[slice]:
+def _batches(problems: list[Any], least: int) -> list[slice]:
     """Runs of small problems, which are solved sooner than an executor could hand each over."""
     starts: list[int] = []
     entries = inf
@@ -92,8 +97,9 @@ def _batches(problems: list[Any]) -> list[slice]:
         size = inf
         if isinstance(problem, Problem):
             size = len(problem.P.data) + len(problem.A.data) + problem.n + problem.m
+        size = size if size <= SMALL_ENTRIES else inf
         entries += size
-        if entries > BATCH_ENTRIES or index - starts[-1] >= len(problems) // LEAST_BATCHES:
+        if entries > BATCH_ENTRIES or index - starts[-1] >= len(problems) // least:
             starts.append(index)
             entries = size
     return [slice(*ends) for ends in pairwise([*starts, len(problems)])]
@@ -135,24 +141,25 @@ def running(
                 future.cancel()
 
 
-def _solve_each(problems: list[Any], options: dict[str, Any], goes_on: bool) -> list[Any]:
+def _solve_each(problems: list[Any], settings: Settings, goes_on: bool) -> list[Any]:
     """The result or the error of each problem: up to the first error, unless it ``goes_on``."""
     outcomes: list[Result | Exception] = []
-    for problem in problems:
-        try:
-            outcomes.append(_solve(problem, options))
-        except Exception as error:
-            outcomes.append(error)
-            if not goes_on:
-                break
+    with Turns(cores()), one_blas_thread.once_engaged():  # so BLAS is limited once for them all
+        for problem in problems:
+            try:
+                outcomes.append(_solve(problem, settings))
+            except Exception as error:
+                outcomes.append(error)
+                if not goes_on:
+                    break
     return outcomes
 
 
-def _solve(problem: Problem | FilePath, options: dict[str, Any]) -> Result:
+def _solve(problem: Problem | FilePath, settings: Settings) -> Result:
     if isinstance(problem, str | PathLike):
         problem = read(problem)
-    result = solve(problem, **options)
+    result = solve(problem, settings)
     # A solve answers Ctrl-C with its best point, but the user means to stop the whole batch.
-    if result.status == Status.INTERRUPTED and options.get("callback") is None:
+    if result.status == Status.INTERRUPTED and settings.callback is None:
         raise KeyboardInterrupt
     return result

@@ -1,28 +1,44 @@
 """When compiled code lets other threads have the GIL, and how it gets it back.
 
-A thread that finds the GIL taken goes to sleep, and waking it takes longer than a small solve. So
-solves that run side by side tell each other whose *turn* it is, and wait for theirs awake. The turn
-is only a hint: the GIL itself still guards everything.
+A thread that finds the GIL taken goes to sleep. Waking it takes as long as a small solve, and may
+put it on the core of the thread that woke it. So threads that solve one problem after another tell
+each other whose *turn* it is, and wait for theirs awake. The turn is only a hint: the GIL itself
+still guards everything.
 """
 
 from cpython.time cimport perf_counter
 
 cdef double WAKING = 1e5  # nanoseconds in which a sleeping thread can wake and hand the GIL back
 cdef double PASSING = 8e3  # the least work that repays passing the turn to a thread that is awake
+cdef double LONGEST_WAIT = 1e-3  # seconds; whoever has the turn for longer is at something large
 
-cdef int solves = 0  # under way, on all threads
-cdef volatile int turn_is_taken = False  # by a solve that has come back for the GIL
+cdef int takers = 0, most_takers = 0
+cdef volatile int turn_is_taken = False
 
 
-def count_solves(int change):
-    """Say that a solve begins, by 1, or has ended, by -1."""
-    global solves
-    solves += change
+cdef class Turns:
+    """A context in which a thread takes turns with the others, if each can have a core."""
+
+    def __init__(self, int cores):
+        global most_takers
+        most_takers = cores
+
+    def __enter__(self):
+        global takers, turn_is_taken
+        takers, turn_is_taken = takers + 1, True
+
+    def __exit__(self, *failure):
+        global takers, turn_is_taken
+        takers, turn_is_taken = takers - 1, False
+
+
+cdef inline bint takes_turns() noexcept nogil:
+    return 1 < takers <= most_takers
 
 
 cdef bint is_brief(double nanoseconds) noexcept nogil:
     """Whether work ends before another thread could make use of the GIL."""
-    return nanoseconds < (PASSING if solves > 1 else WAKING)
+    return nanoseconds < (PASSING if takes_turns() else WAKING)
 
 
 cdef int without_gil(Unlocked work, void* argument, double nanoseconds) except -1:
@@ -40,7 +56,6 @@ cdef int without_gil(Unlocked work, void* argument, double nanoseconds) except -
 
 
 cdef void await_turn() noexcept nogil:
-    """The other thread may have left for good, so this waits no longer than sleeping would take."""
-    cdef double end = perf_counter() + 1e-9 * WAKING
-    while turn_is_taken and perf_counter() < end:
+    cdef double end = perf_counter() + LONGEST_WAIT
+    while turn_is_taken and takes_turns() and perf_counter() < end:
         pass

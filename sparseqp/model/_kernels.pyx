@@ -4,7 +4,9 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 
-from sparseqp.model._buffers cimport Columns, columns_of, doubles, integers, largest_of, new_vector
+from sparseqp.model._buffers cimport (
+    Columns, columns_of, doubles, integers, largest_of, new_indices, new_vector, new_zeros,
+)
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -70,30 +72,43 @@ def is_plainly_convex(P, double share):
         for k in range(m.start[j], m.start[j + 1]):
             excess += (1 + share) * m.value[k] if m.row[k] == j else -fabs(m.value[k])
         if excess < 0:
-            return n <= SMALL and has_cholesky_factor(m, n, share)
+            return is_small_and_definite(m, n, share)
     return True
 
 
-cdef int has_cholesky_factor(Columns m, int n, double share) except -1:
-    """Column by column, as BLAS starts no threads on so small a product. Empty ones count as 1."""
-    storage = new_vector(n * n)
-    cdef double* factor = doubles(storage, n * n)
+cdef int is_small_and_definite(Columns m, int n, double share) except -1:
+    """A variable whose column holds no more than a positive diagonal entry is left out."""
+    places = new_indices(n)
+    cdef int* place = integers(places, n)
+    cdef int j, k, size = 0
+    for j in range(n):
+        k, place[j] = m.start[j], -1
+        if m.start[j + 1] > k and not (m.start[j + 1] == k + 1 and m.row[k] == j and m.value[k] > 0):
+            place[j], size = size, size + 1
+    if size > SMALL:
+        return False
+    storage = new_zeros(size * size, cnp.NPY_FLOAT64)
+    cdef double* matrix = doubles(storage, size * size)
+    for j in range(n):
+        for k in range(m.start[j], m.start[j + 1] if place[j] >= 0 else 0):
+            matrix[place[j] * size + place[m.row[k]]] = m.value[k]
+    return has_cholesky_factor(matrix, size, share)
+
+
+cdef bint has_cholesky_factor(double* matrix, int size, double share) noexcept:
+    """Column by column, as BLAS starts no threads on so small a product."""
     cdef double* column
     cdef double root, one = 1, minus_one = -1
-    cdef int i, j, k, height, stride = 1
-    for j in range(n):
-        column, height = factor + j * n, n - j
-        for i in range(n):
-            column[i] = 0
-        for k in range(m.start[j], m.start[j + 1]):
-            column[m.row[k]] = m.value[k]
-        column[j] = (1 + share) * column[j] if m.start[j] < m.start[j + 1] else 1
-        dgemv("N", &height, &j, &minus_one, factor + j, &n, factor + j, &n,
+    cdef int i, j, height, stride = 1
+    for j in range(size):
+        column, height = matrix + j * size, size - j
+        column[j] *= 1 + share
+        dgemv("N", &height, &j, &minus_one, matrix + j, &size, matrix + j, &size,
               &one, column + j, &stride)
         if not column[j] > 0:
             return False
         root = 1 / sqrt(column[j])
-        for i in range(j, n):
+        for i in range(j, size):
             column[i] *= root
     return True
 

@@ -193,7 +193,7 @@ def column_name(problem: Problem, index: int) -> str:
 
 def _hessian(values: Any, n: int) -> Matrix:
     P = as_matrix("P", values, n)
-    if P.shape[0] != n:
+    if P.shape != (n, n):
         raise InputError(f"P has shape {P.shape}, but needs ({n}, {n}) to match q")
     if _kernels.is_symmetric(P):
         return P

@@ -111,8 +111,9 @@ def _check_options(settings: Settings, names: Iterable[str]) -> None:
             check_amount(name, value, name == "max_iter")
         elif name in SWITCHES and isinstance(value, str):
             raise InputError(f"{name} must be True or False, not the text {value!r}")
-        elif name == "threads" and not (value is None or (isinstance(value, WHOLE) and value > 0)):
-            raise InputError(f"threads must be a whole number, 1 or more; got {value!r}")
+        elif name == "threads" and value is not None:
+            if not (isinstance(value, WHOLE) and int(value) > 0):
+                raise InputError(f"threads must be a whole number, 1 or more; got {value!r}")
         elif name == "callback" and not (value is None or callable(value)):
             raise InputError(f"callback must be a function, not {value!r}")
         elif name not in OPTIONS:

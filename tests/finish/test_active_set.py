@@ -6,8 +6,9 @@ from sparseqp import Problem, Settings, Solver, solve, verify
 from sparseqp.bench import generators, planted
 from sparseqp.driver.resolving import Resolver
 from sparseqp.finish.active_set import ActiveSet
+from sparseqp.linalg import FactorizationError, Form
 from sparseqp.linalg.backends import cholmod
-from sparseqp.linalg.modifiable import modifiable_system
+from sparseqp.linalg.modifiable import modifiable_system, system_on
 from sparseqp.model.clock import check_clock
 from sparseqp.model.residuals import Point, measure
 
@@ -74,21 +75,11 @@ def test_a_polished_point_is_complementary_to_the_last_bit():
     assert result.residuals.error(1e-13, 1e-13) <= 1 < inner.residuals.error(1e-13, 1e-13)
 
 
-class Wrapped:
-    def __init__(self, system):
-        self.engine = ActiveSet(system)
-
-    def __getattr__(self, name):
-        return getattr(self.engine, name)
-
-
 def test_a_point_that_is_worse_is_not_taken(monkeypatch):
-    class Wrong(Wrapped):
-        def solution(self):
-            point = self.engine.solution()
-            return point._replace(x=point.x + 1e-3)
+    def with_another_hessian(form, P, A, settings):
+        return system_on(form, P * 1.001, A, settings)
 
-    monkeypatch.setattr("sparseqp.driver.finishing.ActiveSet", Wrong)
+    monkeypatch.setattr("sparseqp.driver.finishing.system_on", with_another_hessian)
     problem = planted.optimal(30, 20, 0).problem
     result = solve(problem)
     assert result.status == "optimal"
@@ -96,23 +87,54 @@ def test_a_point_that_is_worse_is_not_taken(monkeypatch):
     assert not result.polished
 
 
-@pytest.mark.parametrize("failures", [1, 99])
-def test_a_failed_try_gets_more_interior_steps_but_not_for_ever(monkeypatch, failures):
-    tries = []
+class Singular(Form):
+    def factor(self, diagonal):
+        raise FactorizationError
 
-    class Failing(Wrapped):
-        def settle(self, budget):
-            tries.append(budget)
-            return self.engine.settle(budget) and len(tries) > failures
+    def solve(self, rhs):
+        raise AssertionError("there is no factor")
+
+
+@pytest.mark.parametrize("failures", [2, 99])
+def test_a_failed_try_gets_more_interior_steps_but_not_for_ever(monkeypatch, capsys, failures):
+    tries = [0]
+
+    def failing_at_first(form, P, A, settings):
+        tries[0] += capsys.readouterr().out.count("active set not found")
+        return system_on(Singular() if tries[0] < failures else form, P, A, settings)
 
     problem = planted.optimal(80, 20, 0, degenerate=0.5).problem
-    usual = solve(problem)
-    monkeypatch.setattr("sparseqp.driver.finishing.ActiveSet", Failing)
-    result = solve(problem)
+    unpolished = solve(problem, polish=False)
+    monkeypatch.setattr("sparseqp.driver.finishing.system_on", failing_at_first)
+    result = solve(problem, verbose=True)
     assert result.status == "optimal"
-    assert result.polished == (failures == 1)
-    assert result.iterations > usual.iterations
-    assert 2 <= len(tries) <= 6
+    assert result.polished == (failures == 2)
+    assert result.iterations > unpolished.iterations
+    assert 2 <= tries[0] <= 6
+
+
+def boxed(seed):
+    rng = np.random.default_rng(seed)
+    M = rng.normal(size=(80, 40))
+    return Problem(M.T @ M, 20 * rng.normal(size=40), lb=-0.2, ub=0.2)
+
+
+def test_the_active_set_saves_the_last_interior_steps():
+    results = [(solve(boxed(seed)), solve(boxed(seed), polish=False)) for seed in range(8)]
+    assert all(early.polished for early, _ in results)
+    assert sum(late.iterations - early.iterations for early, late in results) >= 8
+    for early, late in results:
+        assert early.x == pytest.approx(late.x, abs=1e-4)
+
+
+def test_an_early_finish_is_the_last_iteration_of_the_history():
+    seen, result = [], solve(boxed(0))
+    assert [record["iteration"] for record in result.history] == [*range(1, result.iterations + 1)]
+    assert result.history[-1]["mu"] == 0
+    assert result.history[-1]["objective"] == pytest.approx(result.objective, rel=1e-14)
+    assert solve(boxed(0), callback=seen.append).history == seen
+    assert len(seen) == result.iterations
+    assert solve(boxed(0), max_iter=result.iterations - 1).status == "iteration_limit"
 
 
 def steps_of_a_control_loop(**options):

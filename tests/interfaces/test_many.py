@@ -49,13 +49,23 @@ def test_problems_and_results_pickle(problem):
 def test_each_solve_has_one_thread_unless_it_is_given_more(monkeypatch, options, threads):
     seen = []
 
-    def solve(problem, **given):
-        seen.append(given["threads"])
-        return sparseqp.solve(problem, **given)
+    def solve(problem, settings):
+        seen.append(settings.threads)
+        return sparseqp.solve(problem, settings)
 
     monkeypatch.setattr(sparseqp.interfaces.many, "solve", solve)
     solve_many(PROBLEMS[:1], **options)
     assert seen == [threads]
+
+
+@pytest.mark.parametrize("workers", [2, 5])
+def test_threads_that_take_turns_give_the_answers_of_one(monkeypatch, workers):
+    monkeypatch.setattr(sparseqp.interfaces.many, "cores", lambda: 2)
+    problems = 10 * PROBLEMS
+    with ThreadPoolExecutor(workers) as pool:
+        shared = solve_many(problems, pool)
+    for one, other in zip(solve_many(problems), shared, strict=True):
+        assert np.array_equal(one.x, other.x)
 
 
 def test_one_bad_problem_need_not_lose_the_rest(tmp_path):
@@ -71,7 +81,7 @@ def test_one_bad_problem_need_not_lose_the_rest(tmp_path):
 def test_ctrl_c_stops_the_batch_but_a_callback_only_its_solve(monkeypatch):
     stopped = solve_many(PROBLEMS[:2], callback=lambda record: True)
     assert [result.status for result in stopped] == ["interrupted"] * 2
-    monkeypatch.setattr(sparseqp.interfaces.many, "solve", lambda problem, **_: stopped[0])
+    monkeypatch.setattr(sparseqp.interfaces.many, "solve", lambda *_: stopped[0])
     with pytest.raises(KeyboardInterrupt):
         solve_many(PROBLEMS)
 
@@ -93,7 +103,7 @@ def test_bad_input(arguments, options, message):
 def test_small_problems_travel_in_batches_and_keep_their_places(make):
     problems = [Problem(P=[[2]], q=[-2 * k]) for k in range(400)]
     problems[205] = Problem(P=[[-1]], q=[0])
-    assert len(_batches(problems)) == 100
+    assert len(_batches(problems, 100)) == 100
     with make() as executor:
         results = solve_many(problems, executor, return_exceptions=True)
         with pytest.raises(InputError, match="in problem 205 of solve_many"):

@@ -13,8 +13,9 @@ from sparseqp import Problem, solve, verify
 from sparseqp.bench import planted
 from sparseqp.finish.cancellation import with_plain_gap
 from sparseqp.model.certificates import farkas_flaw, ray_flaw
+from sparseqp.model.problem import derived
 from sparseqp.model.residuals import Point, measure
-from sparseqp.transforms.presolve import Presolved
+from sparseqp.transforms.presolve import presolve
 
 INF = np.inf
 CASES = json.loads(Path(__file__).with_name("scaling.json").read_text())
@@ -267,8 +268,10 @@ def test_independent_parts_in_very_different_units(seed):
 
 
 def test_digits_that_presolve_loses_are_found_without_it(monkeypatch, capsys):
-    undo = Presolved.undo
-    monkeypatch.setattr(Presolved, "undo", lambda *both: Point(*(v + 1e-6 for v in undo(*both))))
+    def inexact(problem):
+        return presolve(derived(problem, lb=problem.lb - 1e-6, ub=problem.ub - 1e-6))
+
+    monkeypatch.setattr("sparseqp.transforms.chain.presolve", inexact)
     result = solve(
         Problem(np.eye(3), [1, 1, 1], [[1, 1, 1]], l=3, lb=[2, 0, 0], ub=2), verbose=True
     )

@@ -8,9 +8,9 @@ from sparseqp.complementarity.lcp.newton import Embedding, Equations
 from sparseqp.complementarity.lcp.problem import Lcp, LcpScaling, check_monotone
 from sparseqp.complementarity.lcp.result import LCPResult
 from sparseqp.complementarity.tolerance import SUM_ERROR, allowance
-from sparseqp.driver.pipeline import NEARLY
 from sparseqp.driver.proofs import Prover
 from sparseqp.driver.run import Run
+from sparseqp.driver.termination import NEARLY
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.methods.zhang_tapia.steps import iterates

@@ -26,9 +26,11 @@ class EmbeddedFactor:
             self._ldl.before_blas = one_blas_thread.engage
 
     def _laid_out(self, analysis: Analysis, positive: int) -> SupernodalLDL:
+        pattern = analysis.start, analysis.index, analysis.order, analysis.parent, analysis.counts
+        if analysis.flops <= THREADED_FLOPS:
+            return SupernodalLDL(*pattern, positive)
         # It can be stopped part way, so it gets the benefit of the doubt.
         require_time(analysis.supernodal_cost / 2)
-        pattern = analysis.start, analysis.index, analysis.order, analysis.parent, analysis.counts
         return SupernodalLDL(*pattern, positive, factor_threads(analysis))
 
     @property

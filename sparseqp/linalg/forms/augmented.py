@@ -12,15 +12,23 @@ class Augmented(Form):
 
     direct = True
 
-    def __init__(self, P: Matrix, A: Matrix, analysis: Analysis, linear_solver: str) -> None:
-        self._n = A.shape[1]
+    def __init__(
+        self,
+        P: Matrix,
+        A: Matrix,
+        analysis: Analysis,
+        linear_solver: str,
+        values: Vector | None = None,
+    ) -> None:
+        """``values`` are those of the analysed triangle, if they are at hand."""
+        self._n = len(A.indptr) - 1
         self._factor = make_factor(analysis, self._n, linear_solver)
         self.kernel = self._kernel = _assembly.AugmentedKernel(
             analysis.start, self._n, self._factor
         )
         self.ldl, self.nonzeros = self._factor.kernel, analysis.nonzeros
         self.name = f"augmented system, {self._factor.name}, {analysis.ordering} order"
-        self.load(P, A)
+        self._kernel.load(_assembly.augmented_triangle(P, A)[2] if values is None else values)
 
     def load(self, P: Matrix, A: Matrix) -> None:
         self._kernel.load(_assembly.augmented_triangle(P, A)[2])

@@ -83,8 +83,11 @@ cdef class WorkingSystem(Refinable):
         cdef const unsigned char[::1] wanted = np.ascontiguousarray(members, bool).view(np.uint8)
         if len(wanted) != self.size:
             raise ValueError(f"the mask needs {self.size} entries")
+        cdef bint factored
         with nogil:
-            self.take(&wanted[0])
+            factored = self.take(&wanted[0])
+        if not factored:
+            raise FactorizationError("no regularisation gives a factor")
 
     def times(self, stacked):
         """``(Px + A'y, Ax)`` for ``stacked = (x, y)``, members or not."""
@@ -120,8 +123,9 @@ cdef class WorkingSystem(Refinable):
         return result, error * accuracy
 
     cdef int take(self, const unsigned char* wanted) except -1 nogil:
+        """Make these the members. The answer is whether they have a factor."""
         if self.is_factored and not memcmp(wanted, self.member, self.size):
-            return 0
+            return True
         if self.is_factored and self.may_modify and self.make_modifiable is not None:
             self.is_factored = False  # until the last change has gone well
             self.is_factored = self.modify(wanted)
@@ -132,7 +136,7 @@ cdef class WorkingSystem(Refinable):
         for k in range(self.size):
             self.member[k] = wanted[k]
             self.members += wanted[k]
-        return 0 if self.is_factored else self.refactor()
+        return self.is_factored or self.refactor()
 
     cdef void regularise(self, Regularisation amounts) noexcept nogil:
         """Set the regularisation, which takes a new factor."""
@@ -175,10 +179,9 @@ cdef class WorkingSystem(Refinable):
             self.spent += self.factor_cost
             if self.kernel.decompose(self.work):
                 self.is_factored, self.is_modified = True, False
-                return 0
+                return True
             self.regularisation = raised(self.regularisation)
-        with gil:
-            raise FactorizationError("no regularisation gives a factor")
+        return False
 
     cdef int precondition(self, const double* residual, double* correction) except -1 nogil:
         cdef int k

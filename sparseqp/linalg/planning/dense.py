@@ -19,6 +19,7 @@ class Density:
     """What counts as dense, tuned on generated QPs and the Maros-Meszaros and Netlib sets."""
 
     least_entries: int = 100  # of P and A together
+    unpriced: int = 20_000  # if none is zero: up to here, a forecast would show in the time
     least_counted: int = 3000  # if some are zero, since the lines must then be counted
     per_line: int = 3  # of those, for each row and each variable
     whole: float = 0.05  # of those, for each place in A, if there is to be no periphery
@@ -61,7 +62,7 @@ def dense_plan(P: Matrix, A: Matrix, limit: float) -> DensePlan | None:
     if entries < DENSITY.least_entries or not (whole or partial):
         return None
     if entries == n * (n + m):  # there is nothing to count or to compare
-        plan = _with_all_variables(m, n)
+        plan = _priced(all_variables(m, n), n)
         return plan if plan.factor_bytes <= limit else None
     if entries < DENSITY.least_counted:
         return None
@@ -73,7 +74,7 @@ def dense_plan(P: Matrix, A: Matrix, limit: float) -> DensePlan | None:
     to_beat = COST.flop * flops + COST.sparse_entry * (len(P.data) / 2 + len(A.data) + m + n)
     plans = [_priced(_cut(coupled, np.ones(m, bool), ~coupled), n)]
     if len(P.data) or m > PLANNING.condensed_lp_handicap * n:
-        plans.append(_with_all_variables(m, n))
+        plans.append(_priced(all_variables(m, n), n))
     for parts in _partial_cuts(A, hessian, rows, coupled) if partial else ():
         budget = min(to_beat, *(plan.cost for plan in plans))
         plans += filter(None, [_with_periphery(P, A, parts, budget)])
@@ -85,9 +86,15 @@ def _squares(lengths: Indices) -> float:
     return float(np.square(lengths, dtype=float).sum())
 
 
-def _with_all_variables(m: int, n: int) -> DensePlan:
+def is_small_and_full(m: int, n: int, entries: int) -> bool:
+    """Whether the dense form is plainly the best, and too quick to be worth a forecast."""
+    return DENSITY.least_entries <= entries == n * (n + m) <= DENSITY.unpriced
+
+
+def all_variables(m: int, n: int) -> Partition:
+    """A core of all the variables, and of the rows too if they are few."""
     lines = m if m > DENSITY.few_rows * n else 0
-    return _priced(Partition(np.arange(n + m, dtype=np.int32), 0, n, m - lines, lines), n)
+    return Partition(np.arange(n + m, dtype=np.int32), 0, n, m - lines, lines)
 
 
 def _cut(variables: Mask, rows: Mask, lines: Mask) -> Partition:

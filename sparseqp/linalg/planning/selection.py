@@ -14,10 +14,11 @@ from sparseqp.linalg.backends.factor import UPDATABLE
 from sparseqp.linalg.backends.ordering import analyse, dissected
 from sparseqp.linalg.forms._assembly import augmented_triangle
 from sparseqp.linalg.forms.augmented import Augmented
+from sparseqp.linalg.forms.dense.form import Dense
 from sparseqp.linalg.forms.form import Form
 from sparseqp.linalg.forms.updating import UpdatedAugmented, UpdatedNormal
 from sparseqp.linalg.limits.memory import allowed_bytes, amount
-from sparseqp.linalg.planning.dense import dense_plan
+from sparseqp.linalg.planning.dense import all_variables, dense_plan, is_small_and_full
 from sparseqp.linalg.planning.iteration import iterative_forms
 from sparseqp.linalg.planning.networks import cheaper_by_networks
 from sparseqp.linalg.planning.plans import Plan, Planner, augmented_plan, normal_plan, planner_for
@@ -43,15 +44,26 @@ def forms_for(
 
     Networks are sought only with the ``problem`` of these matrices, which tells its equations.
     """
-    plain = settings.memory_limit is None and settings.linear_solver != "iterative"
-    if plain and len(P.data) + len(A.data) + sum(A.shape) < NOTHING_TO_PLAN:
-        return iter(
-            [Augmented(P, A, analyse(*augmented_triangle(P, A)[:2]), settings.linear_solver)]
-        )
+    (m, n), entries = A.shape, len(P.data) + len(A.data)
+    if settings.memory_limit is None and settings.linear_solver != "iterative":
+        if settings.linear_solver == "auto" and is_small_and_full(m, n, entries):
+            return _dense_then_augmented(P, A, m, n)
+        if entries + m + n < NOTHING_TO_PLAN:
+            return iter([_unplanned(P, A, settings.linear_solver)])
     limit = allowed_bytes(settings.memory_limit, settings.linear_solver)
     if settings.linear_solver == "iterative":
         return _iterative(P, A, limit, "")
     return _direct_if_possible(P, A, limit, settings.linear_solver, problem)
+
+
+def _unplanned(P: Matrix, A: Matrix, back_end: str) -> Form:
+    start, index, values = augmented_triangle(P, A)
+    return Augmented(P, A, analyse(start, index), back_end, values)
+
+
+def _dense_then_augmented(P: Matrix, A: Matrix, m: int, n: int) -> Iterator[Form]:
+    yield Dense(P, A, all_variables(m, n))
+    yield _unplanned(P, A, "auto")
 
 
 def updatable_forms(P: Matrix, A: Matrix, settings: Settings) -> Iterator[Form]:

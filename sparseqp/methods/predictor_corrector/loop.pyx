@@ -9,7 +9,7 @@ from sparseqp.methods.monitor cimport Monitor, Step
 from sparseqp.methods.predictor_corrector.iterate cimport Direction, Iterate
 from sparseqp.methods.predictor_corrector.starts cimport cold_start, wider_start
 from sparseqp.methods.step_rules cimport target_after
-from sparseqp.model._gil cimport is_brief
+from sparseqp.model._gil cimport without_gil
 
 # A direction may fail to remove this share of a residual.
 cdef double INEXACTNESS = 0.03
@@ -34,13 +34,24 @@ cdef Gondzio CORRECTOR = Gondzio(0.3, 0.2, 5.0, 1.05, 0.9)
 
 def follow_path(Iterate iterate, NewtonSystem system, Monitor monitor, bint started):
     """Iterate until the monitor says to stop, from a cold start unless the iterate has been placed."""
-    cdef Stepper stepper = Stepper(iterate, system)
     cdef double entries = <double>iterate.P.start[iterate.n] + iterate.A.start[iterate.n]
-    if is_brief(LINE_COST * iterate.size + ENTRY_COST * entries):
-        take_steps(iterate, system, monitor, stepper, started)
-    else:
-        with nogil:
-            take_steps(iterate, system, monitor, stepper, started)
+    cdef Stepper stepper = Stepper(iterate, system)
+    cdef Path path = Path(<void*>stepper, <void*>monitor, started)
+    without_gil(follow, &path, LINE_COST * iterate.size + ENTRY_COST * entries)
+
+
+cdef struct Path:
+    void* stepper
+    void* monitor
+    bint started
+
+
+cdef int follow(void* given) except -1 nogil:
+    cdef Path* path = <Path*>given
+    return take_steps(
+        (<Stepper>path.stepper).at, (<Stepper>path.stepper).system, <Monitor>path.monitor,
+        <Stepper>path.stepper, path.started,
+    )
 
 
 cdef int take_steps(

@@ -36,7 +36,7 @@ class Dense(Form):
     direct = True
 
     def __init__(self, P: Matrix, A: Matrix, parts: Partition, strict: bool = False) -> None:
-        n, self._parts = A.shape[1], parts
+        n, self._parts = len(A.indptr) - 1, parts
         self._periphery = None
         if parts.pattern is not None:
             self._periphery = Periphery(parts.pattern, parts.periphery)
