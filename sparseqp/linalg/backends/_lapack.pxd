@@ -1,4 +1,5 @@
 cimport cython
+from libc.math cimport fabsf
 
 from sparseqp.linalg.threads.team cimport Team
 from sparseqp.model._blocks cimport real
@@ -26,3 +27,11 @@ cdef int add_outer_products(
     DenseFactor factor, real* corner, int size, real* columns, int stride, int count, real sign,
     bint transposed,
 ) except -1 nogil
+
+
+cdef inline real rounded(real value) noexcept nogil:
+    """Zero if its square would be subnormal, which some processors are very slow with."""
+    if real is float:
+        return value if fabsf(value) > <float>1e-18 else 0
+    else:
+        return value

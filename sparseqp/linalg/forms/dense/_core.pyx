@@ -8,10 +8,11 @@ Gauss-Seidel steps then solve for, and the lines of slight weight.
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, fabs, fabsf, sqrt
+from libc.math cimport INFINITY, fabs
 from scipy.linalg.cython_blas cimport dgemv
 
-from sparseqp.linalg.backends._lapack cimport DenseFactor, add_outer_products
+from sparseqp.linalg.backends._lapack cimport DenseFactor, rounded
+from sparseqp.linalg.forms.dense._lines cimport DenseLines
 from sparseqp.linalg.forms.dense._periphery cimport Periphery
 from sparseqp.linalg.kernel cimport PINNED, Allowed, Kernel
 from sparseqp.model._blocks cimport dot, real
@@ -30,9 +31,6 @@ cdef enum Shortcut:  # the first is given up first
     SINGLE = 1
     PRUNING = 2
 
-cdef enum:
-    BATCH = 256  # lines in one call of BLAS
-
 cdef double WORTH_SHORTCUTS = 3e5  # flops; below, the refinement costs more than they save
 cdef double FEW_DIGITS = 3e-4  # a pivot this far below its diagonal entry ends single precision
 cdef double DOMINANT = 100  # times P's diagonal: the h of a variable that is pruned
@@ -46,8 +44,9 @@ cdef int STRIDE = 1
 @cython.final
 cdef class DenseKernel(Kernel):
     cdef Periphery periphery
+    cdef DenseLines line_terms
     cdef DenseFactor dense
-    cdef object storage, hessian_owner, lines_owner
+    cdef object storage, hessian_owner
     cdef bint strict, threaded, large, lines_are_rows
     cdef int n, boost
     cdef int outer, core, variables, rows, lines  # sizes: the periphery's, then as in `Partition`
@@ -58,9 +57,6 @@ cdef class DenseKernel(Kernel):
     cdef int* slot  # of each place of the core in the factor, or -1
     cdef double* hessian  # the core's part of P; not copied if it is full
     cdef double* row_entries  # a column for each row of the core
-    cdef double* line_entries  # the lines' part of A, by A's columns; not copied if A is full
-    cdef double* line_norms  # squared
-    cdef double* batch
     cdef double* own  # P's diagonal
     cdef double* pivots  # K's diagonal; in the core, with the periphery eliminated
     cdef double* x
@@ -78,17 +74,17 @@ cdef class DenseKernel(Kernel):
         self.side = 0 if self.lines_are_rows else self.variables
         self.height = self.variables if self.lines_are_rows else self.rows
         cdef Py_ssize_t k, size = self.size, core = self.core, lines = self.lines
-        cdef Py_ssize_t height = self.height, batch = min(lines, <Py_ssize_t>BATCH)
+        cdef Py_ssize_t height = self.height
         flops = <double>core * core * core / 3 + <double>height * height * lines
         self.dense = DenseFactor(self.core, flops)
         self.threaded, self.large = flops > THREADED_FLOPS, flops > WORTH_SHORTCUTS
+        self.line_terms = DenseLines(lines, height, self.lines_are_rows, self.large)
         cdef Py_ssize_t edge = <Py_ssize_t>self.variables * self.rows
-        numbers = np.zeros(edge + 3 * core + height * batch + lines + 3 * size)
+        numbers = np.zeros(edge + 3 * core + 3 * size)
         places = new_indices(size + 2 * core)
         self.storage = order, numbers, places
         cdef double* free = doubles(numbers, len(numbers))
         self.row_entries = carve(&free, edge)
-        self.batch, self.line_norms = carve(&free, height * batch), carve(&free, lines)
         self.own, self.pivots, self.x = carve(&free, size), carve(&free, size), carve(&free, size)
         self.guess, self.remainder = carve(&free, core), carve(&free, core)
         self.compact = carve(&free, core)
@@ -106,8 +102,7 @@ cdef class DenseKernel(Kernel):
         self.hessian = doubles(self.hessian_owner, len(self.hessian_owner))
         if is_block:
             self.hessian += hessian.start[self.order[self.outer]]
-        self.lines_owner = A.data if all_lines else np.zeros(count)
-        self.line_entries = doubles(self.lines_owner, count)
+        self.line_terms.hold(A.data if all_lines else np.zeros(count))
         for j in range(self.outer, self.size):
             if self.order[j] < self.n and not all_lines:
                 self.load_column(constraints, self.order[j], self.n)
@@ -116,17 +111,7 @@ cdef class DenseKernel(Kernel):
         for j in range(size):
             self.own[self.outer + j] = self.hessian[j * (size + 1)]
         if self.large:
-            self.measure_lines()
-
-    cdef void measure_lines(self) noexcept:
-        cdef const double* entry = self.line_entries
-        cdef Py_ssize_t i, j, lines = self.lines, height = self.height
-        for j in range(lines):
-            self.line_norms[j] = 0
-        for j in range(height if self.lines_are_rows else lines):
-            for i in range(lines if self.lines_are_rows else height):
-                self.line_norms[i if self.lines_are_rows else j] += entry[0] * entry[0]
-                entry += 1
+            self.line_terms.prepare_shortcuts()
 
     cdef bint is_block_of(self, Columns P) noexcept:
         """Whether the core's variables are neighbours, and their columns of P a full square."""
@@ -151,9 +136,9 @@ cdef class DenseKernel(Kernel):
             if i == j >= core:
                 self.own[self.outer + j] = matrix.value[k]
             elif j >= core:
-                self.line_entries[(j - core) * height + i - size] = matrix.value[k]
+                self.line_terms.entries[(j - core) * height + i - size] = matrix.value[k]
             elif i >= core:
-                self.line_entries[j * self.lines + i - core] = matrix.value[k]
+                self.line_terms.entries[j * self.lines + i - core] = matrix.value[k]
             elif i >= size:
                 self.row_entries[(i - size) * size + j] = matrix.value[k]
             elif i >= 0:
@@ -216,6 +201,15 @@ cdef class DenseKernel(Kernel):
                 count, positive = count + 1, positive + (j < self.variables)
         self.dense.begin(count, positive, allowed & SINGLE)
 
+    cdef int eliminate_lines(self, int allowed) except -1 nogil:
+        cdef const double* pivots = self.pivots + self.outer
+        cdef double pivot, slight = INFINITY if allowed & PRUNING else 0
+        for pivot in pivots[self.side:self.side + self.height]:
+            slight = min(slight, SLIGHT * fabs(pivot))
+        if self.line_terms.eliminate(self.dense, self.side, pivots + self.core, slight):
+            self.taken |= PRUNING
+        return 0
+
     cdef int substitute(self, const double* rhs, double* solution, Allowed allowed) except -1 nogil:
         cdef int k
         cdef double* core = self.x + self.outer
@@ -227,29 +221,21 @@ cdef class DenseKernel(Kernel):
         if self.outer:
             self.periphery.forward(self.x)
         for k in range(self.lines):  # the solution is free until the end
+            lines[k] = -lines[k]
             solution[k] = lines[k] / line_pivots[k]
-        self.subtract_lines(solution, side, True)
+        self.line_terms.add_product(solution, side, True, self.dense.single)
         if self.dense.size == self.core:
             self.dense.solve(core)
         else:
             self.solve_in_parts(core)
-        self.subtract_lines(side, lines, False)
+        self.line_terms.add_product(side, lines, False, self.dense.single)
         for k in range(self.lines):
-            lines[k] /= line_pivots[k]
+            lines[k] /= -line_pivots[k]
         if self.outer:
             self.periphery.backward(self.x)
         for k in range(self.size):
             solution[self.order[k]] = self.x[k]
         return 0
-
-    cdef void subtract_lines(self, double* vector, double* image, bint to_core) noexcept nogil:
-        """Subtract the product that leads from the lines to the core, or that which leads back."""
-        cdef int rows = self.lines if self.lines_are_rows else self.height
-        cdef int columns = self.height if self.lines_are_rows else self.lines
-        if to_core == self.lines_are_rows:
-            subtract_product("T", self.line_entries, rows, columns, vector, image)
-        else:
-            subtract_product("N", self.line_entries, rows, columns, vector, image)
 
     cdef void solve_in_parts(self, double* x) noexcept nogil:
         """Symmetric Gauss-Seidel: the places left out, then those kept, then the former again."""
@@ -326,67 +312,13 @@ cdef int assemble(DenseKernel kernel, real* matrix, int allowed, double boost) e
                 if i >= 0:
                     column[i] += <real>schur.value[k]
     if kernel.lines and kernel.height:
-        add_lines(kernel, matrix + kernel.side * (size + 1), allowed)
+        kernel.eliminate_lines(allowed)
     for j in range(size if boost else 0):
         matrix[j * (size + 1)] *= <real>(1 + boost)
     return 0
-
-
-cdef int add_lines(DenseKernel kernel, real* corner, int allowed) except -1 nogil:
-    cdef const double* core_pivots = kernel.pivots + kernel.outer + kernel.side
-    cdef const double* pivots = kernel.pivots + kernel.outer + kernel.core
-    cdef real sign = -1 if pivots[0] > 0 else 1
-    cdef real* batch = <real*>kernel.batch
-    cdef int[BATCH] chosen
-    cdef double[BATCH] roots
-    cdef int i, line, count = 0, height = kernel.height
-    cdef double slight = INFINITY if allowed & PRUNING else 0
-    for i in range(height):
-        slight = min(slight, SLIGHT * fabs(core_pivots[i]))
-    for line in range(kernel.lines):
-        if fabs(pivots[line]) >= PINNED / 2:
-            pass
-        elif kernel.line_norms[line] < slight * fabs(pivots[line]):
-            kernel.taken |= PRUNING
-        else:
-            chosen[count], roots[count], count = line, 1 / sqrt(fabs(pivots[line])), count + 1
-        if count == BATCH or (count and line == kernel.lines - 1):
-            gather(kernel, chosen, roots, count, batch)
-            add_outer_products(
-                kernel.dense, corner, height, batch, count if kernel.lines_are_rows else height,
-                count, sign, kernel.lines_are_rows,
-            )
-            count = 0
-    return 0
-
-
-cdef wide gather(
-    DenseKernel kernel, const int* chosen, const double* roots, Py_ssize_t count, real* batch
-) noexcept nogil:
-    """Some lines, each times its root, laid out as they are in A."""
-    cdef const double* given
-    cdef Py_ssize_t i, k, height = kernel.height, lines = kernel.lines
-    if not kernel.lines_are_rows:
-        for k in range(count):
-            given = kernel.line_entries + chosen[k] * height
-            for i in range(height):
-                batch[k * height + i] = rounded(<real>(roots[k] * given[i]))
-        return
-    for i in range(height):
-        given = kernel.line_entries + i * lines
-        for k in range(count):
-            batch[i * count + k] = rounded(<real>(roots[k] * given[chosen[k]]))
 
 
 cdef wide convert(const double* values, Py_ssize_t count, real* into) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(count):
         into[i] = rounded(<real>values[i])
-
-
-cdef inline real rounded(real value) noexcept nogil:
-    """Zero if its square would be subnormal, which some processors are very slow with."""
-    if real is float:
-        return value if fabsf(value) > <float>1e-18 else 0
-    else:
-        return value
