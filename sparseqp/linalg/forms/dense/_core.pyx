@@ -15,7 +15,7 @@ from sparseqp.linalg.backends._lapack cimport DenseFactor, rounded
 from sparseqp.linalg.forms.dense._lines cimport DenseLines
 from sparseqp.linalg.forms.dense._periphery cimport Periphery
 from sparseqp.linalg.kernel cimport PINNED, Allowed, Kernel
-from sparseqp.model._blocks cimport dot, real
+from sparseqp.model._blocks cimport add_columns, dot, real
 from sparseqp.model._buffers cimport (
     Columns, carve, columns_of, doubles, integers, new_indices,
 )
@@ -32,7 +32,7 @@ cdef enum Shortcut:  # the first is given up first
     PRUNING = 2
 
 cdef double WORTH_SHORTCUTS = 3e5  # flops; below, the refinement costs more than they save
-cdef double FEW_DIGITS = 3e-4  # a pivot this far below its diagonal entry ends single precision
+cdef double FEW_DIGITS = 1e-4  # a pivot this far below its diagonal entry ends single precision
 cdef double DOMINANT = 100  # times P's diagonal: the h of a variable that is pruned
 cdef double SLIGHT = 0.05  # times the least diagonal entry: the norm of a pruned line's term
 # The diagonal is raised by these fractions of itself, in turn, until a factor exists.
@@ -166,7 +166,7 @@ cdef class DenseKernel(Kernel):
                 self.dense.least_pivot = 0
             if self.dense.least_pivot < FEW_DIGITS:
                 self.shortcuts &= ~SINGLE
-            if self.dense.least_pivot > FEW_DIGITS / 30:
+            if self.dense.least_pivot > FEW_DIGITS / 10:
                 return True
         while self.boost < (1 if self.strict else 5):
             if self.factor_core(allowed & ~SINGLE, BOOSTS[self.boost]):
@@ -260,9 +260,15 @@ cdef class DenseKernel(Kernel):
         """
         cdef Columns schur
         cdef Py_ssize_t i, j, k, size = self.variables
+        cdef bint by_columns = of_kept and 2 * self.dense.size > size  # the guess is 0 where kept
+        cdef double factor
         for j in range(self.core):
             self.remainder[j] = rhs[j] + self.own[self.outer + j] * self.guess[j]
-            if j < size and (self.slot[j] >= 0) == of_kept:
+        for j in range(size):
+            if by_columns and self.slot[j] < 0:
+                factor = -self.guess[j]
+                add_columns(self.hessian + j * size, size, size, 1, &factor, self.remainder)
+            elif not by_columns and (self.slot[j] >= 0) == of_kept:
                 self.remainder[j] -= dot(self.hessian + j * size, self.guess, size)
         subtract_product("N", self.row_entries, size, self.rows, self.guess + size, self.remainder)
         subtract_product("T", self.row_entries, size, self.rows, self.guess, self.remainder + size)
