@@ -52,6 +52,7 @@ cdef int without_gil(Unlocked work, void* argument, double nanoseconds) except -
         outcome = work(argument)
         await_turn()
         turn_is_taken = True
+    turn_is_taken = True  # again, in case this thread slept while another let go
     return outcome
 
 

@@ -13,6 +13,7 @@ cdef struct Update:  # rows [top, bottom) of an earlier supernode are columns of
 
 cdef class Layout(Kernel):
     cdef list storage
+    cdef void** last_block
     cdef int head, count, tallest, widest
     cdef Py_ssize_t entries
     cdef Panel* panels
@@ -29,7 +30,7 @@ cdef class Layout(Kernel):
     cdef int* head_targets
     cdef Py_ssize_t* destination  # of each entry of the matrix
 
-    cdef void* allocate(self, Py_ssize_t size) except NULL
+    cdef void* allocate(self, Py_ssize_t size) except NULL nogil
 
 
 cdef inline void locate_rows(Panel* panel, int* local_row) noexcept nogil:

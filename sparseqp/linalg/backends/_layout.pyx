@@ -1,17 +1,31 @@
 """Where every entry of the embedded factor lives, worked out once for a pattern."""
 
 cimport numpy as cnp
+from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
+from sparseqp.linalg.backends._symbolic cimport Pattern, pattern_of, write_permuted
 from sparseqp.model._buffers cimport doubles, integers, new_vector
-
-from sparseqp.linalg.backends._symbolic import permuted_rows
+from sparseqp.model._gil cimport without_gil
 
 cnp.import_array()
 
 cdef enum:
     SHORT = 28  # the most nonzeros of a column in the head
     WINDOW = 1024  # columns of the head that are sorted together, and share the cache
+    LARGE = 1 << 20  # bytes, from which memory comes from numpy, which asks for huge pages
+
+cdef double COLUMN_COST = 100, ENTRY_COST = 20  # nanoseconds
+
+
+cdef struct Symbolic:  # an `Analysis`, and the `Supernodes` to make of it
+    void* layout
+    Pattern lower
+    int* order
+    int* parent
+    int* counts
+    int widest
+    double narrow_fill, wide_fill
 
 
 cdef class Layout(Kernel):
@@ -21,36 +35,55 @@ cdef class Layout(Kernel):
     """
 
     def __init__(self, start, index, order, parent, counts, supernodes):
-        self.storage, self.size = [], len(order)
-        order, parent, counts = head_first(self, order, parent, counts)
-        self.storage.append(order)
-        self.order = integers(order, self.size)
-        self.owner, self.local_row = new_integers(self, self.size), new_integers(self, self.size)
-        find_supernodes(self, integers(parent, self.size), integers(counts, self.size), supernodes)
-        allocate_panels(self)
-        row_start, column, source = permuted_rows(start, index, order)
-        find_rows(
-            self, integers(row_start, self.size + 1), integers(column, len(index)),
-            integers(source, len(index)), integers(parent, self.size),
+        cdef int size = len(order)
+        self.storage, self.size = [], size
+        cdef Symbolic given = Symbolic(
+            <void*>self, pattern_of(start, index), integers(order, size), integers(parent, size),
+            integers(counts, size), supernodes.widest, supernodes.narrow_fill, supernodes.wide_fill,
         )
-        list_updates(self)
-        find_head_targets(self)
+        without_gil(lay_out, &given, COLUMN_COST * size + ENTRY_COST * len(index))
 
-    cdef void* allocate(self, Py_ssize_t size) except NULL:
-        block = new_vector(size // sizeof(double) + 1)
-        self.storage.append(block)
-        return doubles(block, size // sizeof(double) + 1)
+    def __dealloc__(self):
+        cdef void** block
+        while self.last_block:
+            block, self.last_block = self.last_block, <void**>self.last_block[0]
+            free(block)
+
+    cdef void* allocate(self, Py_ssize_t size) except NULL nogil:
+        """Memory that lasts as long as the layout. Each small block begins with a link."""
+        cdef void** block = NULL if size >= LARGE else <void**>malloc(size + 2 * sizeof(double))
+        if block == NULL:
+            return allocate_array(self, size)
+        block[0], self.last_block = self.last_block, block
+        return <double*>block + 2
 
 
-cdef int* new_integers(Layout layout, Py_ssize_t count) except NULL:
+cdef void* allocate_array(Layout layout, Py_ssize_t size) except NULL with gil:
+    block = new_vector(size // sizeof(double) + 1)
+    layout.storage.append(block)
+    return doubles(block, len(block))
+
+
+cdef int* new_integers(Layout layout, Py_ssize_t count) except NULL nogil:
     return <int*>memset(layout.allocate(count * sizeof(int)), 0, count * sizeof(int))
 
 
-cdef tuple head_first(Layout layout, old_order, old_parent, old_counts):
-    """The order, the tree and the counts, with the head moved to the front."""
+cdef int lay_out(void* symbolic) except -1 nogil:
+    cdef Symbolic* tree = <Symbolic*>symbolic
+    put_head_first(<Layout>tree.layout, tree)
+    find_supernodes(<Layout>tree.layout, tree)
+    allocate_panels(<Layout>tree.layout)
+    place_entries(<Layout>tree.layout, tree)
+    list_updates(<Layout>tree.layout)
+    return find_head_targets(<Layout>tree.layout)
+
+
+cdef int put_head_first(Layout layout, Symbolic* tree) except -1 nogil:
+    """Replace the order, the tree and the counts by those with the head at the front."""
     cdef int j, size = layout.size, no_parent = -1
-    cdef const int* parent = integers(old_parent, size)
-    cdef const int* counts = integers(old_counts, size)
+    cdef const int* order = tree.order
+    cdef const int* parent = tree.parent
+    cdef const int* counts = tree.counts
     cdef int* in_tail = new_integers(layout, size + 1) + 1  # with a place for the parent -1
     cdef int* rank = new_integers(layout, size + 1) + 1
     cdef double nonzeros = 0
@@ -69,18 +102,15 @@ cdef tuple head_first(Layout layout, old_order, old_parent, old_counts):
     sort_head(layout, head, parent, counts)
     for j in range(layout.head):
         rank[head[j]] = j
-    result = old_order.copy(), old_parent.copy(), old_counts.copy()
-    cdef const int* order = integers(old_order, size)
-    cdef int* new_order = integers(result[0], size)
-    cdef int* new_parent = integers(result[1], size)
-    cdef int* new_counts = integers(result[2], size)
+    layout.order = tree.order = new_integers(layout, size)
+    tree.parent, tree.counts = new_integers(layout, size), new_integers(layout, size)
     for j in range(size):
-        new_order[rank[j]], new_counts[rank[j]] = order[j], counts[j]
-        new_parent[rank[j]] = rank[parent[j]]
-    return result
+        tree.order[rank[j]], tree.counts[rank[j]] = order[j], counts[j]
+        tree.parent[rank[j]] = rank[parent[j]]
+    return 0
 
 
-cdef int sort_head(Layout layout, int* head, const int* parent, const int* counts) except -1:
+cdef int sort_head(Layout layout, int* head, const int* parent, const int* counts) except -1 nogil:
     """Order each window of columns by their level in the tree, and then by their length.
 
     Neighbours then seldom wait for each other, and the processor foresees where their loops end.
@@ -99,7 +129,7 @@ cdef int sort_head(Layout layout, int* head, const int* parent, const int* count
 
 cdef void sort_by(
     const int* key, const int* items, int* into, int count, int* place, int keys
-) noexcept:
+) noexcept nogil:
     """A counting sort, which is stable. ``place`` holds a zero for each key, and one more."""
     cdef int k, item
     for item in items[:count]:
@@ -111,11 +141,13 @@ cdef void sort_by(
         into[k], place[key[item]] = item, k + 1
 
 
-cdef int find_supernodes(Layout layout, const int* parent, const int* counts, supernodes) except -1:
+cdef int find_supernodes(Layout layout, Symbolic* tree) except -1 nogil:
     """Join columns of equal structure, and a child to its parent where few zeros come in."""
     layout.panels = <Panel*>layout.allocate(layout.size * sizeof(Panel))
-    cdef int j, end, width, first = 0, widest = supernodes.widest
-    cdef double narrow_fill = supernodes.narrow_fill, wide_fill = supernodes.wide_fill
+    layout.owner = new_integers(layout, layout.size)
+    cdef const int* parent = tree.parent
+    cdef const int* counts = tree.counts
+    cdef int j, end, width, first = 0, widest = tree.widest
     cdef double nonzeros = 0, own, stored, least
     cdef Panel* panel = NULL
     while first < layout.size:
@@ -126,7 +158,7 @@ cdef int find_supernodes(Layout layout, const int* parent, const int* counts, su
             end += 1
         width = end - panel.first if first > layout.head and parent[first - 1] == first else 0
         stored = width * (counts[end - 1] + (width - 1) / 2.0)
-        least = (narrow_fill if width < 32 else wide_fill) * stored
+        least = (tree.narrow_fill if width < 32 else tree.wide_fill) * stored
         if 0 < width <= widest and nonzeros + own >= least:
             nonzeros += own
         else:
@@ -141,7 +173,7 @@ cdef int find_supernodes(Layout layout, const int* parent, const int* counts, su
     return 0
 
 
-cdef int allocate_panels(Layout layout) except -1:
+cdef int allocate_panels(Layout layout) except -1 nogil:
     """A spare value follows each supernode, for the pivot at which CHOLMOD is made to stop."""
     cdef Py_ssize_t rows = 0
     cdef int s
@@ -165,12 +197,27 @@ cdef int allocate_panels(Layout layout) except -1:
     return 0
 
 
+cdef int place_entries(Layout layout, Symbolic* tree) except -1 nogil:
+    """Take the matrix by rows in the new order, for as long as `find_rows` needs it."""
+    cdef Py_ssize_t size = layout.size, entries = tree.lower.start[size]
+    cdef int* start = <int*>calloc(2 * (size + 1 + entries), sizeof(int))
+    if start == NULL:
+        raise MemoryError
+    cdef int* rank = start + size + 2
+    cdef int* column = rank + size
+    try:
+        write_permuted(tree.lower, tree.order, rank, Pattern(size, start, column), column + entries)
+        return find_rows(layout, start, column, column + entries, tree.parent)
+    finally:
+        free(start)
+
+
 cdef int find_rows(
     Layout layout, const int* start, const int* column, const int* source,
     const int* parent,
-) except -1:
+) except -1 nogil:
     """Walk each row's subtree, and note where each entry of the matrix lands."""
-    layout.destination = <Py_ssize_t*>layout.allocate(<Py_ssize_t>start[layout.size] * sizeof(Py_ssize_t))
+    layout.destination = <Py_ssize_t*>layout.allocate(start[layout.size] * sizeof(Py_ssize_t))
     cdef int* length = new_integers(layout, layout.count)
     cdef int i, k, s
     cdef Panel* panel
@@ -192,7 +239,7 @@ cdef int find_rows(
     return 0
 
 
-cdef int list_updates(Layout layout) except -1:
+cdef int list_updates(Layout layout) except -1 nogil:
     """For each supernode, the earlier ones that change it: counted first, then listed."""
     cdef int* place = new_integers(layout, layout.count + 2)
     cdef int s, top, bottom, target, listing
@@ -216,16 +263,16 @@ cdef int list_updates(Layout layout) except -1:
     return 0
 
 
-cdef int find_head_targets(Layout layout) except -1:
+cdef int find_head_targets(Layout layout) except -1 nogil:
     """Turn the updates from the head into one list of places, in the order of their use."""
     cdef int* first_target = new_integers(layout, layout.head + 1)
     cdef int* target
-    cdef const int* local_row = layout.local_row
     cdef Py_ssize_t s, i, j, column, k = 0
     cdef Panel source
     for s in range(layout.head):
         first_target[s + 1] = first_target[s] + triangle(layout.panels[s].height)
     layout.head_targets = <int*>layout.allocate(first_target[layout.head] * sizeof(int))
+    layout.local_row = new_integers(layout, layout.size)
     layout.update_start = new_integers(layout, layout.count)
     for s in range(layout.count):
         locate_rows(&layout.panels[s], layout.local_row)
@@ -236,7 +283,7 @@ cdef int find_head_targets(Layout layout) except -1:
                 target -= triangle(source.height - j + 1)
                 column = column_of(&layout.panels[s], source.rows[j]) - layout.values
                 for i in range(j, source.height):
-                    target[i - j] = column + local_row[source.rows[i]]
+                    target[i - j] = column + layout.local_row[source.rows[i]]
             k += 1
         layout.update_start[s], k = k, layout.update_end[s]
     return 0

@@ -8,11 +8,10 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
+from libc.string cimport memset
 
-from sparseqp.model._buffers cimport new_zeros
-from sparseqp.model._gil cimport is_brief
-
-import numpy as np
+from sparseqp.model._buffers cimport doubles, integers, new_indices, new_vector, new_zeros
+from sparseqp.model._gil cimport without_gil
 
 cnp.import_array()
 
@@ -41,71 +40,96 @@ cdef struct Element:
     int pivot
 
 
-def neighbours(const int[::1] start, const int[::1] index):
+cdef struct Triangle:
+    int size
+    const int* start
+    const int* index
+
+
+cdef Triangle triangle_of(start, index) except *:
+    return Triangle(len(start) - 1, integers(start, len(start)), integers(index, len(index)))
+
+
+def neighbours(start, index):
     """``(start, index)`` of both triangles without the diagonal, given one triangle."""
-    cdef int i, j, k, size = start.shape[0] - 1
-    places = new_zeros(size + 2, cnp.NPY_INT64)
-    cdef int64_t[::1] place = places
-    for j in range(size):
-        for k in range(start[j], start[j + 1]):
-            if index[k] != j:
-                place[index[k] + 2] += 1
+    cdef Triangle given = triangle_of(start, index)
+    cdef cnp.ndarray places = new_zeros(given.size + 2, cnp.NPY_INT64)
+    adjacent = new_indices(2 * len(index))
+    write_neighbours(given, <int64_t*>cnp.PyArray_DATA(places), integers(adjacent, len(adjacent)))
+    return places[:given.size + 1], adjacent[:places[given.size]]
+
+
+cdef void write_neighbours(Triangle given, int64_t* place, int* adjacent) noexcept nogil:
+    """``place`` must hold two more zeros than there are columns."""
+    cdef int i, j
+    for j in range(given.size):
+        for i in given.index[given.start[j]:given.start[j + 1]]:
+            if i != j:
+                place[i + 2] += 1
                 place[j + 2] += 1
-    places.cumsum(out=places)
-    cdef int[::1] adjacent = np.empty(place[size + 1], np.int32)
-    for j in range(size):
-        for k in range(start[j], start[j + 1]):
-            i = index[k]
+    for j in range(given.size):
+        place[j + 2] += place[j + 1]
+    for j in range(given.size):
+        for i in given.index[given.start[j]:given.start[j + 1]]:
             if i != j:
                 adjacent[place[i + 1]], adjacent[place[j + 1]] = j, i
                 place[i + 1] += 1
                 place[j + 1] += 1
-    return places[:size + 1], np.asarray(adjacent)
 
 
 def find_order(start, index):
     """An elimination order for the pattern with this triangle, found without the GIL."""
-    cdef QuotientGraph graph = QuotientGraph(*neighbours(start, index))
-    if is_brief(ENTRY_COST * len(index)):
-        eliminate_all(graph)
-    else:
-        with nogil:
-            eliminate_all(graph)
-    return np.asarray(graph.order)
+    order = new_indices(len(start) - 1)
+    cdef QuotientGraph graph = QuotientGraph(start, index, order)
+    without_gil(eliminate_all, <void*>graph, ENTRY_COST * len(index))
+    return order
 
 
-cdef void eliminate_all(QuotientGraph graph) noexcept nogil:
-    while graph.remaining:
-        graph.eliminate(graph.lowest_degree())
+cdef int eliminate_all(void* graph) except -1 nogil:
+    (<QuotientGraph>graph).load()
+    while (<QuotientGraph>graph).remaining:
+        (<QuotientGraph>graph).eliminate((<QuotientGraph>graph).lowest_degree())
+    return 0
 
 
 @cython.final
 cdef class QuotientGraph:
+    cdef object storage
+    cdef Triangle given
     cdef Variable* variables
     cdef Element* elements
-    cdef unsigned char[::1] storage
-    cdef int[::1] lists, members, order, of_degree, buckets, compared_with
-    cdef int64_t members_used
+    cdef int64_t* starts  # of the lists, as they are loaded
+    cdef (int*) lists, members, order, of_degree, buckets, compared_with
+    cdef int64_t members_used, members_room
     cdef int size, ordered, remaining, least
 
-    def __init__(self, const int64_t[::1] start, int[::1] adjacent):
-        cdef int i, size = start.shape[0] - 1
-        self.size, self.lists = size, adjacent
-        self.storage = new_zeros((size + 1) * (sizeof(Variable) + sizeof(Element)), cnp.NPY_UINT8)
-        self.variables = <Variable*> &self.storage[0]
-        self.elements = <Element*> (self.variables + size)
+    def __init__(self, start, index, order):
+        self.given, self.size = triangle_of(start, index), len(start) - 1
+        cdef int64_t size = self.size, adjacent = 2 * <int64_t>len(index)
         # The live elements never hold more than the graph did, so compacting always makes room.
-        self.members = np.empty(3 * len(adjacent) // 2 + 2 * <int64_t> size, np.int32)
-        cdef int[:, ::1] table = np.empty((4, size), np.int32)
-        table[:] = NONE
-        self.order, self.of_degree, self.buckets = table[0], table[1], table[2]
-        self.compared_with = table[3]
+        self.members_room = 3 * adjacent // 2 + 2 * size
+        cdef int64_t records = (size + 2) * (sizeof(Variable) + sizeof(Element) + sizeof(int64_t))
+        cdef int64_t numbers = 3 * size + adjacent + self.members_room
+        cdef int64_t length = (records + numbers * sizeof(int)) // sizeof(double) + 1
+        self.storage, self.order = new_vector(length), integers(order, size)
+        self.variables = <Variable*>memset(doubles(self.storage, length), 0, records)
+        self.elements = <Element*>(self.variables + size + 2)
+        self.starts = <int64_t*>(self.elements + size + 2)
+        self.of_degree = <int*>(self.starts + size + 2)
+        self.buckets, self.compared_with = self.of_degree + size, self.of_degree + 2 * size
+        self.lists = self.of_degree + 3 * size
+        self.members = self.lists + adjacent
+
+    cdef void load(self) noexcept nogil:
         cdef Variable* v
-        cdef int dense_rows = 0
+        cdef int i, size = self.size, dense_rows = 0
         cdef double dense = max(16, 10 * sqrt(size))
+        write_neighbours(self.given, self.starts, self.lists)
+        for i in range(size):
+            self.of_degree[i] = self.buckets[i] = self.compared_with[i] = NONE
         for i in range(size):
             v = self.variables + i
-            v.start, v.length = start[i], start[i + 1] - start[i]
+            v.start, v.length = self.starts[i], self.starts[i + 1] - self.starts[i]
             v.pivot, v.follower, v.last, self.elements[i].pivot = NONE, NONE, i, NONE
             if v.length > dense:  # it would be scanned at every pivot, and come last anyway
                 dense_rows += 1
@@ -124,7 +148,7 @@ cdef class QuotientGraph:
         cdef Element* new = self.elements + pivot
         cdef int i, k, kept = 0
         cdef Variable* v
-        if self.members_used + self.remaining > self.members.shape[0]:
+        if self.members_used + self.remaining > self.members_room:
             self.compact()
         self.delist(pivot)
         self.put_in_order(pivot)

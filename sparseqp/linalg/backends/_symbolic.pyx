@@ -7,23 +7,24 @@ old place of each, so that new values follow with one gather.
 cimport numpy as cnp
 
 from sparseqp.model._buffers cimport integers, new_indices
-from sparseqp.model._gil cimport is_brief
+from sparseqp.model._gil cimport without_gil
 
 cnp.import_array()
 
 cdef double ENTRY_COST = 20  # nanoseconds of a symbolic factorization
 
 
-cdef struct Pattern:
-    int size
-    int* start
-    int* index
-
-
 cdef struct Tree:
     int* order
     int* parent
     int* counts
+
+
+cdef struct Elimination:
+    Pattern lower
+    const int* old_order
+    Tree tree
+    int* free  # zeros to work in
 
 
 cdef Pattern pattern_of(start, index) except *:
@@ -66,22 +67,23 @@ def eliminate(start, index, order):
     cdef Tree tree = Tree(
         integers(result[0], size), integers(result[1], size), integers(result[2], size)
     )
-    cdef const int* old_order = integers(order, size)
     storage = new_indices(6 * (size + 2) + 2 * len(index))
-    cdef int* free = integers(storage, len(storage))
+    cdef Elimination job = Elimination(
+        lower, integers(order, size), tree, integers(storage, len(storage))
+    )
     cdef double nonzeros = 0, flops = 0
-    if is_brief(ENTRY_COST * len(index)):
-        write_tree(lower, old_order, tree, free)
-    else:
-        with nogil:
-            write_tree(lower, old_order, tree, free)
+    without_gil(write_tree, &job, ENTRY_COST * len(index))
     for j in range(size):
         nonzeros += tree.counts[j]
         flops += <double>tree.counts[j] * tree.counts[j]
     return *result, nonzeros, flops
 
 
-cdef void write_tree(Pattern lower, const int* old_order, Tree tree, int* free) noexcept nogil:
+cdef int write_tree(void* job) except -1 nogil:
+    cdef Pattern lower = (<Elimination*>job).lower
+    cdef const int* old_order = (<Elimination*>job).old_order
+    cdef Tree tree = (<Elimination*>job).tree
+    cdef int* free = (<Elimination*>job).free
     cdef Py_ssize_t j, k, size = lower.size, count = lower.start[size], stride = size + 2
     cdef int* parent = free
     cdef int* rank = free + stride
@@ -98,6 +100,7 @@ cdef void write_tree(Pattern lower, const int* old_order, Tree tree, int* free) 
         rows.index[k] = rank[rows.index[k]]
     write_transpose(rows, columns, NULL)
     count_columns(columns, rank, tree.parent, tree.counts, work, work + stride)
+    return 0
 
 
 cdef void write_transpose(Pattern old, Pattern new, int* source) noexcept nogil:

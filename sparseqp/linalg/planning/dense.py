@@ -147,6 +147,6 @@ def _priced(parts: Partition, n: int, terms: float = 0.0) -> DensePlan:
     flops = core**3 / 3 + height * height * lines
     factor = COST.flop * flops + COST.dense_entry * entries + COST.product_term * terms
     solve = COST.dense_entry * entries + COST.solve_entry * sparse + COST.pivot * len(parts.order)
-    arrays = core * (core + parts.variables) + height * (lines + min(lines, 256))
+    arrays = core * (core + parts.variables) + height * (1.5 * lines + min(lines, 256))
     size = 8 * arrays + 32 * sparse
     return DensePlan(parts, factor + COST.factor_entry * sparse, solve, size)

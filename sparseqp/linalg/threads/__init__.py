@@ -4,6 +4,7 @@ from sparseqp.linalg.threads.allowance import helpers_allowed, threads_allowed, 
 from sparseqp.linalg.threads.blas import (
     THREADED_FLOPS,
     THREADED_LENGTH,
+    THREADED_ORDER,
     one_blas_thread,
     threads_at_loading,
 )
@@ -12,6 +13,7 @@ from sparseqp.linalg.threads.team import on_threads
 __all__ = [
     "THREADED_FLOPS",
     "THREADED_LENGTH",
+    "THREADED_ORDER",
     "helpers_allowed",
     "on_threads",
     "one_blas_thread",

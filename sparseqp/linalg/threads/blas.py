@@ -11,8 +11,9 @@ from scipy.linalg.blas import dgemm
 from sparseqp.linalg.limits.memory import is_rationed, require_address_space
 from sparseqp.linalg.threads.allowance import cores
 
-# BLAS starts no threads in a factorization of fewer flops, or on a shorter vector.
-THREADED_FLOPS, THREADED_LENGTH = 1.5e6, 10_000
+# BLAS starts no threads in a factorization of fewer flops, on a shorter vector, or in the
+# triangular solves of a smaller dense matrix.
+THREADED_FLOPS, THREADED_LENGTH, THREADED_ORDER = 1.5e6, 10_000, 64
 
 
 class _OnceEngaged:
@@ -27,6 +28,7 @@ class _OnceEngaged:
         self._users = 0
         self._pools: list[Any] | None = None
         self._saved: list[tuple[Any, int]] | None = None
+        self.is_engaged = bytearray(1)  # a flag that compiled code can read without the GIL
 
     def __enter__(self) -> None:
         _claim_buffers()
@@ -62,8 +64,10 @@ class _OnceEngaged:
         self._saved = [(pool, threads) for pool, threads in counts if threads > 1]
         for pool, _ in self._saved:
             _set_threads(pool, 1)
+        self.is_engaged[0] = True
 
     def _restore(self) -> None:
+        self.is_engaged[0] = False
         for pool, threads in self._saved or ():
             if pool.get_num_threads() == 1:  # any other number is the user's, set in the meantime
                 _set_threads(pool, threads)

@@ -23,7 +23,7 @@ from sparseqp.model._simd cimport wide
 
 import numpy as np
 
-from sparseqp.linalg.threads import THREADED_FLOPS, one_blas_thread
+from sparseqp.linalg.threads import THREADED_FLOPS, THREADED_ORDER, one_blas_thread
 
 cnp.import_array()
 
@@ -39,6 +39,8 @@ cdef double SLIGHT = 0.05  # times the least diagonal entry: the norm of a prune
 cdef double[5] BOOSTS = [0, 1e-14, 1e-12, 1e-10, 1e-8]
 cdef double ONE = 1, MINUS_ONE = -1
 cdef int STRIDE = 1
+cdef bytearray ENGAGEMENT = one_blas_thread.once_engaged().is_engaged
+cdef const char* IS_ENGAGED = ENGAGEMENT
 
 
 @cython.final
@@ -77,7 +79,8 @@ cdef class DenseKernel(Kernel):
         cdef Py_ssize_t height = self.height
         flops = <double>core * core * core / 3 + <double>height * height * lines
         self.dense = DenseFactor(self.core, flops)
-        self.threaded, self.large = flops > THREADED_FLOPS, flops > WORTH_SHORTCUTS
+        self.threaded = flops > THREADED_FLOPS or core >= THREADED_ORDER
+        self.large = flops > WORTH_SHORTCUTS
         self.line_terms = DenseLines(lines, height, self.lines_are_rows, self.large)
         cdef Py_ssize_t edge = <Py_ssize_t>self.variables * self.rows
         numbers = np.zeros(edge + 3 * core + 3 * size)
@@ -146,7 +149,7 @@ cdef class DenseKernel(Kernel):
 
     cdef int decompose(self, const double* diagonal) except -1 nogil:
         cdef int k, e
-        if self.threaded:
+        if self.threaded and (self.dense.team.threads > 1 or not IS_ENGAGED[0]):
             with gil:
                 one_blas_thread.engage()
                 self.dense.team.muster()
