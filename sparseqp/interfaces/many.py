@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import contextmanager
 from copy import copy
 from functools import partial
@@ -27,7 +27,7 @@ T = TypeVar("T")
 SMALL_ENTRIES = 20_000  # of a problem that may share a job: some milliseconds
 BATCH_ENTRIES = 400_000  # of the problems in one job, which cannot be cancelled once it runs
 LEAST_BATCHES = 100  # so that every worker of a cluster gets some
-BATCHES_PER_CORE = 8  # on threads, where the end of each one makes the workers wait for the GIL
+POLL = 0.5  # seconds between looks at what threads have finished
 
 
 def solve_many(
@@ -69,8 +69,7 @@ def solve_many(
     if not np.iterable(problems):
         raise InputError(f"solve_many takes a list of problems, not {type(problems).__name__}")
     given = list(problems)
-    on_threads = isinstance(executor, ThreadPoolExecutor)
-    batches = _batches(given, BATCHES_PER_CORE * cores() if on_threads else LEAST_BATCHES)
+    batches = _batches(given)
     calls = [partial(_solve_each, given[batch], settings, return_exceptions) for batch in batches]
     results: list[Any] = [None] * len(given)
     with running(calls, executor) as finished:
@@ -89,7 +88,7 @@ def solve_many(
     return results
 
 
-def _batches(problems: list[Any], least: int) -> list[slice]:
+def _batches(problems: list[Any]) -> list[slice]:
     """Runs of small problems, which are solved sooner than an executor could hand each over."""
     starts: list[int] = []
     entries = inf
@@ -99,7 +98,7 @@ def _batches(problems: list[Any], least: int) -> list[slice]:
             size = len(problem.P.data) + len(problem.A.data) + problem.n + problem.m
         size = size if size <= SMALL_ENTRIES else inf
         entries += size
-        if entries > BATCH_ENTRIES or index - starts[-1] >= len(problems) // least:
+        if entries > BATCH_ENTRIES or index - starts[-1] >= len(problems) // LEAST_BATCHES:
             starts.append(index)
             entries = size
     return [slice(*ends) for ends in pairwise([*starts, len(problems)])]
@@ -123,7 +122,9 @@ def running(
         )
     submit: Callable[..., Any] = executor.submit
     completed: Callable[..., Iterable[Any]] = as_completed
-    if hasattr(executor, "get_executor"):
+    if isinstance(executor, ThreadPoolExecutor):
+        completed = _polled
+    elif hasattr(executor, "get_executor"):
         # A Dask client. Its adapter to concurrent.futures takes a result for an error if the
         # worker dies just after handing it over, so Dask's own futures are used.
         from distributed import as_completed as as_completed_on_dask
@@ -139,6 +140,14 @@ def running(
         for future in futures:
             if not future.done():
                 future.cancel()
+
+
+def _polled(futures: list[Future[T]]) -> Iterator[Future[T]]:
+    """As `as_completed`. A caller that woke for each would slow the workers by asking for the GIL."""
+    pending = set(futures)
+    while pending:
+        done, pending = wait(pending, POLL)
+        yield from (future for future in futures if future in done)
 
 
 def _solve_each(problems: list[Any], settings: Settings, goes_on: bool) -> list[Any]:

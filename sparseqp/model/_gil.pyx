@@ -9,7 +9,7 @@ still guards everything.
 from cpython.time cimport perf_counter
 
 cdef double WAKING = 1e5  # nanoseconds in which a sleeping thread can wake and hand the GIL back
-cdef double PASSING = 8e3  # the least work that repays passing the turn to a thread that is awake
+cdef double PASSING = 1e4  # the least work that repays passing the turn to a thread that is awake
 cdef double LONGEST_WAIT = 1e-3  # seconds; whoever has the turn for longer is at something large
 
 cdef int takers = 0, most_takers = 0

@@ -7,6 +7,7 @@ from scipy.linalg.cython_blas cimport dgemv
 from sparseqp.model._buffers cimport (
     Columns, columns_of, doubles, integers, largest_of, new_indices, new_vector, new_zeros,
 )
+from sparseqp.model._gil cimport without_gil
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -15,6 +16,12 @@ cnp.import_array()
 
 cdef enum:
     SMALL = 150  # the order up to which a plain dense factorization takes less than planning one
+
+
+cdef struct Square:  # a dense matrix, whose diagonal is to be raised by a share of itself
+    double* values
+    int size
+    double share
 
 
 cdef dict blank_attributes():
@@ -92,17 +99,19 @@ cdef int is_small_and_definite(Columns m, int n, double share) except -1:
     for j in range(n):
         for k in range(m.start[j], m.start[j + 1] if place[j] >= 0 else 0):
             matrix[place[j] * size + place[m.row[k]]] = m.value[k]
-    return has_cholesky_factor(matrix, size, share)
+    cdef Square square = Square(matrix, size, share)
+    return without_gil(has_cholesky_factor, &square, 100.0 * size + 0.05 * size * size * size)
 
 
-cdef bint has_cholesky_factor(double* matrix, int size, double share) noexcept:
+cdef int has_cholesky_factor(void* square) except -1 nogil:
     """Column by column, as BLAS starts no threads on so small a product."""
+    cdef double* matrix = (<Square*>square).values
     cdef double* column
     cdef double root, one = 1, minus_one = -1
-    cdef int i, j, height, stride = 1
+    cdef int i, j, height, stride = 1, size = (<Square*>square).size
     for j in range(size):
         column, height = matrix + j * size, size - j
-        column[j] *= 1 + share
+        column[j] *= 1 + (<Square*>square).share
         dgemv("N", &height, &j, &minus_one, matrix + j, &size, matrix + j, &size,
               &one, column + j, &stride)
         if not column[j] > 0:

@@ -103,7 +103,7 @@ def test_bad_input(arguments, options, message):
 def test_small_problems_travel_in_batches_and_keep_their_places(make):
     problems = [Problem(P=[[2]], q=[-2 * k]) for k in range(400)]
     problems[205] = Problem(P=[[-1]], q=[0])
-    assert len(_batches(problems, 100)) == 100
+    assert len(_batches(problems)) == 100
     with make() as executor:
         results = solve_many(problems, executor, return_exceptions=True)
         with pytest.raises(InputError, match="in problem 205 of solve_many"):

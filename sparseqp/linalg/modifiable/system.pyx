@@ -21,6 +21,7 @@ cnp.import_array()
 
 cdef double MODIFIED_ENTRY = COST.modified_entry, SOLVE_ENTRY = COST.solve_entry, PIVOT = COST.pivot
 cdef double FEW = 0.25  # a share of members at which skipping the others beats the dense kernels
+cdef double SET_UP = 5e4  # nanoseconds to make a factor modifiable: not before as many are spent
 cdef double ROUGH = 1e-6  # the share of a residual that an iterative form may leave
 
 cdef enum:
@@ -144,6 +145,8 @@ cdef class WorkingSystem(Refinable):
 
     cdef int modify(self, const unsigned char* wanted) except -1 nogil:
         """Whether modifying was the cheaper way, and left a sound factor."""
+        if self.modifiable is None and self.spent + self.factor_cost < SET_UP:
+            return False
         if self.modifiable is None:
             with gil:
                 self.modifiable = self.make_modifiable()
