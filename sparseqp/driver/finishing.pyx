@@ -16,6 +16,7 @@ cdef struct Finishing:  # rules of thumb, tuned on the Maros-Meszaros set and on
     double iterations  # a try may cost as much as so many,
     double share  # or this share of those that were made,
     double least  # or so many nanoseconds
+    double set_up  # nanoseconds to make a factor modifiable, which one finish seldom repays
     int tries
     double fall  # of the barrier parameter between tries
     double stall  # an interior step that leaves more of it is the last
@@ -28,7 +29,8 @@ cdef struct Early:  # one try comes before the tolerance is met, at the first it
 
 
 cdef Finishing FINISHING = Finishing(
-    loose=1e-6, small=60, solves=6, iterations=3, share=0.2, least=5e4, tries=6, fall=1e-3, stall=0.8
+    loose=1e-6, small=60, solves=6, iterations=3, share=0.2, least=5e4, set_up=5e4, tries=6,
+    fall=1e-3, stall=0.8,
 )
 cdef Early EARLY = Early(errors=3e-3, fall=0.1, iterations=2)
 
@@ -120,6 +122,7 @@ cdef class Finish(Finisher):
         self.system = self.systems.system(problem.P, problem.A, self.settings)
         if self.engine is None or self.engine.system.form is not self.system.form:
             self.engine = ActiveSet(system_on(self.system.form, problem.P, problem.A, self.settings))
+            self.engine.system.modifies_from = FINISHING.set_up
             self.systems.working.append(self.engine.system)
             self.engine.load(problem)
 

@@ -1,7 +1,8 @@
 cimport cython
 
+from sparseqp.driver.recorder cimport Recorder
 from sparseqp.methods.monitor cimport Monitor, Step
-from sparseqp.model._gauge cimport Gauge, Measures
+from sparseqp.model.compiled.gauge cimport Gauge, Measures
 from sparseqp.model.residuals cimport Parts
 from sparseqp.transforms.chain cimport Chain
 
@@ -10,13 +11,6 @@ cdef extern from *:
 
 cdef enum:
     SLOTS = 5  # for the best, earlier, feasible and latest points, and a new one
-    MOST_PENDING = 64
-
-
-cdef struct Record:
-    double seconds, objective, primal, dual, gap
-    Step step
-    bint counts
 
 
 cdef class Finisher:
@@ -31,6 +25,7 @@ cdef class Judge(Monitor):
     cdef object prover, storage
     cdef Chain transforms
     cdef Finisher finish
+    cdef Recorder recorder
     cdef Gauge gauge, original_gauge
     cdef double* points
     cdef int n, m, best_slot, earlier_slot, feasible_slot, latest_slot
@@ -39,16 +34,13 @@ cdef class Judge(Monitor):
     cdef Parts undone
     cdef Measures undone_measures
     cdef Measures considered  # of the last point that was no iterate
-    cdef int seen, tries, idle, idle_in_doubt, pending_count
-    cdef bint verbose, watched, halted
+    cdef int seen, tries, idle, idle_in_doubt
+    cdef bint verbose
     cdef double eps_abs, eps_rel, cost_size, limit_size, offset, sign
     cdef double relative_errors, usual_gap, least_doubt
     cdef double records[4]
-    cdef double began, deadline, next_poll, iterations_left
-    cdef Record pending[MOST_PENDING]
 
     cdef bint consider(self, int slot, bint exact) noexcept nogil
-    cpdef flush(self)
     cdef bint concludes(self) noexcept nogil
     cdef int free_slot(self) noexcept nogil
     cdef Parts parts_in(self, int slot) noexcept nogil

@@ -2,12 +2,12 @@
 
 cimport cython
 cimport numpy as cnp
-from cpython.time cimport perf_counter
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 
-from sparseqp.model._buffers cimport copy, doubles, new_vector
-from sparseqp.model._gauge cimport Evaluated, over_tolerance
+from sparseqp.driver.recorder cimport Record
+from sparseqp.model.compiled.buffers cimport copy, doubles, new_vector
+from sparseqp.model.compiled.gauge cimport Evaluated, over_tolerance
 from sparseqp.model.residuals cimport parts_of, point_from, residuals_from
 
 from sparseqp.model.residuals import Point, data_error
@@ -21,10 +21,6 @@ cdef double GAIN = 0.9  # a residual has made progress when it falls below this 
 cdef double RUNAWAY = 30  # growth of the gap that calls for another try at a certificate
 cdef double SMALL_LIMITS = 1e-3  # where all limits and x are smaller, the tolerance shrinks with them
 cdef double ROUNDING = 1e-12  # of its scale: a residual this small may be rounding alone
-cdef double POLL = 0.05  # seconds between visits to Python, which is where Ctrl-C is noticed
-cdef dict BLANK_ENTRY = dict.fromkeys(
-    "iteration seconds objective primal dual gap mu primal_step dual_step".split()
-)
 
 cdef enum:
     THOROUGH_FROM = 3  # the try from which a certificate is worth a factorization
@@ -84,10 +80,7 @@ cdef class Judge(Monitor):
         self.error = self.relative_errors = self.usual_gap = self.least_doubt = INFINITY
         self.patience = 10
         self.forget_progress()
-        self.verbose = run.verbose
-        self.watched = self.verbose or run.settings.callback is not None
-        self.began, self.deadline = run.began, run.deadline
-        self.flush()
+        self.verbose, self.recorder = run.verbose, Recorder(run)
 
     @property
     def best(self):
@@ -132,7 +125,7 @@ cdef class Judge(Monitor):
             "gap": found.gap,
         }
         self.run.record(figures | quantities, self.seen > 1)
-        self.flush()
+        self.recorder.flush()
         return self.decide(found)
 
     def offer(self, point, bint exact=False):
@@ -160,22 +153,8 @@ cdef class Judge(Monitor):
         falls = not self.dual_feasible and chain.working.q @ x < 0
         return bool(falls and prover.try_ray(chain.undo_ray(x), original.y, thorough))
 
-    cpdef flush(self):
-        cdef int k, count = self.pending_count
-        cdef Record record
-        run, self.pending_count, unseen = self.run, 0, []
-        for k in range(count):
-            record = self.pending[k]
-            if self.watched:
-                run.record(entry_of(record, run.iterations + record.counts), record.counts)
-            elif record.counts:
-                unseen.append(entry_of(record, run.iterations + len(unseen) + 1))
-        if count and not self.watched:
-            run.catch_up(unseen)
-        most = run.settings.max_iter
-        self.iterations_left = INFINITY if most is None else most - run.iterations
-        self.halted = run.stopped is not None
-        self.next_poll = min(perf_counter() + POLL, self.deadline)
+    def flush(self):
+        self.recorder.flush()
 
     cdef int is_finished(self, Evaluated point, Step step) except -1 nogil:
         cdef Measures found
@@ -191,7 +170,7 @@ cdef class Judge(Monitor):
         if not self.take_iterate(slot, found, error):
             return True
         self.note(found, step)
-        if self.finish is None or self.halted:
+        if self.finish is None or self.recorder.halted:
             return self.decide(found)
         if self.concludes():
             return self.finish.may_end(self, step)
@@ -201,21 +180,10 @@ cdef class Judge(Monitor):
         return self.decide(found)
 
     cdef int note(self, Measures found, Step step) except -1 nogil:
-        """Make a record, and hand it over if somebody is waiting for it or a limit is near."""
-        cdef Record record = Record(
-            perf_counter() - self.began, self.sign * found.objective, found.primal, found.dual,
-            found.gap, step, self.seen > 1,
+        cdef double objective = self.sign * found.objective
+        return self.recorder.note(
+            Record(objective, found.primal, found.dual, found.gap, step, self.seen > 1)
         )
-        self.pending[self.pending_count] = record
-        self.pending_count += 1
-        self.iterations_left -= record.counts
-        if (
-            self.watched or self.iterations_left <= 0 or self.pending_count == MOST_PENDING
-            or self.began + record.seconds >= self.next_poll
-        ):
-            with gil:
-                self.flush()
-        return 0
 
     cdef bint needs_full_measure(self, Measures estimate, double error) noexcept nogil:
         """Whether more can turn on an iterate than its record and its rank among poor points.
@@ -247,7 +215,7 @@ cdef class Judge(Monitor):
         return True
 
     cdef int decide(self, Measures found) except -1 nogil:
-        if self.concludes() or self.halted:
+        if self.concludes() or self.recorder.halted:
             return True
         if self.error <= 1:
             return self.doubt_remains(found)
@@ -397,13 +365,3 @@ cdef double largest_finite(const double* values, int count) noexcept:
         if size < fabs(value) < INFINITY:
             size = fabs(value)
     return size
-
-
-cdef dict entry_of(Record record, iteration):
-    """A copy of a blank is made quicker than a dictionary that grows."""
-    cdef dict entry = BLANK_ENTRY.copy()
-    entry["iteration"], entry["seconds"] = iteration, record.seconds
-    entry["objective"], entry["gap"] = record.objective, record.gap
-    entry["primal"], entry["dual"], entry["mu"] = record.primal, record.dual, record.step.mu
-    entry["primal_step"], entry["dual_step"] = record.step.primal_step, record.step.dual_step
-    return entry

@@ -3,8 +3,8 @@
 cimport numpy as cnp
 from libc.math cimport fabs
 
-from sparseqp.model._buffers cimport Columns, columns_of, doubles
-from sparseqp.model._products cimport column_product
+from sparseqp.model.compiled.buffers cimport Columns, columns_of, doubles
+from sparseqp.model.compiled.products cimport column_product
 
 cnp.import_array()
 

@@ -19,8 +19,8 @@ from libc.string cimport memset
 
 from sparseqp.finish.held_limits cimport FREE
 from sparseqp.linalg.newton.regularisation cimport Regularisation
-from sparseqp.model._buffers cimport carve, copy, doubles, largest_of, new_vector
-from sparseqp.model._gil cimport without_gil
+from sparseqp.model.compiled.buffers cimport carve, copy, doubles, largest_of, new_vector
+from sparseqp.model.compiled.gil cimport without_gil
 from sparseqp.model.residuals cimport Parts, new_point, parts_of
 
 from sparseqp.model.clock import check_clock

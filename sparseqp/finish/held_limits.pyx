@@ -9,7 +9,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from sparseqp.model._buffers cimport carve, copy, doubles, largest_of, new_vector
+from sparseqp.model.compiled.buffers cimport carve, copy, doubles, largest_of, new_vector
 
 cnp.import_array()
 

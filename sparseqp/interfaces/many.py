@@ -19,7 +19,7 @@ from sparseqp.io.text import FilePath
 from sparseqp.linalg.threads import one_blas_thread
 from sparseqp.linalg.threads.allowance import cores
 from sparseqp.model import InputError, Problem, Result, Status
-from sparseqp.model._gil import Turns
+from sparseqp.model.compiled.gil import Turns
 from sparseqp.model.settings import Settings, with_options
 from sparseqp.solver import solve
 
@@ -143,7 +143,7 @@ def running(
 
 
 def _polled(futures: list[Future[T]]) -> Iterator[Future[T]]:
-    """As `as_completed`. A caller that woke for each would slow the workers by asking for the GIL."""
+    """As `as_completed`. Waking for each one would slow the workers, by asking for the GIL."""
     pending = set(futures)
     while pending:
         done, pending = wait(pending, POLL)

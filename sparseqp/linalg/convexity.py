@@ -17,8 +17,8 @@ from sparseqp.linalg.planning.dense import dense_plan
 from sparseqp.linalg.planning.plans import augmented_plan
 from sparseqp.linalg.planning.selection import is_burden
 from sparseqp.linalg.threads import one_blas_thread
-from sparseqp.model._kernels import is_plainly_convex
 from sparseqp.model.arrays import Matrix, Vector, largest, zeros
+from sparseqp.model.compiled.matrices import is_plainly_convex
 from sparseqp.model.errors import InputError
 from sparseqp.model.problem import Problem, column_name
 

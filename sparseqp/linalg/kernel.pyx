@@ -3,7 +3,7 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY
 
-from sparseqp.model._buffers cimport copy, copy_of, doubles, new_vector
+from sparseqp.model.compiled.buffers cimport copy, copy_of, doubles, new_vector
 
 from collections import namedtuple
 

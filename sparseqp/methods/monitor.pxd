@@ -1,4 +1,4 @@
-from sparseqp.model._gauge cimport Evaluated
+from sparseqp.model.compiled.gauge cimport Evaluated
 
 
 cdef struct Step:  # how the predictor-corrector came to an iterate

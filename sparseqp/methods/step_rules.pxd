@@ -2,7 +2,7 @@
 
 from libc.math cimport pow
 
-from sparseqp.model._simd cimport Peak, height_of, higher
+from sparseqp.model.compiled.simd cimport Peak, height_of, higher
 
 
 cdef struct Products:  # the two factors of each product at a point, or their changes along a direction

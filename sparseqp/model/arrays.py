@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from sparseqp.model._kernels import csc as csc
-from sparseqp.model._kernels import largest as largest
+from sparseqp.model.compiled.matrices import csc as csc
+from sparseqp.model.compiled.matrices import largest as largest
 from sparseqp.model.errors import InputError
 
 Vector: TypeAlias = NDArray[np.float64]

@@ -13,8 +13,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sparseqp.model._kernels import first_crossed
 from sparseqp.model.arrays import EPSILON, Matrix, Vector, csc, largest
+from sparseqp.model.compiled.matrices import first_crossed
 from sparseqp.model.problem import Problem, column_name, row_name, stacked_limits
 from sparseqp.model.residuals import Point, measure, over_tolerance
 from sparseqp.model.result import Conflict

@@ -8,10 +8,10 @@ cimport numpy as cnp
 from libc.limits cimport INT_MAX
 from libc.math cimport INFINITY, fabs
 
-from sparseqp.model._buffers cimport (
+from sparseqp.model.compiled.buffers cimport (
     Columns, columns_of, copy_of, doubles, integers, largest_of, new_indices, new_vector,
 )
-from sparseqp.model._kernels cimport STRIP, new_matrix
+from sparseqp.model.compiled.matrices cimport STRIP, new_matrix
 
 import numpy as np
 import scipy.sparse as sp

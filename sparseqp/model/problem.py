@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sparseqp.model import _kernels
 from sparseqp.model.arrays import Matrix, Vector, canonical, csc, native, zeros
+from sparseqp.model.compiled.matrices import is_symmetric, largest, mean_with_transpose
 from sparseqp.model.errors import InputError
 from sparseqp.model.inputs import as_finite_vector, as_limits, as_matrix, as_names
 
@@ -195,11 +195,11 @@ def _hessian(values: Any, n: int) -> Matrix:
     P = as_matrix("P", values, n)
     if P.shape != (n, n):
         raise InputError(f"P has shape {P.shape}, but needs ({n}, {n}) to match q")
-    if _kernels.is_symmetric(P):
+    if is_symmetric(P):
         return P
-    root, floor = np.sqrt(np.abs(P.diagonal())), 1e-15 * _kernels.largest(P.data)
+    root, floor = np.sqrt(np.abs(P.diagonal())), 1e-15 * largest(P.data)
     if P.nnz == n * n:
-        mean = _kernels.mean_with_transpose(P.data, root, SYMMETRY_TOLERANCE, floor)
+        mean = mean_with_transpose(P.data, root, SYMMETRY_TOLERANCE, floor)
         if mean is not None and mean.all():
             return csc(mean, P.indices, P.indptr, P.shape)
     difference = (P - P.T).tocoo()

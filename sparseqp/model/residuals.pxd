@@ -1,4 +1,4 @@
-from sparseqp.model._gauge cimport Measures
+from sparseqp.model.compiled.gauge cimport Measures
 
 
 cdef struct Parts:  # of a point, or all NULL for none

@@ -3,9 +3,9 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY
 
-from sparseqp.model._buffers cimport copy_of, doubles, new_vector
-from sparseqp.model._gauge cimport Gauge, figures_of
-from sparseqp.model._gauge cimport over_tolerance as multiple_of_tolerance
+from sparseqp.model.compiled.buffers cimport copy_of, doubles, new_vector
+from sparseqp.model.compiled.gauge cimport Gauge, figures_of
+from sparseqp.model.compiled.gauge cimport over_tolerance as multiple_of_tolerance
 
 from collections import namedtuple
 

@@ -3,7 +3,7 @@
 cimport cython
 cimport numpy as cnp
 
-from sparseqp.model._buffers cimport doubles, new_vector
+from sparseqp.model.compiled.buffers cimport doubles, new_vector
 
 from sparseqp.model.residuals import Point
 from sparseqp.transforms.presolve import presolve

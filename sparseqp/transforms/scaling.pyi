@@ -1,5 +1,5 @@
-from sparseqp.model._gauge import Gauge
 from sparseqp.model.arrays import Vector
+from sparseqp.model.compiled.gauge import Gauge
 from sparseqp.model.problem import Problem
 from sparseqp.model.residuals import Point
 

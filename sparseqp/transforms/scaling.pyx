@@ -4,12 +4,14 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport frexp, ldexp, sqrt
 
-from sparseqp.model._buffers cimport Columns, columns_of, copy, doubles, largest_of, new_vector
-from sparseqp.model._gil cimport without_gil
-from sparseqp.model._kernels cimport new_matrix
-from sparseqp.model._products cimport is_run, largest_in_column, raise_to_column
+from sparseqp.model.compiled.buffers cimport (
+    Columns, columns_of, copy, doubles, largest_of, new_vector,
+)
+from sparseqp.model.compiled.gil cimport without_gil
+from sparseqp.model.compiled.matrices cimport new_matrix
+from sparseqp.model.compiled.products cimport is_run, largest_in_column, raise_to_column
 
-from sparseqp.model._gauge import Gauge
+from sparseqp.model.compiled.gauge import Gauge
 from sparseqp.model.problem import derived
 from sparseqp.model.residuals import Point
 from sparseqp.transforms.units import fitted_scales
@@ -146,22 +148,17 @@ cdef double bring_to_one(double* hessian, int entries, double* q, int n) noexcep
     return factor
 
 
-cdef times(vector, const double* factor, int size):
+cdef times(vector, const double* factor, int size, bint inverted=False):
     result = new_vector(size)
     cdef const double* given = doubles(vector, size)
     cdef double* value = doubles(result, size)
     for k in range(size):
-        value[k] = given[k] * factor[k]
+        value[k] = given[k] / factor[k] if inverted else given[k] * factor[k]
     return result
 
 
 cdef over(vector, const double* divisor, int size):
-    result = new_vector(size)
-    cdef const double* given = doubles(vector, size)
-    cdef double* value = doubles(result, size)
-    for k in range(size):
-        value[k] = given[k] / divisor[k]
-    return result
+    return times(vector, divisor, size, inverted=True)
 
 
 cdef object scaled_values(Columns matrix, int n, const double* rows, const double* columns):

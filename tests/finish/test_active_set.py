@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -125,6 +127,14 @@ def test_the_active_set_saves_the_last_interior_steps():
     assert sum(late.iterations - early.iterations for early, late in results) >= 8
     for early, late in results:
         assert early.x == pytest.approx(late.x, abs=1e-4)
+
+
+def test_a_small_finish_refactors_sooner_than_prepare_updates(capsys):
+    results = [
+        solve(planted.optimal(6, 4, seed, rank=3).problem, verbose=True) for seed in range(60)
+    ]
+    assert re.search(r"found: [1-9] wrong at first", capsys.readouterr().out)
+    assert sum(result.updates + result.downdates for result in results) == 0
 
 
 def test_an_early_finish_is_the_last_iteration_of_the_history():

@@ -70,3 +70,21 @@ def test_a_convex_matrix_costs_one_factorization(monkeypatch, kind, P):
     monkeypatch.setattr(kind, "factor", lambda *given: calls.append(factor(*given)))
     check(P)
     assert len(calls) == 1
+
+
+def scattered(block, other):
+    """A small block among 400 variables, of which half are linear and the rest separable."""
+    P = sp.block_diag([block, sp.diags_array(np.resize([0, other], 397))], format="csr")
+    order = np.random.default_rng(0).permutation(400)
+    return Problem(P[order][:, order], np.zeros(400))
+
+
+def test_a_small_block_among_many_variables_needs_no_sparse_factor(monkeypatch):
+    monkeypatch.setattr(convexity, "_share_needed", lambda *_: pytest.fail("a general check"))
+    assert convexity.check_convex(scattered(np.ones((3, 3)) + 0.1 * np.eye(3), 1.0)) == ""
+
+
+@pytest.mark.parametrize(("shift", "other"), [(-0.1, 1.0), (0.1, -1.0), (-1.0, 1.0)])
+def test_a_fault_inside_or_beside_a_small_block_is_found(shift, other):
+    with pytest.raises(InputError, match="not positive semidefinite"):
+        convexity.check_convex(scattered(np.ones((3, 3)) + shift * np.eye(3), other))

@@ -7,7 +7,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, copysign, fabs
 
 from sparseqp.finish.crossover.tableau cimport Block, Tableau
-from sparseqp.model._buffers cimport integers
+from sparseqp.model.compiled.buffers cimport integers
 
 cnp.import_array()
 

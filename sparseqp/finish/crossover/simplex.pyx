@@ -11,7 +11,7 @@ from libc.math cimport INFINITY, copysign, fabs
 import numpy as np
 
 from sparseqp.finish.crossover.tableau cimport Block, Tableau
-from sparseqp.model._buffers cimport doubles
+from sparseqp.model.compiled.buffers cimport doubles
 
 cnp.import_array()
 

@@ -13,7 +13,7 @@ from libc.math cimport INFINITY, fabs, frexp, ldexp
 
 from sparseqp.linalg.lu.factor cimport BasisFactor
 from sparseqp.linalg.lu.storage cimport Arena, LinePool, add, append, empty, end
-from sparseqp.model._buffers cimport Columns, columns_of, doubles, integers, new_indices
+from sparseqp.model.compiled.buffers cimport Columns, columns_of, doubles, integers, new_indices
 
 cnp.import_array()
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.flow.paths._routes import Routes
 from sparseqp.flow.paths.pricing import Offer
+from sparseqp.flow.paths.pricing._routes import Routes
 from sparseqp.model.arrays import Indices, Mask, Vector
 
 

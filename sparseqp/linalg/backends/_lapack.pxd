@@ -2,8 +2,8 @@ cimport cython
 from libc.math cimport fabsf
 
 from sparseqp.linalg.threads.team cimport Team
-from sparseqp.model._blocks cimport real
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.blocks cimport real
+from sparseqp.model.compiled.simd cimport wide
 
 
 @cython.final

@@ -13,7 +13,7 @@ from scipy.linalg.cython_lapack cimport dpotrf, spotrf
 
 from sparseqp.linalg.backends._trapezoid cimport solve_down, solve_up
 from sparseqp.linalg.threads.team cimport Work
-from sparseqp.model._buffers cimport doubles, new_vector
+from sparseqp.model.compiled.buffers cimport doubles, new_vector
 
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.threads import threads_for

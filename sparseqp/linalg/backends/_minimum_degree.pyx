@@ -10,8 +10,8 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from sparseqp.model._buffers cimport doubles, integers, new_indices, new_vector, new_zeros
-from sparseqp.model._gil cimport without_gil
+from sparseqp.model.compiled.buffers cimport doubles, integers, new_indices, new_vector, new_zeros
+from sparseqp.model.compiled.gil cimport without_gil
 
 cnp.import_array()
 

@@ -6,8 +6,8 @@ old place of each, so that new values follow with one gather.
 
 cimport numpy as cnp
 
-from sparseqp.model._buffers cimport integers, new_indices
-from sparseqp.model._gil cimport without_gil
+from sparseqp.model.compiled.buffers cimport integers, new_indices
+from sparseqp.model.compiled.gil cimport without_gil
 
 cnp.import_array()
 

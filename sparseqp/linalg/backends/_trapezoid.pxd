@@ -3,7 +3,7 @@
 ``scale`` holds the reciprocals of its diagonal, or is NULL for a diagonal of ones.
 """
 
-from sparseqp.model._blocks cimport add_four_columns, dot, four_dots, real
+from sparseqp.model.compiled.blocks cimport add_four_columns, dot, four_dots, real
 
 
 cdef inline double scaled(double value, const double* scale, Py_ssize_t j) noexcept nogil:

@@ -7,10 +7,10 @@ cimport cython
 cimport numpy as cnp
 
 from sparseqp.linalg.kernel cimport Allowed, Kernel, kernel_of
-from sparseqp.model._buffers cimport (
+from sparseqp.model.compiled.buffers cimport (
     Columns, columns_of, doubles, integers, new_indices, new_vector,
 )
-from sparseqp.model._products cimport column_product, is_run
+from sparseqp.model.compiled.products cimport column_product, is_run
 
 cnp.import_array()
 

@@ -5,7 +5,7 @@ cimport numpy as cnp
 
 from sparseqp.linalg.kernel cimport Allowed, Kernel, kernel_of
 from sparseqp.linalg.threads.team cimport Team
-from sparseqp.model._buffers cimport copy, doubles, new_vector
+from sparseqp.model.compiled.buffers cimport copy, doubles, new_vector
 
 import numpy as np
 

@@ -1,8 +1,8 @@
 cimport cython
 
-from sparseqp.linalg.backends._layout cimport Layout, Panel
+from sparseqp.linalg.backends.embedded._layout cimport Layout, Panel
 from sparseqp.linalg.modifiable.updown cimport Updown
-from sparseqp.model._buffers cimport Columns
+from sparseqp.model.compiled.buffers cimport Columns
 
 
 @cython.final

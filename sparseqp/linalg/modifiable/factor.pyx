@@ -10,9 +10,11 @@ cimport numpy as cnp
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from sparseqp.linalg.backends._layout cimport Update, column_of
+from sparseqp.linalg.backends.embedded._layout cimport Update, column_of
 from sparseqp.linalg.kernel cimport PINNED
-from sparseqp.model._buffers cimport carve, columns_of, doubles, integers, new_indices, new_vector
+from sparseqp.model.compiled.buffers cimport (
+    carve, columns_of, doubles, integers, new_indices, new_vector,
+)
 
 from sparseqp.linalg.backends._symbolic import transpose
 

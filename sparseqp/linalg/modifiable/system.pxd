@@ -1,11 +1,11 @@
 cimport cython
 
-from sparseqp.linalg.backends._layout cimport Layout
+from sparseqp.linalg.backends.embedded._layout cimport Layout
 from sparseqp.linalg.kernel cimport Kernel
 from sparseqp.linalg.modifiable.factor cimport ModifiableFactor
 from sparseqp.linalg.newton.refinement cimport Refinable
 from sparseqp.linalg.newton.regularisation cimport Regularisation
-from sparseqp.model._buffers cimport Columns
+from sparseqp.model.compiled.buffers cimport Columns
 
 
 @cython.final
@@ -14,6 +14,7 @@ cdef class WorkingSystem(Refinable):
     cdef readonly int factorizations, updates, downdates
     cdef readonly double spent, solve_cost, factor_cost
     cdef public bint may_modify
+    cdef double modifies_from  # what must be spent before it repays making the factor modifiable
     cdef object storage, make_modifiable
     cdef Kernel kernel
     cdef Layout ldl  # the form's factor, if it can be modified

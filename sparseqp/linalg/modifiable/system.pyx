@@ -7,8 +7,8 @@ from libc.string cimport memcmp, memset
 from sparseqp.linalg.kernel cimport PINNED, Allowed, kernel_of
 from sparseqp.linalg.modifiable.factor cimport substitute_present
 from sparseqp.linalg.newton.regularisation cimport raised
-from sparseqp.model._buffers cimport carve, columns_of, doubles, largest_of, new_vector
-from sparseqp.model._products cimport (
+from sparseqp.model.compiled.buffers cimport carve, columns_of, doubles, largest_of, new_vector
+from sparseqp.model.compiled.products cimport (
     add_hessian_columns, add_multiple, add_products, column_product,
 )
 
@@ -21,7 +21,6 @@ cnp.import_array()
 
 cdef double MODIFIED_ENTRY = COST.modified_entry, SOLVE_ENTRY = COST.solve_entry, PIVOT = COST.pivot
 cdef double FEW = 0.25  # a share of members at which skipping the others beats the dense kernels
-cdef double SET_UP = 5e4  # nanoseconds to make a factor modifiable: not before as many are spent
 cdef double ROUGH = 1e-6  # the share of a residual that an iterative form may leave
 
 cdef enum:
@@ -145,7 +144,7 @@ cdef class WorkingSystem(Refinable):
 
     cdef int modify(self, const unsigned char* wanted) except -1 nogil:
         """Whether modifying was the cheaper way, and left a sound factor."""
-        if self.modifiable is None and self.spent + self.factor_cost < SET_UP:
+        if self.modifiable is None and self.spent + self.factor_cost < self.modifies_from:
             return False
         if self.modifiable is None:
             with gil:

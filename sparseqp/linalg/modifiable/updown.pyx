@@ -7,7 +7,7 @@ it is shown the panels as a simplicial factor.
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from sparseqp.linalg.backends._layout cimport Layout
+from sparseqp.linalg.backends.embedded._layout cimport Layout
 from sparseqp.linalg.backends.cholmod._binding cimport REAL, Binding, CholmodSparse, view_columns
 
 

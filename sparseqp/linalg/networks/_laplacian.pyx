@@ -11,7 +11,7 @@ from libc.math cimport INFINITY
 from libc.string cimport memset
 
 from sparseqp.linalg.kernel cimport Allowed, Kernel, kernel_of
-from sparseqp.model._buffers cimport copy, doubles, new_vector
+from sparseqp.model.compiled.buffers cimport copy, doubles, new_vector
 
 import numpy as np
 

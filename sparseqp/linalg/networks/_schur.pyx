@@ -6,7 +6,7 @@ from libc.stdlib cimport calloc, free, qsort
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemm, dtrsm
 
-from sparseqp.linalg.backends._layout cimport Layout, Panel, locate_rows
+from sparseqp.linalg.backends.embedded._layout cimport Layout, Panel, locate_rows
 
 import numpy as np
 

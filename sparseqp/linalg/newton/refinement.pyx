@@ -4,8 +4,8 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, sqrt
 from libc.stdlib cimport free, malloc
 
-from sparseqp.model._blocks cimport dot
-from sparseqp.model._buffers cimport copy, copy_of, doubles, largest_of
+from sparseqp.model.compiled.blocks cimport dot
+from sparseqp.model.compiled.buffers cimport copy, copy_of, doubles, largest_of
 
 import numpy as np
 

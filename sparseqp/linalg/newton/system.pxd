@@ -3,8 +3,8 @@ cimport cython
 from sparseqp.linalg.kernel cimport Allowed, Kernel
 from sparseqp.linalg.newton.refinement cimport Refinable
 from sparseqp.linalg.newton.regularisation cimport Regularisation
-from sparseqp.model._buffers cimport Columns
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.buffers cimport Columns
+from sparseqp.model.compiled.simd cimport wide
 
 
 @cython.final

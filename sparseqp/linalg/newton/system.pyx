@@ -11,11 +11,11 @@ from libc.string cimport memset
 
 from sparseqp.linalg.kernel cimport kernel_of
 from sparseqp.linalg.newton.regularisation cimport adapted, are_near, initial, raised
-from sparseqp.model._buffers cimport (
+from sparseqp.model.compiled.buffers cimport (
     carve, columns_of, copy, copy_of, doubles, largest_of, new_vector,
 )
-from sparseqp.model._products cimport add_hessian_product, add_products
-from sparseqp.model._simd cimport Peak, height_of, higher, norm_of, wide
+from sparseqp.model.compiled.products cimport add_hessian_product, add_products
+from sparseqp.model.compiled.simd cimport Peak, height_of, higher, norm_of, wide
 
 import numpy as np
 

@@ -5,8 +5,8 @@ cimport numpy as cnp
 
 from sparseqp.methods.monitor cimport Monitor, Step
 from sparseqp.methods.predictor_corrector.iterate cimport Iterate
-from sparseqp.model._buffers cimport copy_of
-from sparseqp.model._gauge cimport Evaluated
+from sparseqp.model.compiled.buffers cimport copy_of
+from sparseqp.model.compiled.gauge cimport Evaluated
 
 from sparseqp.methods.predictor_corrector.loop import follow_path
 from sparseqp.model.residuals import Point

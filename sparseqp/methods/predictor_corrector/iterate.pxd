@@ -1,9 +1,9 @@
 cimport cython
 
 from sparseqp.methods.step_rules cimport Products
-from sparseqp.model._buffers cimport Columns
-from sparseqp.model._gauge cimport Evaluated
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.buffers cimport Columns
+from sparseqp.model.compiled.gauge cimport Evaluated
+from sparseqp.model.compiled.simd cimport wide
 
 
 @cython.final

@@ -16,11 +16,13 @@ from sparseqp.linalg.kernel cimport PINNED
 from sparseqp.methods.step_rules cimport (
     blocker_of, fastest_fall, mean_after, towards_centre, towards_range,
 )
-from sparseqp.model._buffers cimport (
+from sparseqp.model.compiled.buffers cimport (
     carve, columns_of, copy, copy_of, doubles, largest_of, new_vector,
 )
-from sparseqp.model._products cimport add_compensated_products, add_hessian_product, add_products
-from sparseqp.model._simd cimport Peak, height_of, higher
+from sparseqp.model.compiled.products cimport (
+    add_compensated_products, add_hessian_product, add_products,
+)
+from sparseqp.model.compiled.simd cimport Peak, height_of, higher
 
 import numpy as np
 

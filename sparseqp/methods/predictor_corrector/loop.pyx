@@ -9,7 +9,7 @@ from sparseqp.methods.monitor cimport Monitor, Step
 from sparseqp.methods.predictor_corrector.iterate cimport Direction, Iterate
 from sparseqp.methods.predictor_corrector.starts cimport cold_start, wider_start
 from sparseqp.methods.step_rules cimport target_after
-from sparseqp.model._gil cimport without_gil
+from sparseqp.model.compiled.gil cimport without_gil
 
 # A direction may fail to remove this share of a residual.
 cdef double INEXACTNESS = 0.03

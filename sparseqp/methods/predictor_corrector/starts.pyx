@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport qsort
 
 from sparseqp.linalg.kernel cimport PINNED, Allowed
-from sparseqp.model._buffers cimport largest_of
+from sparseqp.model.compiled.buffers cimport largest_of
 
 cdef double FREE_WEIGHT = 1e-4  # a free variable has no multiplier to take up its dual residual
 cdef double FAR = 1e4  # times the usual size of a slack

@@ -16,7 +16,7 @@ from sparseqp.methods.starts._packed cimport (
     Lines, Screened, Share, lines_in, pack, squared_residual, step_rows, step_variables, survey,
     unpack,
 )
-from sparseqp.model._buffers cimport Columns, columns_of, copy
+from sparseqp.model.compiled.buffers cimport Columns, columns_of, copy
 
 import numpy as np
 

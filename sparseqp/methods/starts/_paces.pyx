@@ -10,7 +10,7 @@ from libc.string cimport memset
 
 from sparseqp.linalg.threads.lockstep cimport Lockstep
 from sparseqp.methods.starts._packed cimport Lines, lines_in
-from sparseqp.model._buffers cimport Columns, columns_of
+from sparseqp.model.compiled.buffers cimport Columns, columns_of
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-from sparseqp.model._buffers cimport Columns
+from sparseqp.model.compiled.buffers cimport Columns
 
 
 cdef struct Lines:

@@ -7,7 +7,7 @@ exchange, of the shares' parts in their activity.
 
 from libc.string cimport memset
 
-from sparseqp.model._buffers cimport copy
+from sparseqp.model.compiled.buffers cimport copy
 
 cdef enum:
     RESTS = -1

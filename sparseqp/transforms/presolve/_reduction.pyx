@@ -4,9 +4,11 @@ cimport cython
 cimport numpy as cnp
 from libc.string cimport memset
 
-from sparseqp.model._buffers cimport Columns, columns_of, copy_of, doubles, new_vector, new_zeros
-from sparseqp.model._gil cimport without_gil
-from sparseqp.model._kernels cimport new_matrix
+from sparseqp.model.compiled.buffers cimport (
+    Columns, columns_of, copy_of, doubles, new_vector, new_zeros,
+)
+from sparseqp.model.compiled.gil cimport without_gil
+from sparseqp.model.compiled.matrices cimport new_matrix
 
 from .schedule cimport apply_rules
 from .store cimport LOWER, NONE, UPPER, Entry, Line, Solution, Step, dot, is_open, link

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from sparseqp.flow import Network
-from sparseqp.flow.paths import hierarchy, newton, pricing
-from sparseqp.flow.paths.pricing import Pricer
+from sparseqp.flow.paths import newton, pricing
+from sparseqp.flow.paths.pricing import Pricer, hierarchy
 from tests.flow.paths.cases import (
     dense,
     distances,

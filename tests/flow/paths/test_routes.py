@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.flow.paths._routes import Routes
+from sparseqp.flow.paths.pricing._routes import Routes
 from tests.flow.paths.cases import dense
 
 ARCS = 9

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sparseqp.linalg.backends import _symbolic, cholmod
-from sparseqp.linalg.backends._ldl import SupernodalLDL
+from sparseqp.linalg.backends.embedded._ldl import SupernodalLDL
 from sparseqp.linalg.backends.ordering import analyse
 from sparseqp.model.arrays import canonical, zeros
 from tests.linalg.matrices import random_system, triangle

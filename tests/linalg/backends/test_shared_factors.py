@@ -12,9 +12,9 @@ from sparseqp.bench.generators import obstacle
 from sparseqp.driver.run import Run
 from sparseqp.linalg import FactorizationError
 from sparseqp.linalg.backends import cholmod
-from sparseqp.linalg.backends._ldl import SupernodalLDL
 from sparseqp.linalg.backends.cholmod._numeric import ByForests, ByRows
 from sparseqp.linalg.backends.cholmod.direct import checked_binding
+from sparseqp.linalg.backends.embedded._ldl import SupernodalLDL
 from sparseqp.linalg.backends.factor import make_factor
 from sparseqp.linalg.backends.ordering import analyse
 from sparseqp.linalg.forms._reduced import Product

@@ -136,3 +136,11 @@ def test_convexity_is_judged_without_a_factor_that_does_not_fit(no_factors):
     assert sparseqp.solve(Problem(P=plate, q=q, lb=-1), memory_limit=1e4).status == "optimal"
     with pytest.raises(InputError, match="negative eigenvalue"):
         sparseqp.solve(Problem(P=plate - 0.2 * sp.eye_array(512), q=q, lb=-1), memory_limit=1e4)
+
+
+def test_a_small_full_problem_is_dense_unplanned_and_can_fall_back(monkeypatch):
+    monkeypatch.setattr(selection, "allowed_bytes", lambda *_: pytest.fail("planning"))
+    problem = Problem(np.eye(12) + 1, np.ones(12), np.ones((2, 12)))
+    dense, sparse = (form.name for form in selection.forms_for(problem.P, problem.A, Settings()))
+    assert "dense LAPACK" in dense
+    assert "augmented system, embedded" in sparse

@@ -1,8 +1,10 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
+from sparseqp import Problem, solve
 from sparseqp.linalg.threads.blas import _set_threads, one_blas_thread
 
 
@@ -52,4 +54,12 @@ def test_nothing_changes_until_large_work_comes():
         assert counts() == {2}
         one_blas_thread.engage()
         assert counts() == {1}
+    assert counts() == {2}
+
+
+@pytest.mark.parametrize(("n", "threads"), [(30, 2), (70, 1)])
+def test_a_dense_solve_holds_blas_from_the_order_at_which_it_would_start_threads(n, threads):
+    seen, problem = [], Problem(np.eye(n) + 1, np.arange(n) - n / 2, lb=0)
+    solve(problem, threads=1, callback=lambda _: seen.append(counts()))
+    assert seen[-1] == {threads}
     assert counts() == {2}

@@ -1,6 +1,6 @@
 cimport cython
 
-from sparseqp.linalg.backends._layout cimport Layout
+from sparseqp.linalg.backends.embedded._layout cimport Layout
 
 cdef enum:
     REAL = 1  # CHOLMOD's code for real entries; those for int and double are 0

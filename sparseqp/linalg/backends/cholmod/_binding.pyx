@@ -5,8 +5,8 @@ cimport numpy as cnp
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-from sparseqp.linalg.backends._layout cimport Panel, column_of
-from sparseqp.model._buffers cimport integers, new_indices
+from sparseqp.linalg.backends.embedded._layout cimport Panel, column_of
+from sparseqp.model.compiled.buffers cimport integers, new_indices
 
 from threading import Lock
 

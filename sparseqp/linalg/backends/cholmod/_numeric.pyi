@@ -1,8 +1,8 @@
 from contextlib import AbstractContextManager
 
-from sparseqp.linalg.backends._ldl import SupernodalLDL
 from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.cholmod._binding import Binding
+from sparseqp.linalg.backends.embedded._ldl import SupernodalLDL
 
 class CholmodKernel(SupernodalLDL):
     timed: AbstractContextManager[None] | None

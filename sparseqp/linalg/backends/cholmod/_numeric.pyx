@@ -9,13 +9,13 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.string cimport memcpy, memset
 
-from sparseqp.linalg.backends._layout cimport Panel, Update, locate_rows
-from sparseqp.linalg.backends._ldl cimport PIVOT_NOISE, SupernodalLDL
-from sparseqp.linalg.backends._schedule cimport Task, end_of
+from sparseqp.linalg.backends.embedded._layout cimport Panel, Update, locate_rows
+from sparseqp.linalg.backends.embedded._ldl cimport PIVOT_NOISE, SupernodalLDL
+from sparseqp.linalg.backends.embedded._schedule cimport Task, end_of
 from sparseqp.linalg.backends.cholmod._binding cimport (
     LOWER, REAL, UPPER, Binding, CholmodL, CholmodSparse, Common, triangle, view_columns,
 )
-from sparseqp.model._buffers cimport integers, new_indices
+from sparseqp.model.compiled.buffers cimport integers, new_indices
 
 import numpy as np
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from sparseqp.linalg.backends import _symbolic
-from sparseqp.linalg.backends._ldl import SupernodalLDL
 from sparseqp.linalg.backends.analysis import Analysis
 from sparseqp.linalg.backends.cholmod._binding import Binding
 from sparseqp.linalg.backends.cholmod._numeric import ByForests, ByRows, CholmodKernel
 from sparseqp.linalg.backends.embedded import EmbeddedFactor, factor_threads
+from sparseqp.linalg.backends.embedded._ldl import SupernodalLDL
 from sparseqp.linalg.errors import FactorizationError
 from sparseqp.linalg.limits.timing import BRIEF, Timed
 

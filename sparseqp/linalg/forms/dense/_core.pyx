@@ -15,11 +15,11 @@ from sparseqp.linalg.backends._lapack cimport DenseFactor, rounded
 from sparseqp.linalg.forms.dense._lines cimport DenseLines
 from sparseqp.linalg.forms.dense._periphery cimport Periphery
 from sparseqp.linalg.kernel cimport PINNED, Allowed, Kernel
-from sparseqp.model._blocks cimport add_columns, dot, real
-from sparseqp.model._buffers cimport (
+from sparseqp.model.compiled.blocks cimport add_columns, dot, real
+from sparseqp.model.compiled.buffers cimport (
     Columns, carve, columns_of, doubles, integers, new_indices,
 )
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.simd cimport wide
 
 import numpy as np
 

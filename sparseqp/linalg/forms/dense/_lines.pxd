@@ -1,7 +1,7 @@
 cimport cython
 
 from sparseqp.linalg.backends._lapack cimport DenseFactor
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.simd cimport wide
 
 
 @cython.final

@@ -10,8 +10,8 @@ from libc.string cimport memset
 
 from sparseqp.linalg.backends._lapack cimport add_outer_products, rounded
 from sparseqp.linalg.kernel cimport PINNED
-from sparseqp.model._blocks cimport add_columns, add_dots, dot, real
-from sparseqp.model._buffers cimport carve, doubles, new_zeros
+from sparseqp.model.compiled.blocks cimport add_columns, add_dots, dot, real
+from sparseqp.model.compiled.buffers cimport carve, doubles, new_zeros
 
 cnp.import_array()
 

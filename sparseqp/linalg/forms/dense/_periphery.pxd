@@ -1,6 +1,6 @@
 cimport cython
 
-from sparseqp.model._buffers cimport Columns
+from sparseqp.model.compiled.buffers cimport Columns
 
 
 @cython.final

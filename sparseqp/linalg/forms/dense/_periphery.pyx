@@ -3,7 +3,7 @@
 cimport cython
 cimport numpy as cnp
 
-from sparseqp.model._buffers cimport columns_of, doubles, integers
+from sparseqp.model.compiled.buffers cimport columns_of, doubles, integers
 
 import numpy as np
 

@@ -8,10 +8,10 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
-from sparseqp.linalg.backends._layout cimport Panel, Update, column_of, locate_rows
-from sparseqp.linalg.backends._schedule cimport Task, panel_at
-from sparseqp.model._blocks cimport add_columns
-from sparseqp.model._simd cimport wide
+from sparseqp.linalg.backends.embedded._layout cimport Panel, Update, column_of, locate_rows
+from sparseqp.linalg.backends.embedded._schedule cimport Task, panel_at
+from sparseqp.model.compiled.blocks cimport add_columns
+from sparseqp.model.compiled.simd cimport wide
 
 from sparseqp.linalg.backends.analysis import Supernodes
 

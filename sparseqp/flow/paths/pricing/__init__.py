@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseqp.flow.model.network import Network
-from sparseqp.flow.paths._dijkstra import Dijkstra
-from sparseqp.flow.paths._routes import Routes
-from sparseqp.flow.paths.hierarchy import aligned, hierarchy_if_quicker, sweep
+from sparseqp.flow.paths.pricing._dijkstra import Dijkstra
+from sparseqp.flow.paths.pricing._routes import Routes
+from sparseqp.flow.paths.pricing.hierarchy import aligned, hierarchy_if_quicker, sweep
 from sparseqp.linalg.threads import on_threads
 from sparseqp.model.arrays import Indices, Mask, Vector
 from sparseqp.model.clock import check_clock, seconds_left

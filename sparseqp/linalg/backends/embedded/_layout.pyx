@@ -5,8 +5,8 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
 from sparseqp.linalg.backends._symbolic cimport Pattern, pattern_of, write_permuted
-from sparseqp.model._buffers cimport doubles, integers, new_vector
-from sparseqp.model._gil cimport without_gil
+from sparseqp.model.compiled.buffers cimport doubles, integers, new_vector
+from sparseqp.model.compiled.gil cimport without_gil
 
 cnp.import_array()
 

@@ -1,7 +1,7 @@
 from libc.math cimport fabs
 
-from sparseqp.model._buffers cimport Columns
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.buffers cimport Columns
+from sparseqp.model.compiled.simd cimport wide
 
 cdef enum:
     SHORTEST_RUN = 12  # below this length a plain loop is as quick

@@ -1,5 +1,5 @@
-from sparseqp.linalg.backends._layout cimport Layout
-from sparseqp.linalg.backends._schedule cimport Schedule
+from sparseqp.linalg.backends.embedded._layout cimport Layout
+from sparseqp.linalg.backends.embedded._schedule cimport Schedule
 from sparseqp.linalg.threads.team cimport Team
 
 

@@ -7,8 +7,8 @@ stand. Sums over a run are kept in four parts, which the processor adds side by 
 from libc.math cimport fabs
 from scipy.linalg.cython_blas cimport daxpy
 
-from sparseqp.model._blocks cimport add_columns, add_dots, add_four_columns, dot, four_dots
-from sparseqp.model._simd cimport (
+from sparseqp.model.compiled.blocks cimport add_columns, add_dots, add_four_columns, dot, four_dots
+from sparseqp.model.compiled.simd cimport (
     Peak, Quad, accumulate, accumulate_sizes, clear, height_of, higher, total_of,
 )
 

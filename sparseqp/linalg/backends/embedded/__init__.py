@@ -1,7 +1,7 @@
 """The factorization that needs no library."""
 
-from sparseqp.linalg.backends._ldl import SupernodalLDL
 from sparseqp.linalg.backends.analysis import Analysis
+from sparseqp.linalg.backends.embedded._ldl import SupernodalLDL
 from sparseqp.linalg.costs import COST
 from sparseqp.linalg.kernel import Kernel
 from sparseqp.linalg.limits.timing import require_time

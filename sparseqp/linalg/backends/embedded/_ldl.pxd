@@ -1,4 +1,4 @@
-from sparseqp.linalg.backends._substitution cimport Substitution
+from sparseqp.linalg.backends.embedded._substitution cimport Substitution
 
 cdef extern from *:
     # A pivot is lost in rounding unless it exceeds this share of the sizes of its terms.

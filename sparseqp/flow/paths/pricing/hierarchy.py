@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from sparseqp.flow.paths._hierarchy import Sweeper, add_shortcuts, filled
+from sparseqp.flow.paths.pricing._hierarchy import Sweeper, add_shortcuts, filled
 from sparseqp.linalg.backends.ordering import analyse
 from sparseqp.model.arrays import Indices, Mask, Vector
 

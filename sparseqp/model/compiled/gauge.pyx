@@ -3,10 +3,10 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs
 
-from sparseqp.model._buffers cimport Columns, carve, columns_of, doubles, new_vector
-from sparseqp.model._gil cimport is_brief
-from sparseqp.model._products cimport add_multiple, column_product
-from sparseqp.model._simd cimport Peak, height_of, higher
+from sparseqp.model.compiled.buffers cimport Columns, carve, columns_of, doubles, new_vector
+from sparseqp.model.compiled.gil cimport is_brief
+from sparseqp.model.compiled.products cimport add_multiple, column_product
+from sparseqp.model.compiled.simd cimport Peak, height_of, higher
 
 cnp.import_array()
 

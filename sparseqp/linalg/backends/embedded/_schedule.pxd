@@ -1,6 +1,6 @@
 cimport cython
 
-from sparseqp.linalg.backends._layout cimport Layout, Panel
+from sparseqp.linalg.backends.embedded._layout cimport Layout, Panel
 
 
 cdef struct Task:

@@ -9,7 +9,7 @@ cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY
 
-from sparseqp.linalg.backends._layout cimport Update
+from sparseqp.linalg.backends.embedded._layout cimport Update
 
 import numpy as np
 

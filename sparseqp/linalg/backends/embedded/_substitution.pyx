@@ -2,12 +2,12 @@
 
 cimport numpy as cnp
 
-from sparseqp.linalg.backends._layout cimport Panel
-from sparseqp.linalg.backends._schedule cimport Task, end_of
+from sparseqp.linalg.backends.embedded._layout cimport Panel
+from sparseqp.linalg.backends.embedded._schedule cimport Task, end_of
 from sparseqp.linalg.backends._trapezoid cimport solve_down, solve_up
 from sparseqp.linalg.kernel cimport Allowed
-from sparseqp.model._buffers cimport copy
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.buffers cimport copy
+from sparseqp.model.compiled.simd cimport wide
 
 cnp.import_array()
 

@@ -1,5 +1,5 @@
-from sparseqp.model._buffers cimport Columns
-from sparseqp.model._simd cimport wide
+from sparseqp.model.compiled.buffers cimport Columns
+from sparseqp.model.compiled.simd cimport wide
 
 
 cdef struct Measures:

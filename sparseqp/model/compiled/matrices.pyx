@@ -4,10 +4,10 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, sqrt
 from scipy.linalg.cython_blas cimport dgemv
 
-from sparseqp.model._buffers cimport (
+from sparseqp.model.compiled.buffers cimport (
     Columns, columns_of, doubles, integers, largest_of, new_indices, new_vector, new_zeros,
 )
-from sparseqp.model._gil cimport without_gil
+from sparseqp.model.compiled.gil cimport without_gil
 
 import numpy as np
 from scipy.sparse import csc_array

@@ -3,7 +3,7 @@
 They are for `wide` functions. On short columns they take less time than BLAS needs to begin.
 """
 
-from sparseqp.model._simd cimport Quad, accumulate, clear, total_of
+from sparseqp.model.compiled.simd cimport Quad, accumulate, clear, total_of
 
 ctypedef fused real:
     float
