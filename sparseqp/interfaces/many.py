@@ -10,6 +10,7 @@ from functools import partial
 from itertools import pairwise
 from math import inf
 from os import PathLike
+from threading import Semaphore
 from typing import Any, TypeVar
 
 import numpy as np
@@ -71,6 +72,10 @@ def solve_many(
     given = list(problems)
     batches = _batches(given)
     calls = [partial(_solve_each, given[batch], settings, return_exceptions) for batch in batches]
+    if isinstance(executor, ThreadPoolExecutor) and len(batches) < len(given):
+        # Threads beyond the cores could not take turns at the GIL, and would slow the others.
+        seats = Semaphore(cores())
+        calls = [partial(_seated, seats, call) for call in calls]
     results: list[Any] = [None] * len(given)
     with running(calls, executor) as finished:
         for number, outcome in finished:
@@ -148,6 +153,11 @@ def _polled(futures: list[Future[T]]) -> Iterator[Future[T]]:
     while pending:
         done, pending = wait(pending, POLL)
         yield from (future for future in futures if future in done)
+
+
+def _seated(seats: Semaphore, call: Callable[[], T]) -> T:
+    with seats:
+        return call()
 
 
 def _solve_each(problems: list[Any], settings: Settings, goes_on: bool) -> list[Any]:

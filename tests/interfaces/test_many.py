@@ -1,5 +1,7 @@
 import multiprocessing
 import pickle
+import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
 
@@ -66,6 +68,24 @@ def test_threads_that_take_turns_give_the_answers_of_one(monkeypatch, workers):
         shared = solve_many(problems, pool)
     for one, other in zip(solve_many(problems), shared, strict=True):
         assert np.array_equal(one.x, other.x)
+
+
+def test_no_more_threads_work_on_small_problems_than_there_are_cores(monkeypatch):
+    working, most = set(), []
+
+    def solve(problem, settings):
+        working.add(threading.get_ident())
+        time.sleep(1e-4)  # which lets in any thread that may come
+        most.append(len(working))
+        working.remove(threading.get_ident())
+        return result
+
+    result = sparseqp.solve(PROBLEMS[0])
+    monkeypatch.setattr(sparseqp.interfaces.many, "solve", solve)
+    monkeypatch.setattr(sparseqp.interfaces.many, "cores", lambda: 2)
+    with ThreadPoolExecutor(6) as pool:
+        solve_many(20 * PROBLEMS, pool)
+    assert max(most) <= 2
 
 
 def test_one_bad_problem_need_not_lose_the_rest(tmp_path):
