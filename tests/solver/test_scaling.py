@@ -278,3 +278,12 @@ def test_digits_that_presolve_loses_are_found_without_it(monkeypatch, capsys):
     assert result.status == "optimal"
     assert result.x == pytest.approx([2, 0.5, 0.5])
     assert re.findall("starting again, (.*)", capsys.readouterr().out) == ["without presolve"]
+
+
+@pytest.mark.parametrize("unit", [1, 2.0**-30, 2.0**-60])
+def test_far_out_no_point_passes_as_dual_feasible_however_small_the_objective(unit):
+    """The objective falls along (1, 1). At 2^62 the slope is lost in the rounding of Px."""
+    problem = Problem(unit * np.array([[1, -1], [-1, 1]]), [-unit, -unit])
+    far = Point(np.full(2, 2.0**62), np.zeros(0), np.zeros(2))
+    assert measure(problem, far).dual_excess >= unit
+    assert solve(problem).status == "unbounded"

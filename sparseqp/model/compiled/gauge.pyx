@@ -192,6 +192,8 @@ cdef class Gauge:
         if worst_noise > 1e-3 * largest_cost:  # far out, as in `unexplained`
             worst_residual = max(worst_residual, worst_noise)
         found.dual_excess = max(found.dual_excess, beside_small_cost(worst_residual, largest_cost))
+        if 0 < largest_cost <= NOISE:  # it may be rounding, so is not magnified; or P is as small
+            found.dual_excess = max(found.dual_excess, worst_residual)
         found.quadratic_terms /= self.cost
         into[0] = found
         return not_finite == 0
