@@ -76,7 +76,9 @@ cdef class Pipeline:
             prover = Prover(problem, self.settings)
             if not run.stopped and not self.is_last(self.attempt(problem, self.settings, prover)):
                 if verdict := self.seek_verdict(prover):
-                    return self.certificate(*verdict[:4])
+                    return self.certificate(
+                        verdict.status, verdict.point, verdict.ray, verdict.conflicts
+                    )
         return self.best_result()
 
     cdef Judge attempt(self, problem, settings, prover, bint fitted_units=False):
@@ -188,7 +190,7 @@ cdef class Pipeline:
         result.polished = status is OPTIMAL and best is not None and best.polished
         return result
 
-    def certificate(self, status, point, ray, conflicts):
+    cdef certificate(self, status, point, ray, conflicts):
         result = self.result(status, point, -INFINITY if status == "unbounded" else INFINITY, "")
         result.ray, result.conflicts = ray, list(conflicts)
         return result
