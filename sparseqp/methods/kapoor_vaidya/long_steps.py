@@ -6,7 +6,9 @@ from math import inf
 from sparseqp.methods.kapoor_vaidya.bracket import Bracket
 from sparseqp.methods.kapoor_vaidya.potential import least_potential
 
-WEIGHT = 2.0  # of ln(f - g) in the potential, as a multiple of the paper's N
+# Of ln(f - g) in the potential, as a multiple of the paper's N. With more, the iterates of an
+# ill-conditioned problem come so near the boundary that they jam.
+WEIGHT = 1.75
 
 
 def long_steps(bracket: Bracket) -> Iterator[dict[str, float]]:
