@@ -9,6 +9,9 @@ from sparseqp.model.arrays import EPSILON, Vector
 from sparseqp.model.problem import Problem, derived, stacked_limits
 from sparseqp.model.residuals import Point, Residuals, measure, over_tolerance
 
+# The terms inside each sum of the gap may cancel, so it may be off by this many of its last bits.
+CANCELLING = 1e3
+
 
 def despite_rounding(
     problem: Problem, point: Point, found: Residuals, eps_abs: float, eps_rel: float
@@ -25,7 +28,7 @@ def despite_rounding(
             other = without_rounding_residual(problem, other, allowed)
         if (mended := measure(problem, other)).error(eps_abs, eps_rel) <= 1:
             return other, mended, False
-    elif error <= 1 and not eps_rel and eps_abs < 8 * EPSILON * found.gap_scale:
+    elif error <= 1 and not eps_rel and eps_abs < CANCELLING * EPSILON * found.gap_scale:
         point = with_plain_gap(problem, point, eps_abs)
         found = measure(problem, point)
     return point, found, swamped and error <= 1
@@ -101,7 +104,7 @@ def with_plain_gap(problem: Problem, point: Point, allowed: float) -> Point:
     )
     finite, multipliers = np.isfinite(limits), np.concatenate([y, z])
     support = limits[finite] @ multipliers[finite]
-    for share in np.linspace(0.5, 1, 6) if support and abs(primal + support) > allowed else ():
+    for share in np.linspace(0.05, 1, 20) if support and abs(primal + support) > allowed else ():
         moved = multipliers - share * (primal + support) / support * multipliers
         other = Point(x, moved[: len(y)], moved[len(y) :])
         if abs(primal + limits[finite] @ moved[finite]) <= allowed and (
