@@ -25,7 +25,7 @@ cdef struct Finishing:  # rules of thumb, tuned on the Maros-Meszaros set and on
 cdef struct Early:  # one try comes before the tolerance is met, at the first iterate that has
     double errors  # relative errors this small,
     double fall  # and this share of the last barrier parameter;
-    double iterations  # it may cost as much as so many
+    double iterations  # it may cost as much as so many, and more while its mistakes halve
 
 
 cdef Finishing FINISHING = Finishing(
@@ -73,6 +73,7 @@ cdef class Finish(Finisher):
             return False
         self.was_early = True
         self.start_engine(judge)
+        self.engine.persists = True
         cdef double budget = EARLY.iterations * iteration_cost(self.engine.system)
         if self.settles(judge, judge.latest_slot, judge.earlier_slot, budget):
             self.offer(judge, True)
@@ -129,6 +130,7 @@ cdef class Finish(Finisher):
     cdef int try_from(self, Judge judge, int slot, int earlier) except -1 nogil:
         """Whether the active set is found. Short of the tolerance, a near miss is offered too."""
         self.start_engine(judge)
+        self.engine.persists = False
         cdef double iterations = max(FINISHING.iterations, FINISHING.share * (judge.seen - 1))
         cdef double budget = max(iterations * iteration_cost(self.engine.system), FINISHING.least)
         cdef bint settled = self.settles(judge, slot, earlier, budget)

@@ -16,6 +16,7 @@ cdef class ActiveSet:
     cdef int n, size, lowerings, fewest, patience
     cdef bint on_path
     cdef double budget  # nanoseconds for a `run`
+    cdef bint persists
     cdef double path_began  # what the system had spent by then
     cdef double last_error  # that of the centre while it is being refined, and else infinite
     cdef bint is_guessed  # the centre has come from outside, and is yet to be measured

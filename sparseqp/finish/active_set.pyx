@@ -159,12 +159,16 @@ cdef class ActiveSet:
             self.system.regularise(Regularisation(PROXIMAL / unit, PROXIMAL * unit))
 
     cdef int run(self) except -1 nogil:
-        """Whether the optimum is reached. A refinement that gains fast may overrun the budget."""
-        cdef int mistakes, outcome = GO_ON
+        """Whether the optimum is reached. A refinement that gains fast may overrun the budget.
+
+        If the engine ``persists``, so may rounds that each halve the mistakes.
+        """
+        cdef int mistakes = 0, earlier = 0, outcome = GO_ON
         cdef double checked = self.system.spent, most = self.system.spent + self.budget
         self.begin()
         while outcome == GO_ON and (
             self.system.spent < most or self.last_error < INFINITY or not self.rounds
+            or self.persists and earlier and 2 * mistakes <= earlier
         ):
             if self.system.spent > checked + BETWEEN_CHECKS:
                 checked = self.system.spent
@@ -178,7 +182,7 @@ cdef class ActiveSet:
                 continue
             if not self.error() < INFINITY or self.system.kernel.exhausted:
                 return False
-            mistakes = self.count_mistakes(self.error() > ROUNDING)
+            earlier, mistakes = mistakes, self.count_mistakes(self.error() > ROUNDING)
             if self.rounds == 1:
                 self.mistakes = mistakes
             outcome = self.mend(mistakes, most) if mistakes else self.refine()

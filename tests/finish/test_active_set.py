@@ -6,6 +6,7 @@ import scipy.sparse as sp
 
 from sparseqp import Problem, Settings, Solver, solve, verify
 from sparseqp.bench import generators, planted
+from sparseqp.bench.sets.workloads import polytope
 from sparseqp.driver.resolving import Resolver
 from sparseqp.finish.active_set import ActiveSet
 from sparseqp.linalg import FactorizationError, Form
@@ -127,6 +128,12 @@ def test_the_active_set_saves_the_last_interior_steps():
     assert sum(late.iterations - early.iterations for early, late in results) >= 8
     for early, late in results:
         assert early.x == pytest.approx(late.x, abs=1e-4)
+
+
+def test_an_early_try_goes_on_while_its_mistakes_halve(capsys):
+    for seed in (0, 1, 4):
+        assert solve(polytope(500, seed), verbose=True).polished
+    assert capsys.readouterr().out.count("active set not found") <= 1
 
 
 def test_a_small_finish_refactors_sooner_than_prepare_updates(capsys):
