@@ -10,6 +10,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
+from sparseqp.linalg.backends._symbolic cimport Pattern, pattern_of
 from sparseqp.model.compiled.buffers cimport doubles, integers, new_indices, new_vector, new_zeros
 from sparseqp.model.compiled.gil cimport without_gil
 
@@ -40,26 +41,16 @@ cdef struct Element:
     int pivot
 
 
-cdef struct Triangle:
-    int size
-    const int* start
-    const int* index
-
-
-cdef Triangle triangle_of(start, index) except *:
-    return Triangle(len(start) - 1, integers(start, len(start)), integers(index, len(index)))
-
-
 def neighbours(start, index):
     """``(start, index)`` of both triangles without the diagonal, given one triangle."""
-    cdef Triangle given = triangle_of(start, index)
+    cdef Pattern given = pattern_of(start, index)
     cdef cnp.ndarray places = new_zeros(given.size + 2, cnp.NPY_INT64)
     adjacent = new_indices(2 * len(index))
     write_neighbours(given, <int64_t*>cnp.PyArray_DATA(places), integers(adjacent, len(adjacent)))
     return places[:given.size + 1], adjacent[:places[given.size]]
 
 
-cdef void write_neighbours(Triangle given, int64_t* place, int* adjacent) noexcept nogil:
+cdef void write_neighbours(Pattern given, int64_t* place, int* adjacent) noexcept nogil:
     """``place`` must hold two more zeros than there are columns."""
     cdef int i, j
     for j in range(given.size):
@@ -95,7 +86,7 @@ cdef int eliminate_all(void* graph) except -1 nogil:
 @cython.final
 cdef class QuotientGraph:
     cdef object storage
-    cdef Triangle given
+    cdef Pattern given
     cdef Variable* variables
     cdef Element* elements
     cdef int64_t* starts  # of the lists, as they are loaded
@@ -104,7 +95,7 @@ cdef class QuotientGraph:
     cdef int size, ordered, remaining, least
 
     def __init__(self, start, index, order):
-        self.given, self.size = triangle_of(start, index), len(start) - 1
+        self.given, self.size = pattern_of(start, index), len(start) - 1
         cdef int64_t size = self.size, adjacent = 2 * <int64_t>len(index)
         # The live elements never hold more than the graph did, so compacting always makes room.
         self.members_room = 3 * adjacent // 2 + 2 * size
